@@ -1,0 +1,72 @@
+AM_CPPFLAGS = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120 -I$(srcdir)/server -I$(srcdir)/kernels \
+	$(MHD_CFLAGS) $(GNUTLS_CFLAGS) $(OPENCL_CFLAGS) $(JANSSON_CFLAGS) $(PNG_CFLAGS) $(JPEG_CFLAGS) $(OPENEXR_CFLAGS) \
+	$(DEFLATE_CFLAGS) $(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
+AM_CFLAGS = -std=gnu17 -pthread -fno-math-errno $(WARNINGS) -Wshadow -Wmissing-prototypes -Wstrict-prototypes
+AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
+SERVER_LIBS = libssrd.a $(MHD_LIBS) $(GNUTLS_LIBS) $(OPENCL_LIBS) $(JANSSON_LIBS) $(PNG_LIBS) $(JPEG_LIBS) \
+	$(OPENEXR_LIBS) $(DEFLATE_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
+
+bin_PROGRAMS = ssrd ssrctl
+noinst_LIBRARIES = libssrd.a
+
+ssrd_SOURCES = server/main.c
+ssrd_LDADD = $(SERVER_LIBS)
+
+ssrctl_LDADD = libssrd.a $(CURL_LIBS) $(JANSSON_LIBS) -lm
+ssrctl_SOURCES = \
+	client/ask.c client/call.c client/call.h client/commands.h client/compare.c client/frames.c client/frames.h \
+	client/jobs.c client/main.c client/options.c client/options.h client/print.c client/print.h client/render.c \
+	client/save.c client/save.h
+
+libssrd_a_SOURCES = \
+	server/config.c server/config.h server/folders.c server/folders.h \
+	server/base/bytes.c server/base/bytes.h server/base/clock.h server/base/embedded.h server/base/host.c \
+	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
+	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
+	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
+	server/gbuffer/agreement.c server/gbuffer/agreement.h server/gbuffer/camera.c server/gbuffer/camera.h \
+	server/gbuffer/channels.c server/gbuffer/channels.h server/gbuffer/colors.c server/gbuffer/colors.h \
+	server/gbuffer/depth.c server/gbuffer/depth.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
+	server/gbuffer/infer.h server/gbuffer/infer_camera.c server/gbuffer/infer_readings.c \
+	server/gbuffer/infer_space.c server/gbuffer/lens_fit.c server/gbuffer/lens_fit.h server/gbuffer/normals.c \
+	server/gbuffer/normals.h server/gbuffer/position.c server/gbuffer/position.h server/gbuffer/report.c \
+	server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sources.c server/gbuffer/sources.h \
+	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
+	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
+	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
+	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c \
+	server/http/server.h server/http/status_routes.c server/http/submission.c server/http/submission.h \
+	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
+	server/image/exr_zip.c server/image/formats.h server/image/hdr.c server/image/image.c server/image/image.h \
+	server/image/jpeg.c server/image/npy.c server/image/png_read.c server/image/png_write.c \
+	server/image/samples.c server/image/write.h \
+	server/jobs/attempt.c server/jobs/attempt.h server/jobs/choice.c server/jobs/choice.h server/jobs/database.h \
+	server/jobs/files.c server/jobs/files.h server/jobs/keeper.c server/jobs/keeper.h server/jobs/metrics.c \
+	server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c \
+	server/jobs/queue.h server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h \
+	server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
+	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
+	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
+	server/render/compute.c server/render/compute.h server/render/devices.c server/render/devices.h \
+	server/render/finish.c server/render/planes.c server/render/planes.h server/render/prepare.c \
+	server/render/render.h server/render/source.c server/render/source.h server/render/trace.c \
+	server/render/tracers.c server/render/tracers.h \
+	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
+	server/worker/pipeline.c server/worker/pipeline.h server/worker/worker.c server/worker/worker.h
+
+# Compiled into the daemon.
+EMBEDDED = \
+	docs/sample/gbuffer.exr docs/sample/params.json \
+	kernels/backdrop.cl kernels/bounce.cl kernels/core.cl kernels/develop.cl kernels/diagnostics.cl \
+	kernels/environment.cl kernels/fill.cl kernels/filter.cl kernels/gather.cl kernels/lanes.cl \
+	kernels/material.cl kernels/maths.cl kernels/mipmap.cl kernels/noise.cl kernels/rays.cl kernels/records.cl \
+	kernels/shade.cl kernels/shared.h kernels/view.cl \
+	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
+	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl \
+	server/http/api.json \
+	server/web/index.html
+
+nodist_libssrd_a_SOURCES = embedded_files.c
+embedded_files.c: $(EMBEDDED) server/base/embed.sh Makefile
+	$(AM_V_GEN)$(SHELL) $(srcdir)/server/base/embed.sh $(srcdir) $(EMBEDDED) > $@.new && mv $@.new $@
+CLEANFILES = embedded_files.c

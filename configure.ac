@@ -1,0 +1,45 @@
+AC_INIT([ssrd], [1.0.0])
+AC_CONFIG_SRCDIR([server/main.c])
+AC_CONFIG_AUX_DIR([.aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+dnl The pixel loops rely on the vectoriser, which -O2 barely runs.
+: "${CFLAGS=-O3 -g}"
+AC_PROG_CC
+AC_PROG_CXX
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_CHECK_PROG([have_pkg_config], [pkg-config], [yes])
+AS_IF([test -z "$have_pkg_config$PKG_CONFIG"], [AC_MSG_ERROR([pkg-config is missing. Install the package pkg-config.])])
+PKG_PROG_PKG_CONFIG
+
+AC_LANG_PUSH([C++])
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM([[#include <string>]])], [], [AC_MSG_ERROR([No C++ compiler works. Install the package g++.])])
+AC_LANG_POP([C++])
+
+dnl SSRD_NEED(PREFIX, MODULE, DEBIAN-PACKAGE)
+AC_DEFUN([SSRD_NEED], [PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 is missing. Install the package $3.])])])
+SSRD_NEED([MHD], [libmicrohttpd >= 0.9.75], [libmicrohttpd-dev])
+SSRD_NEED([GNUTLS], [gnutls], [libgnutls28-dev])
+SSRD_NEED([OPENCL], [OpenCL], [ocl-icd-opencl-dev])
+SSRD_NEED([JANSSON], [jansson >= 2.14], [libjansson-dev])
+SSRD_NEED([PNG], [libpng], [libpng-dev])
+SSRD_NEED([JPEG], [libjpeg], [libjpeg-dev])
+SSRD_NEED([OPENEXR], [OpenEXR >= 3.1], [libopenexr-dev])
+SSRD_NEED([DEFLATE], [libdeflate], [libdeflate-dev])
+SSRD_NEED([ISAL], [libisal], [libisal-dev])
+SSRD_NEED([SQLITE], [sqlite3 >= 3.35], [libsqlite3-dev])
+SSRD_NEED([PQ], [libpq], [libpq-dev])
+SSRD_NEED([CURL], [libcurl >= 7.85], [libcurl4-gnutls-dev])
+
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [AC_MSG_NOTICE([make check needs the package libcmocka-dev])])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+WARNINGS="-Wall -Wextra -Wformat-security -Wvla -Wundef"
+AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
+AC_SUBST([WARNINGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

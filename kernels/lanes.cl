@@ -1,0 +1,182 @@
+/* The lane type: what differs between one ray for each work-item and a SIMD packet of them.
+ *
+ * PoCL does not vectorise a loop with a data-dependent exit, so on CPUs the kernels carry LANES rays themselves.
+ * Comparisons, ?:, !, & and | mean the same for scalars and vectors, so code above this file serves both. A true Mask
+ * is 1 in one form and -1 in the other: combine and select with masks, and never do arithmetic on them.
+ *
+ * The host defines FORM_SCALAR, FORM_PORTABLE or FORM_NATIVE. */
+
+#define INLINE static inline __attribute__((always_inline))
+
+#if defined(FORM_SCALAR)
+#define LANES 1
+#elif defined(FORM_NATIVE) && defined(__AVX512F__)
+#define LANES 16
+#elif defined(FORM_NATIVE) && defined(__AVX2__)
+#define LANES 8
+#else
+#define LANES 4
+#endif
+
+#define JOIN_NOW(a, b) a##b
+#define JOIN(a, b) JOIN_NOW(a, b)
+#if LANES == 1
+#define OF_LANES(name) name
+#else
+#define OF_LANES(name) JOIN(name, LANES)
+#endif
+
+typedef OF_LANES(float) Float;
+typedef OF_LANES(int) Int;
+typedef OF_LANES(uint) Uint;
+typedef Int Mask;
+
+typedef struct {
+    Float x, y, z, w;
+} Quad;
+
+#define float_bits(value) OF_LANES(as_int)(value)
+#define bits_float(value) OF_LANES(as_float)(value)
+#define to_unsigned(value) OF_LANES(as_uint)(value)
+#define to_signed(value) OF_LANES(as_int)(value)
+
+#if LANES > 4
+/* Without this, LLVM splits 512-bit vectors in two on some Intel CPUs. */
+#define KERNEL kernel __attribute__((min_vector_width(LANES * 32)))
+#define to_int(value) __builtin_convertvector(value, Int)
+#define to_float(value) __builtin_convertvector(value, Float)
+#else
+#define KERNEL kernel
+#define to_int(value) OF_LANES(convert_int)(value)
+#define to_float(value) OF_LANES(convert_float)(value)
+#endif
+
+#if LANES == 1
+#define LANE_INDEX 0
+#define first_lane(value) (value)
+#define any_lane(mask) ((mask) != 0)
+#define root(value) sqrt(value)
+#elif LANES == 4
+#define LANE_INDEX ((Int)(0, 1, 2, 3))
+#define first_lane(value) ((value).s0)
+#define any_lane(mask) any(mask)
+#define root(value) sqrt(value)
+#elif LANES == 8
+#define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7))
+#define first_lane(value) ((value).s0)
+#define any_lane(mask) (__builtin_ia32_movmskps256(bits_float(mask)) != 0)
+#define root(value) __builtin_ia32_sqrtps256(value)
+#else
+#define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15))
+#define first_lane(value) ((value).s0)
+#define any_lane(mask) (__builtin_ia32_cmpd512_mask(mask, (Int)0, 1, 0xFFFF) != 0)
+#define root(value) __builtin_ia32_sqrtps512(value, 4)
+#endif
+
+typedef Float __attribute__((aligned(4))) LooseFloat;
+
+/* LANES neighbouring floats. */
+INLINE Float load_lanes(global const float *from)
+{
+    return *(global const LooseFloat *)from;
+}
+
+INLINE void store_lanes(global float *to, Float value)
+{
+    *(global LooseFloat *)to = value;
+}
+
+typedef union {
+    Int all;
+    uint each[LANES];
+} IntLanes;
+
+typedef union {
+    Float all;
+    float each[LANES];
+} FloatLanes;
+
+/* Each lane's own element. Every index must be valid, in idle lanes too. */
+INLINE Float fetch(global const float *from, Int index)
+{
+#if LANES == 16
+    return __builtin_ia32_gathersiv16sf((Float)0, (const void *)(size_t)from, index, 0xFFFF, 4);
+#elif LANES == 8
+    return __builtin_ia32_gatherd_ps256((Float)0, (const float *)(size_t)from, index, bits_float((Int)-1), 4);
+#elif LANES == 4
+    return (Float)(from[index.s0], from[index.s1], from[index.s2], from[index.s3]);
+#else
+    return from[index];
+#endif
+}
+
+#if LANES > 1
+/* Transposes each 4x4 block: a vector's groups of four are shuffled apart, which is what CPUs do fastest. */
+#if LANES == 16
+#define PAIRS(a, b, k) __builtin_shufflevector(a, b, k, k + 16, k + 1, k + 17, k + 4, k + 20, k + 5, k + 21, k + 8, k + 24, k + 9, k + 25, k + 12, k + 28, k + 13, k + 29)
+#elif LANES == 8
+#define PAIRS(a, b, k) __builtin_shufflevector(a, b, k, k + 8, k + 1, k + 9, k + 4, k + 12, k + 5, k + 13)
+#else
+#define PAIRS(a, b, k) (k ? (Float)(a.s2, b.s2, a.s3, b.s3) : (Float)(a.s0, b.s0, a.s1, b.s1))
+#endif
+
+INLINE Quad transpose(Quad q)
+{
+    Float low_xz = PAIRS(q.x, q.z, 0), high_xz = PAIRS(q.x, q.z, 2), low_yw = PAIRS(q.y, q.w, 0), high_yw = PAIRS(q.y, q.w, 2);
+    return (Quad){PAIRS(low_xz, low_yw, 0), PAIRS(low_xz, low_yw, 2), PAIRS(high_xz, high_yw, 0), PAIRS(high_xz, high_yw, 2)};
+}
+#endif
+
+/* Each lane's own float4. One load a lane and a transposition beat four gathers, most of all where microcode has
+ * slowed gathers down. Indexes go through memory, which is cheaper than extracting them from a register. */
+INLINE Quad fetch_quad(global const float4 *from, Int index)
+{
+#if LANES == 1
+    float4 value = from[index];
+    return (Quad){value.x, value.y, value.z, value.w};
+#else
+    volatile IntLanes doubled;
+    doubled.all = index + index;
+#define AT(lane) (*(global const float4 *)((global const float2 *)from + doubled.each[lane]))
+#if LANES == 16
+#define COLUMN(k) (Float)(AT(k), AT(k + 4), AT(k + 8), AT(k + 12))
+#elif LANES == 8
+#define COLUMN(k) (Float)(AT(k), AT(k + 4))
+#else
+#define COLUMN(k) AT(k)
+#endif
+    return transpose((Quad){COLUMN(0), COLUMN(1), COLUMN(2), COLUMN(3)});
+#endif
+}
+
+INLINE void put_quad(global float4 *to, Int index, Quad value, Mask wanted)
+{
+#if LANES == 1
+    if (wanted)
+        to[index] = (float4)(value.x, value.y, value.z, value.w);
+#else
+    union {
+        Quad all;
+        float4 each[4][LANES / 4];
+    } quads = {transpose(value)};
+    volatile IntLanes places;
+    places.all = wanted ? index : -1;
+#pragma unroll
+    for (int lane = 0; lane < LANES; lane++) {
+        uint place = places.each[lane];
+        if (place != UINT_MAX)
+            to[place] = quads.each[lane % 4][lane / 4];
+    }
+#endif
+}
+
+/* The first `count` lanes, to neighbouring places. */
+INLINE void put_run(global int *to, Int value, int count)
+{
+    IntLanes lanes = {value};
+    if (count >= LANES)
+        store_lanes((global float *)to, bits_float(value));
+    else
+        for (int lane = 0; lane < count; lane++)
+            to[lane] = (int)lanes.each[lane];
+}

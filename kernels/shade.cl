@@ -1,0 +1,104 @@
+/* Turns hits into light, and starts the next bounce. */
+#include "environment.cl"
+#include "fill.cl"
+#include "material.cl"
+#include "noise.cl"
+
+/* Texels farther in depth from the hit's own than this many footprints belong to another surface. */
+#define SAME_SURFACE_FOOTPRINTS 12.0f
+
+INLINE Quad color_at_hit(const View *view, global const float4 *colors, global const float *depths, const Hit *hit, bool nearest)
+{
+    Int own = pixel_index(view, hit->x, hit->y);
+    if (nearest)
+        return fetch_quad(colors, own);
+    Footing footing = footing_at(hit->x, hit->y, view->width, view->height);
+    Float depth = fetch(depths, own), tolerance = SAME_SURFACE_FOOTPRINTS * footprint_at(view, depth), total = 0.0f;
+    Quad sum = quad_all(0.0f);
+#pragma unroll
+    for (int i = 0; i < 4; i++) {
+        Int texel = footing.y[i >> 1] * view->width + footing.x[i & 1];
+        Float weight = magnitude(fetch(depths, texel) - depth) <= tolerance ? footing_weight(&footing, i) : 0.0f;
+        sum = quad_add(sum, fetch_quad(colors, texel), weight);
+        total += weight;
+    }
+    return quad_scale(sum, 1.0f / most(total, 1e-6f));
+}
+
+INLINE Float fade_of(const View *view, const Shading *shading, const Hit *hit)
+{
+    Float fade = 1.0f, u = hit->x / (float)view->width, v = hit->y / (float)view->height;
+    if (shading->fade_edge > 0.0f)
+        fade *= smooth_step(least(least(u, 1.0f - u), least(v, 1.0f - v)) / shading->fade_edge);
+    if (shading->fade_distance < SKY_DEPTH)
+        fade *= smooth_step(2.0f - 2.0f * hit->length / shading->fade_distance);
+    return fade;
+}
+
+/* A cone reads the pyramid over its width. A sampled ray stays sharp, but may not far outshine its surroundings. */
+INLINE Quad roughen(const View *view, const Material *material, const Mipmap *map, Quad color, const Ray *ray, const Hit *hit, Float alpha)
+{
+    if (material->cone) {
+        Float depth = ray->depth - ray->direction.z * hit->length;
+        return mipmap_blur(map, color, hit->x, hit->y, 2.0f * alpha * hit->length / footprint_at(view, depth));
+    }
+    if (!any_lane(brightness(color) > 1.0f))
+        return color;
+    Float ceiling = most(4.0f * brightness(upper_level_at(map, hit->x, hit->y, 1)), 1.0f);
+    return quad_scale(color, alpha > 0.0f ? least(ceiling / most(brightness(color), 1.0f), 1.0f) : 1.0f);
+}
+
+KERNEL void shade(View view, Batch batch, Material material, Shading shading, Environment sky, Backdrop backdrop,
+                  global const float4 *colors, global const float4 *color_levels, global const float *depths,
+                  global const float4 *second_colors, global const float *second_depths, global const float *roughness,
+                  global const float4 *sky_image, global const float4 *sky_levels, global const float4 *tints,
+                  global const float *rays, global const float *hits, global float *lights)
+{
+    int at = first_ray();
+    if (!in_batch(&batch, at))
+        return;
+    Ray ray = load_ray(rays, at);
+    Hit hit = load_hit(hits, at);
+    Pixels pixels = pixels_of(&view, &batch, at);
+    Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_outcome(hit.info, OUTCOME_HIT), struck = (hit.info & INFO_STRUCK) != 0;
+    Mask second = (hit.info & INFO_SECOND_LAYER) != 0;
+    bool diffuse = material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT;
+    Float alpha = diffuse ? (Float)1.0f : square(pass_or(roughness, pixels.index, material.roughness));
+
+    Quad seen = quad_all(0.0f);
+    if (material.effect != EFFECT_OCCLUSION && any_lane(found | struck)) {
+        seen = color_at_hit(&view, colors, depths, &hit, shading.nearest);
+        Mipmap map = {colors, color_levels, view.width, view.height, view.top_level};
+        if (color_levels)
+            seen = roughen(&view, &material, &map, seen, &ray, &hit, alpha);
+        if (any_lane(second))
+            seen = quad_pick(second, color_at_hit(&view, second_colors, second_depths, &hit, shading.nearest), seen);
+    }
+    Float fade = fade_of(&view, &shading, &hit), confidence = found ? fade : 0.0f, length = found | struck ? hit.length : SKY_DEPTH;
+    Quad light = quad_scale(quad_of(vector_of(seen), 1.0f), confidence);
+    Mask lost = live & !found, guessed = 0;
+
+    if (shading.fill && any_lane(lost)) {
+        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost, shading.max_distance);
+        Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
+        Guess bodies = {quad_all(0.0f), 0.0f, 0};
+        if (material.effect != EFFECT_OCCLUSION)
+            bodies = pass_behind(&view, &backdrop, depths, colors, &ray, lost, least(planes.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH), jitter);
+        Quad side = quad_scale(unseen_side(&backdrop, seen, ray.direction), struck ? (Float)STRUCK_SHARE : 0.0f);
+        Quad guess = quad_over(side, quad_over(bodies.color, planes.color));
+        length = least(length, planes.length);
+        Hit guessed_hit = {hit.x, hit.y, length, 0};
+        light = quad_pick(lost, quad_scale(guess, fade_of(&view, &shading, &guessed_hit)), light);
+        guessed = lost & (bodies.noisy | struck);
+    }
+    if (material.effect == EFFECT_OCCLUSION) {
+        Float open = struck ? 0.0f : 1.0f - light.w;
+        light = (Quad){open, open, open, 1.0f};
+    } else if (sky.present && any_lane(live & (light.w < 1.0f))) {
+        light = quad_over(light, sky_along(&sky, sky_image, sky_levels, ray.direction, 2.0f * alpha * rsqrt((float)material.samples)));
+    }
+    global float *out = lights + record_at(at, LIGHT_FIELDS, 0);
+    store_quad(out, quad_pick(live, light, quad_all(0.0f)));
+    Float viewing_distance = view.orthographic ? (Float)view.median_depth : ray.depth;
+    store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS, (Vector){confidence, length / (length + viewing_distance), one_if(guessed)});
+}

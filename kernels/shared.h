@@ -1,0 +1,107 @@
+/* Types and constants that the host and the kernels share. Only ints and floats, so that both lay them out alike. */
+#ifndef SSRD_SHARED_H
+#define SSRD_SHARED_H
+
+/* Finite, so that arithmetic on background pixels makes no NaN. */
+#define SKY_DEPTH 1e18F
+
+/* In the order of their names in the parameter table. */
+enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT };
+enum { OUTPUT_REFLECTION, OUTPUT_COMPOSITE, OUTPUT_HIT_UV, OUTPUT_CONFIDENCE, OUTPUT_OUTCOME, OUTPUT_STEPS,
+       OUTPUT_FRAME, OUTPUT_RAY_OVERLAY, OUTPUT_RAY_PATH, OUTPUT_COUNT };
+enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
+
+enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
+
+/* A hit's info word: the outcome, two flags and the step count. It stays below 2^24, so a float can hold it. */
+enum {
+    INFO_OUTCOME = 7,
+    INFO_STRUCK = 8, /* a hidden ray that ended in or just behind a known surface */
+    INFO_SECOND_LAYER = 16,
+    INFO_STEPS_SHIFT = 8,
+    MAX_STEPS = 65535
+};
+
+/* Rays are numbered tile by tile, and each record below is stored as one row of TILE_RAYS floats for each field. */
+enum { TILE_WIDTH = 8, TILE_HEIGHT = 4, TILE_RAYS = 32 };
+enum { RAY_X, RAY_Y, RAY_DEPTH, RAY_DIRECTION, RAY_WEIGHT = RAY_DIRECTION + 3, RAY_FIELDS };
+enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_FIELDS };
+enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
+enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
+
+/* What count_outcomes writes for each run of TALLY_TILES tiles: a count for each outcome, then these. */
+enum { TALLY_TILES = 32, TALLY_STEPS = OUTCOME_NO_RAY, TALLY_MOST_STEPS, TALLY_FIELDS };
+
+enum { MAX_PATH_POINTS = 8192, MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
+
+/* Camera space is OpenGL's. Depth is -z. Pixel centres are at +0.5, from the top left. */
+typedef struct {
+    int width, height, orthographic;
+    float focal_x, focal_y, centre_x, centre_y;
+    float pixel_width, pixel_height; /* one over the focal lengths */
+    float error_constant, error_linear, error_quadratic; /* of stored depth, as a polynomial in depth */
+    float median_depth;
+    int top_level; /* of depth and colour pyramids */
+} View;
+
+/* A run of tiles, traced and shaded together. */
+typedef struct {
+    int first_tile, tile_count, tiles_across;
+    int spacing; /* pixels between rays: 2 at half resolution */
+    int sample, bounce;
+} Batch;
+
+typedef struct {
+    float thickness, thickness_share, stride, jitter, max_distance;
+    int max_steps, refine_steps, start_level, stop_level;
+    int behind, towards_camera, clip, potential_hits, adaptive_steps;
+    unsigned seed;
+} TraceSettings;
+
+typedef struct {
+    int effect, fresnel, cone;
+    int scatters; /* some pixel is no mirror */
+    float roughness, ior, strength;
+    int samples;
+    unsigned seed;
+} Material;
+
+typedef struct {
+    int present, width, height, top_level; /* a width of 0 means the plain colour */
+    float color[3];
+    float from_camera[9]; /* rows that take a camera-space direction to the map's space, in which y is up */
+} Environment;
+
+typedef struct {
+    int nearest, fill;
+    float fade_edge, fade_distance, max_distance;
+} Shading;
+
+/* A large plane of the scene: points p with dot(normal, p) + offset = 0. The normal faces the camera. */
+typedef struct {
+    float normal[3], offset;
+    float extent; /* the radius of its visible part */
+    int is_ground;
+} Plane;
+
+/* Planes, and the coarse screen-space grid on which each one's colour and presence are kept. */
+typedef struct {
+    int count, columns, rows;
+    float up[3];
+    Plane planes[MAX_PLANES];
+} Backdrop;
+
+typedef struct {
+    int output, bits; /* 8 or 16 for PNG samples, 32 for floats */
+    int width, height, left, top; /* the image made, and its corner among the frame's pixels */
+    int data_x, data_y, display_width, display_height; /* the frame's place in the display window */
+    int tone_map, is_picture;
+    float gain;
+} Development;
+
+/* Levels above 0 lie side by side in rows as wide as the image, with room for sizes that round up. */
+#define PYRAMID_PITCH(width) ((width) + PYRAMID_MARGIN)
+#define PYRAMID_UPPER_ROWS(height) (((height) + 1) / 2)
+#define PYRAMID_SIDE(side, level) ((((side) - 1) >> (level)) + 1)
+
+#endif

@@ -1,0 +1,167 @@
+/* What every tracer shares: the ray on screen, the hit record, and the kernels. A tracer includes this file and
+ * defines walk(). */
+#include "noise.cl"
+#include "records.cl"
+
+typedef struct {
+    View view;
+    TraceSettings settings;
+    global const float *depths;
+    global const float *back_depths; /* may be null */
+    global const float4 *surfaces;   /* normals and depth; null for the second layer */
+    global const float4 *pyramid;    /* the tracer's own, if it has one */
+    global float4 *path;             /* null unless the first lane's steps are wanted */
+} Scene;
+
+/* A ray in pixels and nearness. Its parameter t counts pixels along the axis on which it moves faster. */
+typedef struct {
+    Ray source;
+    Float x, y, nearness;
+    Float dx, dy, dnearness;
+    Float unit; /* length over depth, or in an orthographic view length, for each unit of t */
+    Float end;  /* at the frame's edge, the vanishing point or the greatest distance */
+    Int end_outcome;
+    Mask live;
+} ScreenRay;
+
+/* Where a walk stopped, and why. */
+typedef struct {
+    Float t;
+    Int outcome, steps;
+} Stop;
+
+enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
+
+INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
+
+INLINE Float x_at(const ScreenRay *ray, Float t) { return ray->x + ray->dx * t; }
+INLINE Float y_at(const ScreenRay *ray, Float t) { return ray->y + ray->dy * t; }
+INLINE Float nearness_at(const ScreenRay *ray, Float t) { return ray->nearness + ray->dnearness * t; }
+INLINE Float depth_at(const Scene *scene, const ScreenRay *ray, Float t) { return depth_of(&scene->view, nearness_at(ray, t)); }
+INLINE Int pixel_at(const Scene *scene, const ScreenRay *ray, Float t) { return pixel_index(&scene->view, x_at(ray, t), y_at(ray, t)); }
+
+/* The t at which the ray has gone this far, or a vast one if it passes the camera's plane first. */
+INLINE Float t_at_length(const View *view, const ScreenRay *ray, Float length)
+{
+    Float depth = view->orthographic ? (Float)1.0f : ray->source.depth - ray->source.direction.z * length;
+    return depth > 0.0f ? least(length / (depth * ray->unit), SKY_DEPTH) : SKY_DEPTH;
+}
+
+/* A step past a cell's wall that float rounding cannot undo, at this frame's size. */
+INLINE float wall_margin(const View *view)
+{
+    return (float)max(max(view->width, view->height), 256) * 0x1p-21f;
+}
+
+/* Never zero, so that axis-aligned rays need no special case. */
+INLINE Float off_axis(Float step)
+{
+    return magnitude(step) < 1e-12f ? 1e-12f : step;
+}
+
+INLINE ScreenRay to_screen(const Scene *scene, Ray source)
+{
+    const View *view = &scene->view;
+    ScreenRay ray = {source, source.x, source.y, nearness_of(view, source.depth)};
+    Vector d = source.direction;
+    Float inward = view->orthographic ? (Float)0.0f : d.z;
+    Float dx = d.x * view->focal_x + (ray.x - view->centre_x) * inward, dy = (ray.y - view->centre_y) * inward - d.y * view->focal_y;
+    ray.unit = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1e-6f * view->focal_x);
+    ray.dx = off_axis(dx * ray.unit);
+    ray.dy = off_axis(dy * ray.unit);
+    ray.dnearness = d.z * ray.unit * (view->orthographic ? (Float)1.0f : ray.nearness);
+    ray.live = source.depth < SKY_DEPTH;
+
+    float margin = wall_margin(view);
+    Float edge = least(((ray.dx > 0.0f ? view->width - margin : (Float)margin) - ray.x) / ray.dx,
+                       ((ray.dy > 0.0f ? view->height - margin : (Float)margin) - ray.y) / ray.dy);
+    edge = bounded(edge, 0.0f, (float)max(view->width, view->height));
+    Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
+    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance) : (Float)SKY_DEPTH;
+    ray.end = least(least(edge, horizon), limit);
+    ray.end_outcome = ray.end == edge ? (Int)OUTCOME_OFF_SCREEN : ray.end == horizon ? (Int)OUTCOME_SKY : (Int)OUTCOME_LIMIT;
+    return ray;
+}
+
+/* A walk that has not stopped yet, and will have the ray's own end unless it does. */
+INLINE Stop open_stop(const ScreenRay *ray)
+{
+    return (Stop){ray->end, ray->end_outcome, 0};
+}
+
+INLINE void stop_at(Stop *stop, Mask mask, Float t, Int outcome)
+{
+    stop->t = mask ? t : stop->t;
+    stop->outcome = mask ? outcome : stop->outcome;
+}
+
+/* Counts a step for the active lanes, and records it if the path is wanted. */
+INLINE void note_step(const Scene *scene, const ScreenRay *ray, Stop *stop, Mask active, Float t, Int level)
+{
+    if (scene->path && first_lane(active) && first_lane(stop->steps) < MAX_PATH_POINTS)
+        scene->path[first_lane(stop->steps)] = (float4)(first_lane(x_at(ray, t)), first_lane(y_at(ray, t)), first_lane(depth_at(scene, ray, t)), (float)first_lane(level));
+    stop->steps = active ? stop->steps + 1 : stop->steps;
+}
+
+/* The depth at which a surface ends: its back face where that is known. */
+INLINE Float back_of(const Scene *scene, Int pixel, Float depth, Float thickness)
+{
+    Float back = scene->back_depths ? fetch(scene->back_depths, pixel) : (Float)SKY_DEPTH;
+    return (back < SKY_DEPTH) & (back >= depth) ? back : depth + thickness;
+}
+
+INLINE Float start_jitter(const Scene *scene, const ScreenRay *ray)
+{
+    return scene->settings.jitter * dither(to_int(ray->x), to_int(ray->y), scene->settings.seed);
+}
+
+INLINE Hit trace_ray(const Scene *scene, Ray source)
+{
+    ScreenRay ray = to_screen(scene, source);
+    if (!any_lane(ray.live))
+        return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
+    Stop stop = walk(scene, &ray);
+    /* A vanishing point that something covers is not known to be sky. */
+    Mask vanished = stop.outcome == OUTCOME_SKY;
+    if (any_lane(vanished))
+        stop.outcome = vanished & (fetch(scene->depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH) ? (Int)OUTCOME_HIDDEN : stop.outcome;
+    Float length = stop.t * ray.unit * (scene->view.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
+    Int info = stop.outcome | bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
+    return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f, ray.live ? info : (Int)OUTCOME_NO_RAY};
+}
+
+/* The second layer wins where the first gave no hit, or a later one. */
+INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
+{
+    Mask first_ended = has_outcome(first.info, OUTCOME_HIT) | (((first.info & INFO_STRUCK) != 0) & everywhere(first_is_solid));
+    Mask wins = has_outcome(second.info, OUTCOME_HIT) & (!first_ended | (second.length < 0.999f * first.length));
+    Int steps = bounded_int((first.info >> INFO_STEPS_SHIFT) + (second.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
+    Int info = (wins ? (Int)(OUTCOME_HIT | INFO_SECOND_LAYER) : first.info & 0xFF) | steps << INFO_STEPS_SHIFT;
+    return (Hit){wins ? second.x : first.x, wins ? second.y : first.y, wins ? second.length : first.length, info};
+}
+
+/* Without `surfaces`, this traces the second layer and merges it into `hits`. */
+KERNEL void trace(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
+                  global const float4 *surfaces, global const float4 *pyramid, global const float *rays, global float *hits, Batch batch)
+{
+    int at = first_ray();
+    if (!in_batch(&batch, at))
+        return;
+    Scene scene = {view, settings, depths, surfaces ? back_depths : 0, surfaces, pyramid, 0};
+    Hit hit = trace_ray(&scene, load_ray(rays, at));
+    store_hit(hits, at, surfaces ? hit : nearer_hit(load_hit(hits, at), hit, back_depths != 0));
+}
+
+/* Writes the steps of one ray, then its origin and its hit. */
+KERNEL void trace_path(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
+                       global const float4 *surfaces, global const float4 *pyramid, global const float *rays, global float4 *path, int ray)
+{
+    if (get_global_id(0))
+        return;
+    global const float *f = rays + record_at(ray, RAY_FIELDS, 0);
+    Ray source = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
+    Scene scene = {view, settings, depths, back_depths, surfaces, pyramid, path};
+    Hit hit = trace_ray(&scene, source);
+    path[MAX_PATH_POINTS] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);
+    path[MAX_PATH_POINTS + 1] = (float4)(first_lane(hit.x), first_lane(hit.y), first_lane(hit.length), (float)first_lane(hit.info));
+}

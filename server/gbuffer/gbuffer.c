@@ -1,0 +1,163 @@
+#include "gbuffer/gbuffer.h"
+
+#include "base/text.h"
+#include "gbuffer/colors.h"
+#include "gbuffer/infer.h"
+#include "gbuffer/sampling.h"
+
+static const PassId depth_passes[] = {PASS_DEPTH, PASS_BACK_DEPTH, PASS_LAYER2_DEPTH, PASS_SURFACE_DEPTH};
+
+static bool needs_color(const Params *params)
+{
+    return params_want_output(params, OUTPUT_COMPOSITE) || params_want_output(params, OUTPUT_FRAME) ||
+           (params_want_output(params, OUTPUT_REFLECTION) && params->effect != EFFECT_OCCLUSION);
+}
+
+static bool check_passes(const Sources *sources, const Params *params, Problem *problem)
+{
+    const PassSource *passes = sources->passes;
+    if (!passes[PASS_COLOR].image && needs_color(params))
+        return sources_missing(sources, PASS_COLOR, problem);
+    if (params->effect == EFFECT_REFRACTION && !passes[PASS_SURFACE_DEPTH].image)
+        return sources_missing(sources, PASS_SURFACE_DEPTH, problem);
+    if (!passes[PASS_LAYER2_DEPTH].image != !passes[PASS_LAYER2_COLOR].image)
+        return sources_missing(sources, passes[PASS_LAYER2_DEPTH].image ? PASS_LAYER2_COLOR : PASS_LAYER2_DEPTH, problem);
+    for (int i = 1; i < COUNT_OF(depth_passes); i++)
+        if (passes[depth_passes[i]].image && !passes[PASS_DEPTH].image)
+            return sources_missing(sources, PASS_DEPTH, problem);
+    return true;
+}
+
+static unsigned passes_to_read(const Sources *sources, const Params *params)
+{
+    unsigned unused = 0;
+    if (!infer_needs_position(sources, params))
+        unused |= 1U << PASS_POSITION;
+    if (params->effect != EFFECT_INDIRECT)
+        unused |= 1U << PASS_ALBEDO;
+    if (params->effect != EFFECT_REFRACTION)
+        unused |= 1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL;
+    if (sources->passes[PASS_ROUGHNESS].image)
+        unused |= 1U << PASS_SMOOTHNESS;
+    return ~unused;
+}
+
+/* The median depth of surfaces, or NaN if a sample finds none. */
+static double sample_median(const float *depth, Window window)
+{
+    enum { SAMPLES = 2048 };
+    double found[SAMPLES];
+    int tried = scatter_count(window, SAMPLES), count = 0;
+    for (int n = 0; n < tried; n++) {
+        found[count] = depth[scatter_pixel(window, tried, n).index];
+        count += found[count] < SKY_DEPTH;
+    }
+    for (size_t i = 0; !count && i < window_pixels(window); i++)
+        if (depth[i] < SKY_DEPTH)
+            return depth[i];
+    return count ? quantile(found, count, 0.5) : NAN;
+}
+
+/* An orthographic camera's place along its axis means nothing, so it is moved to a standard distance. Defaults that
+ * are shares of depth then mean what they do in perspective. */
+static void standardise_distance(GBuffer *gbuffer)
+{
+    Window window = gbuffer->framing.data;
+    double distance = MAX(window.width, window.height) / gbuffer->camera.lens.focal_x, shift = distance - gbuffer->median_depth;
+    for (int i = 0; i < COUNT_OF(depth_passes); i++)
+        for (float *depth = gbuffer->passes[depth_passes[i]], *end = depth ? depth + window_pixels(window) : NULL; depth != end; depth++)
+            *depth = *depth < SKY_DEPTH ? (float)(*depth + shift) : SKY_DEPTH;
+    gbuffer->depth_error = (DepthError){depth_error_at(&gbuffer->depth_error, fabs(gbuffer->median_depth) + distance / 2), 0, 0};
+    gbuffer->median_depth = distance;
+}
+
+static void make_depths(GBuffer *gbuffer, const Inference *inference)
+{
+    Window window = gbuffer->framing.data;
+    const Lens *lens = &gbuffer->camera.lens;
+    for (int i = 0; i < COUNT_OF(depth_passes); i++)
+        if (gbuffer->passes[depth_passes[i]])
+            depth_decode_pass(&inference->depth, gbuffer->passes[depth_passes[i]], window);
+    if (inference->position_depth)
+        gbuffer->passes[PASS_DEPTH] = inference->position_depth;
+    gbuffer->depth_error = depth_error(&inference->depth);
+    gbuffer->median_depth = sample_median(gbuffer->passes[PASS_DEPTH], window);
+    if (isnan(gbuffer->median_depth)) {
+        report_warn(inference->report, "Every pixel is background. Check the depth pass and depth.encoding.");
+        gbuffer->median_depth = 1;
+    }
+    if (lens->orthographic)
+        standardise_distance(gbuffer);
+    double coarseness = depth_error_at(&gbuffer->depth_error, gbuffer->median_depth) / lens_footprint(lens, gbuffer->median_depth);
+    if (coarseness > (inference->position_depth ? 1 : 4))
+        report_warn(inference->report, "%s precision: one stored step is %.1f pixels deep, so hits will be rough. %s",
+                    inference->position_depth ? "Positions are so far from the origin that they have lost" : "Depth has little", coarseness,
+                    inference->position_depth ? "Send depth, or camera-space positions, as 32-bit floats." : "Send it as 32-bit floats.");
+    for (int i = 0; coarseness > 0.02 && i < COUNT_OF(depth_passes); i++)
+        if (gbuffer->passes[depth_passes[i]])
+            depth_dequantise(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error, inference->sources->pool);
+}
+
+static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId normal, PassId depth)
+{
+    const Image *image = inference->sources->passes[normal].image;
+    Pool *pool = inference->sources->pool;
+    if (gbuffer->passes[normal]) {
+        NormalReading reading = inference->normal;
+        reading.unit = image->integer_white ? 1.0 / image->integer_white : 1;
+        if (reading.encoding == NORMAL_AUTO || (reading.encoding == NORMAL_SIGNED && image->integer_white))
+            reading.encoding = image->integer_white ? NORMAL_UNSIGNED : NORMAL_SIGNED;
+        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
+    } else if (gbuffer->passes[depth]) {
+        gbuffer->passes[normal] = normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
+        report_assume(inference->report, pass_table[normal].name, "derived from %s", pass_table[depth].name);
+    }
+}
+
+static void make_colors(GBuffer *gbuffer, const Sources *sources)
+{
+    for (int pass = 0; pass < PASS_COUNT; pass++) {
+        if (gbuffer->passes[pass] && pass_table[pass].kind == PASS_KIND_COLOR)
+            colors_linearise(&sources->passes[pass], sources_window(sources, pass), sources->pool);
+        if (gbuffer->passes[pass] && (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK))
+            colors_normalise_scalar(&sources->passes[pass], gbuffer->framing.data, pass == PASS_SMOOTHNESS);
+    }
+    if (gbuffer->passes[PASS_SMOOTHNESS])
+        gbuffer->passes[PASS_ROUGHNESS] = gbuffer->passes[PASS_SMOOTHNESS];
+    gbuffer->passes[PASS_SMOOTHNESS] = NULL;
+    if (!gbuffer->passes[PASS_COLOR])
+        gbuffer->passes[PASS_COLOR] = pool_take_zeroed(sources->pool, window_pixels(gbuffer->framing.data) * 4 * sizeof(float));
+    if (gbuffer->passes[PASS_ENVIRONMENT])
+        gbuffer->environment = sources_window(sources, PASS_ENVIRONMENT);
+}
+
+static void pin_camera(const Inference *inference)
+{
+    const Camera *camera = &inference->depth.camera;
+    json_t *pinned = inference->report->pinned;
+    if (!inference->lens_is_given)
+        lens_pin(camera, &inference->sources->framing, pinned);
+    if (!inference->lens_is_given && camera->near > 0 && camera->far > camera->near && camera->far < 1e30)
+        json_object_update_new(pinned, json_pack("{s:f, s:f}", "camera.near", camera->near, "camera.far", camera->far));
+}
+
+bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem)
+{
+    Sources *sources = pool_take(pool, sizeof *sources);
+    Inference inference = {.params = params, .sources = sources, .report = report, .problem = problem};
+    bool ok = sources_open(sources, upload, params, limits, pool, report, problem) && check_passes(sources, params, problem) &&
+              sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) && infer_readings(&inference);
+    if (ok) {
+        pin_camera(&inference);
+        *gbuffer = (GBuffer){.framing = sources->framing, .camera = inference.depth.camera};
+        for (int pass = 0; pass < PASS_COUNT; pass++)
+            gbuffer->passes[pass] = pass == PASS_POSITION ? NULL : sources->passes[pass].data;
+        pool_give_back(pool, sources->passes[PASS_POSITION].data);
+        make_depths(gbuffer, &inference);
+        make_normals(gbuffer, &inference, PASS_NORMAL, PASS_DEPTH);
+        make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
+        make_colors(gbuffer, sources);
+    }
+    sources_close(sources);
+    return ok;
+}

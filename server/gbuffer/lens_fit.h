@@ -1,0 +1,17 @@
+#pragma once
+
+#include "gbuffer/agreement.h"
+
+typedef struct {
+    Lens lens;
+    double cost;
+    bool decided; /* no clearly different lens fits as well */
+} LensFit;
+
+/* The lens under which depth agrees best with the normals already in `pairs`, however those are turned. */
+LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing, bool orthographic);
+
+/* Improves a perspective fit by moving its axis off centre, where that is clearly better. */
+void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing);
+
+double lens_cost(const Sites *sites, NormalPairs *pairs, DepthReading reading, Lens lens);

@@ -1,0 +1,19 @@
+/* Stored normals to canonical ones: four floats a pixel, a camera-space unit vector and the pixel's depth. A pixel
+ * with no usable normal has a zero vector. */
+#pragma once
+
+#include "gbuffer/camera.h"
+
+typedef struct {
+    NormalEncoding encoding;
+    double unit; /* multiplies stored values: one over an integer format's white */
+    Mat3 to_camera;
+} NormalReading;
+
+/* In the file's own axes, and not normalised. */
+Vec3 normal_decode(const NormalReading *reading, const float *stored);
+
+/* Converts in place, and mends normals that antialiasing averaged across an edge. */
+void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens, Window window, Pool *pool);
+
+float *normals_from_depth(const float *depth, const Lens *lens, Window window, Pool *pool);

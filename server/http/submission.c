@@ -1,0 +1,124 @@
+#include "http/submission.h"
+
+#include "base/text.h"
+#include "http/multipart.h"
+#include "image/image.h"
+#include "params/params.h"
+
+#include <inttypes.h>
+#include <isa-l/crc64.h>
+#include <string.h>
+
+/* Bytes for each pixel: of a plain job, of one more pass or layer of output, and of a second layer's pyramid too. */
+enum { JOB_BYTES = 160, PASS_BYTES = 24, LAYER_BYTES = 48, FIXED_BYTES = 32 << 20 };
+
+typedef struct {
+    Exchange *exchange;
+    Bytes body;
+    json_t *settings, *parts;
+    double frame_pixels, extra_bytes;
+    uint64_t checksum;
+    bool ok;
+} Reading;
+
+static bool refuse_part_name(const char *name, Problem *problem)
+{
+    char known[512] = "gbuffer, params";
+    for (int pass = 0; pass < PASS_COUNT; pass++)
+        text_list_add(known, sizeof known, pass_table[pass].name);
+    return problem_set(problem, PROBLEM_UNKNOWN_PART, name, "There is no part '%s'. Parts are: %s. Parameters go in 'params' or in the query string.", name, known);
+}
+
+static bool read_image_part(Reading *reading, const Part *part)
+{
+    const Config *config = reading->exchange->service->config;
+    Problem *problem = &reading->exchange->problem;
+    int pass = pass_by_name(part->name);
+    double pixels;
+    if (pass < 0 && strcmp(part->name, "gbuffer") != 0)
+        return refuse_part_name(part->name, problem);
+    if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels, problem))
+        return false;
+    if (pass != PASS_ENVIRONMENT)
+        reading->frame_pixels = fmax(reading->frame_pixels, pixels);
+    if (pass > PASS_NORMAL)
+        reading->extra_bytes += pixels * (pass == PASS_LAYER2_DEPTH || pass == PASS_ENVIRONMENT ? LAYER_BYTES : PASS_BYTES);
+    /* Summed, so that the order of parts does not count. */
+    if (exchange_header(reading->exchange, "Idempotency-Key"))
+        reading->checksum += crc64_ecma_refl(pass + 2, part->content.data, part->content.size);
+    json_object_set_new(reading->parts, part->name, json_pack("[I,I]", (json_int_t)(part->content.data - reading->body.data), (json_int_t)part->content.size));
+    return true;
+}
+
+static bool read_parts(Reading *reading)
+{
+    const Config *config = reading->exchange->service->config;
+    Problem *problem = &reading->exchange->problem;
+    const char *type = exchange_header(reading->exchange, "Content-Type");
+    Parts parts = {.parts = {{"gbuffer", reading->body}}, .count = 1};
+    if (multipart_is_named_by(type) && !multipart_parse(reading->body, type, (int)config->max_parts, &parts, problem))
+        return false;
+    for (const Part *part = parts.parts; part < parts.parts + parts.count; part++) {
+        for (const Part *earlier = parts.parts; earlier < part; earlier++)
+            if (!strcmp(earlier->name, part->name))
+                return problem_set(problem, PROBLEM_BAD_MULTIPART, part->name, "The part '%s' is sent twice. Send it once.", part->name);
+        bool is_params = !strcmp(part->name, "params");
+        if (is_params && (double)part->content.size > config->max_params)
+            return problem_set(problem, PROBLEM_TOO_LARGE, "params", "params is larger than the limit of %.0f bytes. Check that it is the right file, or raise --max-params.", config->max_params);
+        if (is_params ? !settings_add_document(reading->settings, part->content, problem) : !read_image_part(reading, part))
+            return false;
+    }
+    return reading->frame_pixels || problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer", "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");
+}
+
+static enum MHD_Result read_query_pair(void *context, enum MHD_ValueKind kind, const char *key, const char *value)
+{
+    (void)kind;
+    Reading *reading = context;
+    reading->ok = !*key || settings_add_text(reading->settings, key, value ? value : "", &reading->exchange->problem);
+    return reading->ok ? MHD_YES : MHD_NO;
+}
+
+static bool check_request(Exchange *exchange, const Params *params, const char *kind, double memory_need)
+{
+    Problem *problem = &exchange->problem;
+    double most_samples = exchange->service->config->max_samples, most_memory = runners_largest_job(exchange->service->runners);
+    if (params->samples > most_samples)
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "samples", "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.", most_samples);
+    if (!strcmp(kind, "render") && params->output.count > 1 && (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH)))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "output", "One reply holds several outputs only as image layers. Send format=exr without ray_path, or use POST /v1/jobs.");
+    if (memory_need > most_memory)
+        return problem_set(problem, PROBLEM_TOO_LARGE, NULL, "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame, or raise --max-memory.",
+                           memory_need / 0x1p20, most_memory / 0x1p20);
+    return true;
+}
+
+static void make_fingerprint(const Reading *reading, Submission *submission)
+{
+    char *text = json_dumps(reading->settings, JSON_COMPACT | JSON_SORT_KEYS);
+    snprintf(submission->fingerprint, sizeof submission->fingerprint, "%016" PRIx64, crc64_ecma_refl(reading->checksum, (const uint8_t *)text, text ? strlen(text) : 0));
+    free(text);
+}
+
+bool submission_read(Exchange *exchange, const char *kind, Submission *submission)
+{
+    if (!exchange->body.size)
+        return problem_set(&exchange->problem, PROBLEM_BAD_REQUEST, "gbuffer", "The request has no body. Send a frame, as curl -F gbuffer=@frame.exr does.");
+    Reading reading = {exchange, bytes_map(exchange->body.fd, exchange->body.size), json_object(), json_object(), 0, 0, 0, false};
+    reading.ok = reading.body.data ? read_parts(&reading) : problem_from_errno(&exchange->problem, "read the upload");
+    bytes_unmap(reading.body);
+    if (reading.ok)
+        MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, read_query_pair, &reading);
+    Params params;
+    bool ok = reading.ok && params_read(&params, reading.settings, &exchange->problem);
+    if (ok) {
+        submission->priority = params.priority;
+        submission->memory_need = FIXED_BYTES + reading.extra_bytes + reading.frame_pixels * (JOB_BYTES + PASS_BYTES * (params.output.count - 1));
+        make_fingerprint(&reading, submission);
+        ok = check_request(exchange, &params, kind, submission->memory_need);
+    }
+    submission->request = ok ? json_pack("{s:s, s:I, s:O, s:O}", "kind", kind, "size", (json_int_t)exchange->body.size, "settings", reading.settings, "parts", reading.parts) : NULL;
+    json_decref(reading.settings);
+    json_decref(reading.parts);
+    return ok;
+}

@@ -1,0 +1,118 @@
+/* Reads ZIP and uncompressed scanline parts with libdeflate, several times faster than OpenEXR 3.1's zlib. */
+#include "base/parallel.h"
+#include "image/exr.h"
+
+#include <libdeflate.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+typedef struct {
+    const ExrZipPart *part;
+    size_t line_size;
+    atomic_bool failed;
+} Reading;
+
+/* ZIP chunks store each byte as its difference from the one before, plus 128. */
+static void sum_differences(uint8_t *bytes, size_t size)
+{
+    size_t i = 0;
+    uint8_t previous = 128;
+#ifdef __SSE2__
+    __m128i carried = _mm_set1_epi8((char)previous);
+    for (; i + 16 <= size; i += 16) {
+        __m128i sums = _mm_xor_si128(_mm_loadu_si128((const __m128i *)(bytes + i)), _mm_set1_epi8((char)128));
+        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 1));
+        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 2));
+        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 4));
+        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 8));
+        _mm_storeu_si128((__m128i *)(bytes + i), _mm_add_epi8(sums, carried));
+        __m128i last = _mm_shuffle_epi32(_mm_shufflehi_epi16(_mm_unpackhi_epi8(sums, sums), 0xFF), 0xFF);
+        carried = _mm_add_epi8(carried, last);
+    }
+    previous = (uint8_t)_mm_cvtsi128_si32(carried);
+#endif
+    for (; i < size; i++)
+        previous = bytes[i] = (uint8_t)(previous + bytes[i] - 128);
+}
+
+/* They also hold the even bytes in their first half and the odd ones in their second. */
+static void interleave(uint8_t *restrict out, const uint8_t *restrict even, const uint8_t *restrict odd, size_t pairs)
+{
+    for (size_t i = 0; i < pairs; i++) {
+        out[2 * i] = even[i];
+        out[2 * i + 1] = odd[i];
+    }
+}
+
+static Bytes find_chunk(const ExrZipPart *part, size_t index)
+{
+    uint64_t offset;
+    int32_t line_and_size[2];
+    Bytes entry = bytes_slice(part->file, part->offset_table + index * sizeof offset, sizeof offset);
+    if (!entry.data)
+        return entry;
+    memcpy(&offset, entry.data, sizeof offset);
+    offset += part->multi_part ? sizeof(int32_t) : 0;
+    Bytes head = bytes_slice(part->file, offset, sizeof line_and_size);
+    if (!head.data)
+        return head;
+    memcpy(line_and_size, head.data, sizeof line_and_size);
+    if (line_and_size[0] != part->first_line + (long)index * part->chunk_lines)
+        return (Bytes){0};
+    return bytes_slice(part->file, offset + sizeof line_and_size, (uint32_t)line_and_size[1]);
+}
+
+/* `scratch` has room for a chunk and one line more. */
+static bool read_chunk(const Reading *reading, size_t index, struct libdeflate_decompressor *inflater, uint8_t *scratch)
+{
+    const ExrZipPart *part = reading->part;
+    size_t first = index * part->chunk_lines, lines = MIN((size_t)part->chunk_lines, part->height - first);
+    size_t size = lines * reading->line_size, at = 0;
+    Bytes chunk = find_chunk(part, index);
+    bool packed = chunk.size < size;
+    if (!chunk.data || chunk.size > size ||
+        (packed && libdeflate_zlib_decompress(inflater, chunk.data, chunk.size, scratch, size, NULL) != LIBDEFLATE_SUCCESS))
+        return false;
+    if (packed)
+        sum_differences(scratch, size);
+    for (size_t y = first; y < first + lines; y++)
+        for (const ExrStoredChannel *channel = part->channels; channel < part->channels + part->channel_count; channel++) {
+            size_t sample = samples_size(channel->type), run = sample * part->width;
+            const ChannelTarget *target = channel->target;
+            if (target && packed)
+                interleave(scratch + size, scratch + at / 2, scratch + (size + at) / 2, run / 2);
+            if (target)
+                samples_to_floats(packed ? scratch + size : chunk.data + at, sample, channel->type,
+                                  target->data + y * part->width * target->stride, target->stride, part->width);
+            at += run;
+        }
+    return true;
+}
+
+static void read_chunks(void *context, size_t begin, size_t end)
+{
+    Reading *reading = context;
+    struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
+    uint8_t *scratch = malloc(reading->line_size * (reading->part->chunk_lines + 1));
+    for (size_t index = begin; index < end && !reading->failed; index++)
+        if (!inflater || !scratch || !read_chunk(reading, index, inflater, scratch))
+            reading->failed = true;
+    free(scratch);
+    libdeflate_free_decompressor(inflater);
+}
+
+bool exr_zip_read(const ExrZipPart *part)
+{
+    Reading reading = {.part = part};
+    for (int i = 0; i < part->channel_count; i++)
+        reading.line_size += samples_size(part->channels[i].type) * part->width;
+    if (!part->offset_table || !reading.line_size)
+        return false;
+    parallel_for(howmany(part->height, part->chunk_lines), PIXEL_GRAIN / 2 / (part->width * part->chunk_lines) + 1, read_chunks, &reading);
+    return !reading.failed;
+}

@@ -1,0 +1,21 @@
+/* The formats' own entry points, and what they share. */
+#pragma once
+
+#include "image/image.h"
+
+extern const ImageFormat exr_format, png_format, jpeg_format, npy_format, hdr_format;
+
+bool image_check_size(double width, double height, const char *label, const ImageLimits *limits, Problem *problem);
+
+/* Reports a damaged file. Returns false. */
+bool image_damaged(const Image *image, const char *reason, Problem *problem);
+
+/* Describes a file without channel names: Y, YA, RGB or RGBA by their count. */
+void image_describe_plain(Image *image, int width, int height, int channel_count, SampleType type);
+
+typedef enum { STORED_U8, STORED_I8, STORED_U16, STORED_I16, STORED_U32, STORED_I32, STORED_U64, STORED_I64,
+               STORED_F16, STORED_F32, STORED_F64 } StoredType;
+
+/* Converts `count` little-endian samples, `step` bytes apart and of any alignment, to floats `stride` apart. */
+void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float *to, size_t stride, size_t count);
+size_t samples_size(StoredType type);

@@ -1,0 +1,83 @@
+/* Image files as named channels of floats. */
+#pragma once
+
+#include "base/bytes.h"
+#include "base/pool.h"
+#include "base/problem.h"
+
+enum { MAX_CHANNEL_NAME = 256, MAX_IMAGE_SIDE = 32768 };
+
+typedef struct {
+    int x, y, width, height;
+} Window;
+
+typedef enum { SAMPLE_FLOAT, SAMPLE_HALF, SAMPLE_INTEGER } SampleType;
+
+typedef struct {
+    char name[MAX_CHANNEL_NAME];
+    SampleType type;
+    Window window; /* where it has data, from the display window's top left corner */
+    int part;
+    const char *name_in_part;
+} ImageChannel;
+
+typedef struct {
+    double pixels;
+    int channels;
+} ImageLimits;
+
+/* Row-vector matrices as OpenEXR stores them, and the horizontal field of view. */
+typedef struct {
+    bool has_world_to_camera, has_world_to_clip;
+    double world_to_camera[4][4], world_to_clip[4][4];
+    double fov_x; /* degrees; 0 if absent */
+} HeaderCamera;
+
+typedef struct ImageFormat ImageFormat;
+
+typedef struct {
+    const ImageFormat *format;
+    const char *label; /* the part's name, for messages */
+    Bytes bytes;
+    Pool *pool;
+    Window display;
+    ImageChannel *channels;
+    int channel_count;
+    float integer_white; /* the stored value of full white where colour is sRGB integers; 0 where it is linear */
+    bool straight_alpha;
+    HeaderCamera camera;
+    void *decoder;
+} Image;
+
+/* Where one channel goes: pixel i of the window read is written at data[i * stride]. */
+typedef struct {
+    int channel;
+    float *data;
+    int stride;
+} ChannelTarget;
+
+/* One row for each format, in image.c. */
+struct ImageFormat {
+    const char *name, *magic;
+    /* The largest width and height that the header claims, with no library and no allocation. */
+    bool (*peek)(Bytes bytes, double *width, double *height);
+    bool (*open)(Image *image, const ImageLimits *limits, Problem *problem);
+    /* All targets' channels share one part, and `window` is their own. */
+    bool (*read)(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem);
+    void (*close)(Image *image);
+};
+
+/* Tells the format and holds the claimed size to the limits. Safe on any bytes, and decodes nothing. */
+bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, double *pixels, Problem *problem);
+
+/* Reads the header. `bytes`, `label` and `pool` must outlive the image, which is closed even if this fails. */
+bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem);
+
+/* Reads stored values, unscaled. Pixels of `window` that a channel does not cover become 0. */
+bool image_read(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem);
+void image_close(Image *image);
+
+static inline size_t window_pixels(Window window)
+{
+    return (size_t)window.width * (size_t)window.height;
+}

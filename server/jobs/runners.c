@@ -1,0 +1,269 @@
+#include "jobs/runners.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "jobs/attempt.h"
+#include "jobs/choice.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MAX_RUNNERS = 256 };
+
+/* Seconds. A first start compiles kernels, which a slow driver takes minutes over. */
+#define START_PATIENCE 600
+#define PROBE_PATIENCE 10
+#define PROBE_INTERVAL 3
+#define IDLE_TICK 0.25
+
+typedef struct {
+    json_t *description;
+    int index;
+    double capacity, used; /* bytes */
+} Device;
+
+typedef struct {
+    Bench bench;
+    Runners *all;
+    Device *device;
+    pthread_t thread;
+    atomic_int lanes; /* 0 unless the worker is ready */
+    atomic_bool busy;
+    int failed_starts;
+    double proven_at, stored_jobs_paused_until;
+    bool stored_job_is_next;
+} Runner;
+
+struct Runners {
+    const Config *config;
+    Queue *queue;
+    pthread_mutex_t admission; /* guards the memory in use */
+    double used;
+    pthread_mutex_t history; /* guards the next three */
+    bool ever_started;
+    int never_started;
+    Problem start_failure;
+    int device_count, count;
+    Device devices[MAX_RUNNERS];
+    Runner runners[MAX_RUNNERS];
+};
+
+static bool is_still_needed(void *context, double progress)
+{
+    (void)progress;
+    Queue *queue = context;
+    return !queue_is_past_deadline(queue) && (!queue_is_draining(queue) || queue_waiting(queue));
+}
+
+/* Gives an order whose answer proves that the device runs kernels. */
+static bool prove_device(Runner *runner, json_t *order, double patience, Problem *problem)
+{
+    json_t *answer = process_ask(&runner->bench.process, order, NULL, patience, is_still_needed, runner->bench.queue, problem);
+    if (json_object_get(answer, "problem"))
+        problem_from_json(problem, json_object_get(answer, "problem"));
+    runner->lanes = (int)json_integer_value(json_object_get(answer, "lanes"));
+    runner->proven_at = clock_seconds();
+    json_decref(answer);
+    if (!runner->lanes)
+        process_stop(&runner->bench.process);
+    return runner->lanes;
+}
+
+static bool start_worker(Runner *runner)
+{
+    const Config *config = runner->bench.config;
+    Runners *all = runner->all;
+    Problem problem;
+    runner->lanes = 0;
+    bool started = process_start(&runner->bench.process, &problem) &&
+                   prove_device(runner, json_pack("{s:s, s:i, s:i, s:f, s:f}", "do", "open", "device", runner->device->index, "form", text_index(kernel_form_names, config->kernel_form),
+                                                  "max_pixels", config->max_pixels, "max_channels", config->max_channels), START_PATIENCE, &problem);
+    runner->failed_starts = started ? 0 : runner->failed_starts + 1;
+    pthread_mutex_lock(&all->history);
+    all->ever_started |= started;
+    if (runner->failed_starts == 2) {
+        all->never_started++;
+        all->start_failure = problem;
+    }
+    pthread_mutex_unlock(&all->history);
+    log_event("worker", json_pack("{s:s, s:i, s:o}", "device", text_member(runner->device->description, "name"), "pid", (int)runner->bench.process.pid,
+                                  "state", text_to_json(started ? "ready" : problem.detail)));
+    return started;
+}
+
+/* Replaces a dead worker, more slowly each time that fails. False if the node stops first. */
+static bool keep_worker(Runner *runner)
+{
+    Queue *queue = runner->bench.queue;
+    while (!process_is_alive(&runner->bench.process)) {
+        runner->lanes = 0;
+        if (!is_still_needed(queue, 0))
+            return false;
+        if (!start_worker(runner))
+            queue_await(queue, NEWS_CANCEL, queue_news_count(queue, NEWS_CANCEL), fmin(0.1 * exp2(runner->failed_starts), 10));
+    }
+    return true;
+}
+
+static void use_memory(Runner *runner, double bytes)
+{
+    runner->all->used += bytes;
+    runner->device->used += bytes;
+    runner->busy = bytes > 0;
+}
+
+/* Waiting clients and stored jobs take turns, so that neither starves. Returns the memory taken; 0 for no job. */
+static double admit(Runner *runner, Ticket **ticket, Claim *claim)
+{
+    Runners *all = runner->all;
+    const Device *device = runner->device;
+    double need = 0;
+    pthread_mutex_lock(&all->admission);
+    double available = fmin(all->config->max_memory - all->used, device->capacity - device->used);
+    bool may_claim = !queue_is_draining(all->queue) && clock_seconds() >= runner->stored_jobs_paused_until;
+    for (int turn = 0; turn < 2 && !need; turn++) {
+        bool stored = runner->stored_job_is_next ^ turn;
+        if (stored && may_claim && store_claim(runner->bench.store, device->capacity, available, claim))
+            need = claim->memory_need;
+        if (!stored && (*ticket = queue_take(all->queue, device->capacity, available)))
+            need = (*ticket)->memory_need;
+    }
+    runner->stored_job_is_next = *ticket;
+    use_memory(runner, need);
+    pthread_mutex_unlock(&all->admission);
+    return need;
+}
+
+static bool run_next_job(Runner *runner)
+{
+    Ticket *ticket = NULL;
+    Claim claim = {0};
+    double need = admit(runner, &ticket, &claim);
+    if (!need)
+        return false;
+    for (int failures = 0; ticket && !attempt_ticket(&runner->bench, ticket, failures); failures++)
+        if (!start_worker(runner)) {
+            queue_complete(runner->bench.queue, ticket, NULL);
+            break;
+        }
+    if (!ticket && !attempt_claim(&runner->bench, &claim))
+        runner->stored_jobs_paused_until = clock_seconds() + 2;
+    json_decref(claim.request);
+    runner->proven_at = clock_seconds();
+    pthread_mutex_lock(&runner->all->admission);
+    use_memory(runner, -need);
+    pthread_mutex_unlock(&runner->all->admission);
+    queue_announce(runner->bench.queue, NEWS_WORK);
+    return true;
+}
+
+static void *run(void *argument)
+{
+    Runner *runner = argument;
+    Queue *queue = runner->bench.queue;
+    while (is_still_needed(queue, 0) && keep_worker(runner)) {
+        uint64_t seen = queue_news_count(queue, NEWS_WORK);
+        Problem problem;
+        if (run_next_job(runner))
+            continue;
+        if (clock_seconds() < runner->proven_at + PROBE_INTERVAL)
+            queue_await(queue, NEWS_WORK, seen, IDLE_TICK);
+        else if (!prove_device(runner, json_pack("{s:s}", "do", "probe"), PROBE_PATIENCE, &problem))
+            log_message("worker", problem.detail);
+    }
+    runner->lanes = 0;
+    process_stop(&runner->bench.process);
+    return NULL;
+}
+
+static void add_device(Runners *all, json_t *description, Store *store)
+{
+    /* A CPU's one worker uses every core. A GPU's second one decodes and encodes while the first one's kernels run. */
+    bool is_cpu = !strcmp(text_member(description, "type"), "cpu");
+    int workers = all->config->workers ? (int)all->config->workers : is_cpu ? 1 : 2;
+    Device *device = &all->devices[all->device_count++];
+    *device = (Device){json_incref(description), (int)json_integer_value(json_object_get(description, "index")),
+                       fmin(all->config->max_memory, is_cpu ? INFINITY : json_number_value(json_object_get(description, "memory_bytes"))), 0};
+    for (int i = 0; i < workers && all->count < MAX_RUNNERS; i++) {
+        Runner *runner = &all->runners[all->count];
+        *runner = (Runner){.bench = {all->config, all->queue, store, {0}}, .all = all, .device = device};
+        all->count += !pthread_create(&runner->thread, NULL, run, runner);
+    }
+}
+
+Runners *runners_start(const Config *config, Queue *queue, Store *store, Problem *problem)
+{
+    json_t *devices = devices_choose(config->device, problem);
+    Runners *all = devices ? calloc(1, sizeof *all) : NULL;
+    if (all) {
+        all->config = config;
+        all->queue = queue;
+        pthread_mutex_init(&all->admission, NULL);
+        pthread_mutex_init(&all->history, NULL);
+        for (size_t i = 0; i < json_array_size(devices) && i < MAX_RUNNERS; i++)
+            add_device(all, json_array_get(devices, i), store);
+    }
+    json_decref(devices);
+    return all;
+}
+
+void runners_join(Runners *runners)
+{
+    for (int i = 0; runners && i < runners->count; i++)
+        pthread_join(runners->runners[i].thread, NULL);
+    if (runners)
+        queue_close(runners->queue);
+}
+
+void runners_free(Runners *runners)
+{
+    for (int i = 0; runners && i < runners->device_count; i++)
+        json_decref(runners->devices[i].description);
+    free(runners);
+}
+
+int runners_ready_count(const Runners *runners)
+{
+    int ready = 0;
+    for (int i = 0; i < runners->count; i++)
+        ready += runners->runners[i].lanes > 0;
+    return ready;
+}
+
+bool runners_never_started(Runners *runners, Problem *problem)
+{
+    pthread_mutex_lock(&runners->history);
+    bool hopeless = !runners->ever_started && runners->never_started == runners->count;
+    if (hopeless)
+        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "No device can run the kernels. %s", runners->start_failure.detail);
+    pthread_mutex_unlock(&runners->history);
+    return hopeless;
+}
+
+double runners_largest_job(const Runners *runners)
+{
+    double largest = 0;
+    for (int i = 0; i < runners->device_count; i++)
+        largest = fmax(largest, runners->devices[i].capacity);
+    return largest;
+}
+
+json_t *runners_describe(const Runners *runners)
+{
+    json_t *list = json_array();
+    for (const Device *device = runners->devices; device < runners->devices + runners->device_count; device++) {
+        int workers = 0, ready = 0, busy = 0, lanes = 0;
+        for (const Runner *runner = runners->runners; runner < runners->runners + runners->count; runner++) {
+            int own_lanes = runner->device == device ? runner->lanes : 0;
+            workers += runner->device == device;
+            ready += own_lanes > 0;
+            busy += runner->device == device && runner->busy;
+            lanes = own_lanes ? own_lanes : lanes;
+        }
+        json_t *entry = json_deep_copy(device->description);
+        json_object_update_new(entry, json_pack("{s:i, s:i, s:i, s:i}", "workers", workers, "ready", ready, "busy", busy, "lanes", lanes));
+        json_array_append_new(list, entry);
+    }
+    return list;
+}

@@ -1,0 +1,205 @@
+/* Flat settings to checked values. */
+#include "base/text.h"
+#include "params/table.h"
+
+#include <string.h>
+
+static bool read_number(const ParamRow *row, const json_t *value, double *number)
+{
+    *number = json_number_value(value);
+    return json_is_number(value) && *number >= row->min && *number <= row->max &&
+           (row->type != PARAM_INTEGER || *number == floor(*number));
+}
+
+static bool read_color(const ParamRow *row, const json_t *value, double rgb[3])
+{
+    bool ok = json_array_size(value) == 3;
+    for (int i = 0; ok && i < 3; i++)
+        ok = read_number(row, json_array_get(value, i), &rgb[i]);
+    return ok;
+}
+
+static bool read_matrix(const json_t *value, Matrix4 *matrix)
+{
+    bool flat = json_array_size(value) == 16, ok = flat || json_array_size(value) == 4;
+    for (int i = 0; ok && i < 16; i++) {
+        const json_t *row = json_array_get(value, i / 4);
+        const json_t *element = flat ? json_array_get(value, i) : json_array_get(row, i % 4);
+        ok = json_is_number(element) && (flat || json_array_size(row) == 4) && fabs(json_number_value(element)) < 1e30;
+        matrix->m[i / 4][i % 4] = json_number_value(element);
+    }
+    return ok;
+}
+
+static bool add_choice(const ParamRow *row, const char *name, ChoiceList *list)
+{
+    int choice = name ? text_index(row->choices, name) : -1;
+    for (int i = 0; i < list->count; i++)
+        if (list->items[i] == choice)
+            return true;
+    if (choice >= 0)
+        list->items[list->count++] = choice;
+    return choice >= 0;
+}
+
+static bool read_choice_list(const ParamRow *row, const json_t *value, ChoiceList *list)
+{
+    list->count = 0;
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (!add_choice(row, json_string_value(json_array_get(value, i)), list))
+            return false;
+    char names[256], *rest = NULL;
+    text_copy(names, sizeof names, json_is_string(value) ? json_string_value(value) : "");
+    for (char *name = strtok_r(names, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
+        if (!add_choice(row, name, list))
+            return false;
+    return list->count > 0;
+}
+
+static bool read_text(const json_t *value, char *text)
+{
+    char joined[MAX_CHANNEL_LIST + 1] = "";
+    size_t count = json_is_array(value) ? json_array_size(value) : 1;
+    for (size_t i = 0; i < count; i++) {
+        const char *item = json_string_value(json_is_array(value) ? json_array_get(value, i) : value);
+        if (!item)
+            return false;
+        text_append(joined, sizeof joined, "%s%s", i ? "," : "", item);
+    }
+    text_copy(text, MAX_CHANNEL_LIST, joined);
+    return strlen(joined) < MAX_CHANNEL_LIST;
+}
+
+static bool read_value(const ParamRow *row, const json_t *value, void *field)
+{
+    switch (row->type) {
+    case PARAM_NUMBER:
+    case PARAM_INTEGER:
+        return read_number(row, value, field);
+    case PARAM_FLAG:
+        *(int *)field = json_is_true(value);
+        return json_is_boolean(value);
+    case PARAM_CHOICE:
+        *(int *)field = json_is_string(value) ? text_index(row->choices, json_string_value(value)) : -1;
+        return *(int *)field >= 0;
+    case PARAM_CHOICE_LIST:
+        return read_choice_list(row, value, field);
+    case PARAM_COLOR:
+        return read_color(row, value, field);
+    case PARAM_MATRIX:
+        return read_matrix(value, field);
+    case PARAM_TEXT:
+        return read_text(value, field);
+    }
+    return false;
+}
+
+static void set_defaults(Params *params)
+{
+    memset(params, 0, sizeof *params);
+    for (const ParamRow *row = param_table; row < param_table + param_count; row++) {
+        void *field = (char *)params + row->offset;
+        if (row->type == PARAM_FLAG)
+            *(int *)field = (int)row->fallback;
+        else if (row->type == PARAM_CHOICE_LIST)
+            ((ChoiceList *)field)->count = 1;
+        else if (row->type != PARAM_CHOICE && row->type != PARAM_TEXT)
+            *(double *)field = row->fallback;
+    }
+}
+
+static bool refuse_value(const ParamRow *row, const json_t *value, Problem *problem)
+{
+    char wanted[256], *given = json_dumps(value, JSON_ENCODE_ANY | JSON_COMPACT | JSON_REAL_PRECISION(10));
+    param_describe_values(row, wanted, sizeof wanted);
+    problem_set(problem, PROBLEM_BAD_PARAMETER, row->key, "%s must be %s, not %.100s.", row->key, wanted, given ? given : "this");
+    free(given);
+    return false;
+}
+
+static bool check_tracer_settings(const Params *params, const json_t *settings, Problem *problem)
+{
+    for (const ParamRow *row = param_table; row < param_table + param_count; row++)
+        if (row->tracers && !(row->tracers >> params->tracer & 1) && json_object_get(settings, row->key)) {
+            char users[128];
+            param_describe_tracers(row, users, sizeof users);
+            return problem_set(problem, PROBLEM_BAD_PARAMETER, row->key,
+                               "The %s tracer does not use %s. Leave it out, or choose a tracer that does: %s.",
+                               params_choice_name("tracer", params->tracer), row->key, users);
+        }
+    return true;
+}
+
+static bool check_companions(const json_t *settings, Problem *problem)
+{
+    static const char *const together[][5] = {
+        {"camera.focal_length", "camera.sensor_width"},
+        {"camera.intrinsics.fx", "camera.intrinsics.fy", "camera.intrinsics.cx", "camera.intrinsics.cy"},
+        {"probe.x", "probe.y"}};
+    for (int set = 0; set < COUNT_OF(together); set++) {
+        const char *given = NULL, *missing = NULL;
+        for (const char *const *key = together[set]; *key; key++)
+            *(json_object_get(settings, *key) ? &given : &missing) = *key;
+        if (given && missing)
+            return problem_set(problem, PROBLEM_BAD_PARAMETER, missing, "%s needs %s as well.", given, missing);
+    }
+    return true;
+}
+
+static bool check_rivals(const json_t *settings, Problem *problem)
+{
+    static const char *const rivals[][7] = {
+        {"camera.fov_x", "camera.fov_y", "camera.focal_length", "camera.intrinsics.fx", "camera.ortho_width", "camera.projection"},
+        {"material.roughness", "material.smoothness"},
+        {"trace.thickness", "trace.infinite_thickness"}};
+    for (int set = 0; set < COUNT_OF(rivals); set++) {
+        const char *first = NULL;
+        for (const char *const *key = rivals[set]; *key; key++) {
+            const json_t *value = json_object_get(settings, *key);
+            if (!value || json_is_false(value))
+                continue;
+            if (first)
+                return problem_set(problem, PROBLEM_BAD_PARAMETER, *key, "%s and %s set the same thing. Send only one.", first, *key);
+            first = *key;
+        }
+    }
+    return true;
+}
+
+static bool check_combinations(const Params *params, Problem *problem)
+{
+    if (params->camera.near >= params->camera.far)
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.far", "camera.far must be greater than camera.near.");
+    if (params->trace.stop_level > params->trace.start_level)
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "trace.start_level", "trace.start_level must be at least trace.stop_level.");
+    if ((params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY)) && !param_is_given(params->probe_x))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x", "ray_path and ray_overlay follow one pixel's ray. Name it with probe.x and probe.y.");
+    if (params->bounces > 1 && params->effect != EFFECT_REFLECTION)
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "bounces", "Only effect=reflection has several bounces. Leave bounces out.");
+    return true;
+}
+
+bool params_read(Params *params, json_t *settings, Problem *problem)
+{
+    set_defaults(params);
+    const char *key;
+    json_t *value;
+    json_object_foreach (settings, key, value) {
+        const ParamRow *row = param_find(key, problem);
+        if (!row)
+            return false;
+        if (!read_value(row, value, (char *)params + row->offset))
+            return refuse_value(row, value, problem);
+    }
+    params->material.roughness = param_or(1 - params->material.smoothness, params->material.roughness);
+    return check_tracer_settings(params, settings, problem) && check_companions(settings, problem) &&
+           check_rivals(settings, problem) && check_combinations(params, problem);
+}
+
+bool params_want_output(const Params *params, int output)
+{
+    for (int i = 0; i < params->output.count; i++)
+        if (params->output.items[i] == output)
+            return true;
+    return false;
+}

@@ -1,0 +1,101 @@
+/* A request's parameters. The table in table.c describes each one; everything else is driven by it. */
+#pragma once
+
+#include "base/bytes.h"
+#include "base/problem.h"
+#include "params/passes.h"
+#include "shared.h"
+
+#include <math.h>
+
+/* Choices, in the order of their names in the table. Those that kernels also need are in kernels/shared.h. */
+typedef enum { DEPTH_AUTO, DEPTH_PLANAR, DEPTH_RADIAL, DEPTH_INVERSE, DEPTH_DEVICE, DEPTH_REVERSED, DEPTH_LOG } DepthEncoding;
+typedef enum { SPACE_AUTO, SPACE_WORLD, SPACE_CAMERA } Space;
+typedef enum { AXES_AUTO, AXES_OPENGL, AXES_OPENCV, AXES_LEFT_HANDED, AXES_Y_DOWN, AXES_COUNT } Axes;
+typedef enum { NORMAL_AUTO, NORMAL_SIGNED, NORMAL_UNSIGNED, NORMAL_OCTAHEDRAL, NORMAL_OCTAHEDRAL_UNSIGNED,
+               NORMAL_OCTAHEDRAL_PACKED, NORMAL_ENCODING_COUNT } NormalEncoding;
+typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ, TRACER_LINEAR } Tracer;
+typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
+typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
+typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
+typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR } Format;
+
+enum { MAX_CHANNEL_LIST = 512 };
+
+/* Rows, applied to column vectors. */
+typedef struct {
+    double m[4][4];
+} Matrix4;
+
+/* Numbers with no default are NaN until they are given; so is the first element of such a vector or matrix. */
+typedef struct {
+    double fov_x, fov_y, focal_length, sensor_width, fx, fy, cx, cy, ortho_width, near, far;
+    Matrix4 projection, camera_to_world;
+} CameraParams;
+
+typedef struct {
+    double thickness, thickness_share, stride, jitter, max_steps, max_distance, refine_steps, start_level, stop_level;
+    int infinite_thickness, behind, towards_camera, clip, potential_hits, adaptive_steps, half_resolution;
+} TraceParams;
+
+typedef struct {
+    int count, items[OUTPUT_COUNT];
+} ChoiceList;
+
+/* Choices and flags are ints; a flag with no default is -1 until it is given. */
+typedef struct {
+    CameraParams camera;
+    struct {
+        int encoding;
+        double scale;
+    } depth;
+    struct {
+        int space, axes, encoding;
+    } normal;
+    int position_space;
+    char layer[MAX_CHANNEL_LIST], channels[PASS_COUNT][MAX_CHANNEL_LIST];
+    int tracer;
+    TraceParams trace;
+    int effect;
+    struct {
+        double roughness, smoothness, ior, strength;
+        int fresnel;
+    } material;
+    struct {
+        double color[3], intensity, rotation;
+        int up;
+    } environment;
+    int glossy_method, denoise, filter, fill;
+    double samples, bounces, seed, fade_edge, fade_distance, occlusion_radius;
+    ChoiceList output;
+    int format, tone_map;
+    double exposure, probe_x, probe_y, priority;
+} Params;
+
+static inline bool param_is_given(double value)
+{
+    return !isnan(value);
+}
+
+static inline double param_or(double value, double fallback)
+{
+    return isnan(value) ? fallback : value;
+}
+
+/* "Settings" are parameters as one flat JSON object with dotted keys, the form in which jobs carry them. */
+
+/* Adds the contents of a `params` part, in any Unicode encoding, to `settings`. */
+bool settings_add_document(json_t *settings, Bytes document, Problem *problem);
+
+/* Sets one key from its text in a query string. */
+bool settings_add_text(json_t *settings, const char *key, const char *text, Problem *problem);
+
+/* The nested form of `settings`, as users write it. The caller owns it. */
+json_t *settings_nest(json_t *settings);
+
+/* Checks `settings` and lays them over the defaults. */
+bool params_read(Params *params, json_t *settings, Problem *problem);
+
+/* The name of a value of a choice parameter. */
+const char *params_choice_name(const char *key, int value);
+bool params_want_output(const Params *params, int output);

@@ -1,0 +1,45 @@
+#include "params/passes.h"
+
+#include <string.h>
+
+const PassInfo pass_table[PASS_COUNT] = {
+    [PASS_DEPTH] = {"depth", PASS_KIND_SCALAR,
+                    "depth|z|zdepth|vrayzdepth|*worlddepth|*scenedepth|cameradepth|lineardepth|pz|dd|distance",
+                    "Depth, in any `depth.encoding`."},
+    [PASS_POSITION] = {"position", PASS_KIND_VECTOR, "position|p|pworld|*worldposition|worldpos|pos|pw|pcamera",
+                       "World or camera-space position. It can replace depth, and gives the camera."},
+    [PASS_COLOR] = {"color", PASS_KIND_COLOR, "|combined|rgba|rgb|beauty|color|colour|c|ci|image|finalimage|main",
+                    "The rendered frame, with optional alpha."},
+    [PASS_NORMAL] = {"normal", PASS_KIND_VECTOR,
+                     "normal|normals|ns|n|nn|nworld|*worldnormal|worldnormals|shnormal|shadingnormal|bumpnormals|"
+                     "vraynormals|cameranormal|cameranormals|nw",
+                     "Normals. Without them, they are derived from depth."},
+    [PASS_ROUGHNESS] = {"roughness", PASS_KIND_SCALAR, "roughness|specularroughness|*queueroughness",
+                        "Roughness from 0 to 1. It wins over `material.roughness`."},
+    [PASS_SMOOTHNESS] = {"smoothness", PASS_KIND_SCALAR, "smoothness|glossiness", "One minus roughness."},
+    [PASS_MASK] = {"mask", PASS_KIND_SCALAR, "ssrmask|reflectionmask|mask",
+                   "Where the effect applies, from 0 to 1. Pixels at 0 cast no ray."},
+    [PASS_SPECULAR] = {"specular", PASS_KIND_COLOR, "specularcolor|speccolor|f0",
+                       "Specular colour at normal incidence. It wins over `material.ior`."},
+    [PASS_ALBEDO] = {"albedo", PASS_KIND_COLOR, "albedo|diffusealbedo|diffcol|diffusecolor|basecolor",
+                     "Diffuse colour, for the composite of `indirect`."},
+    [PASS_BACK_DEPTH] = {"back_depth", PASS_KIND_SCALAR, "backdepth|backfacedepth|zback",
+                         "Depth of back faces, encoded like `depth`. It gives true thickness."},
+    [PASS_LAYER2_DEPTH] = {"layer2_depth", PASS_KIND_SCALAR, "layer2depth",
+                           "Depth of a second, depth-peeled layer, encoded like `depth`."},
+    [PASS_LAYER2_COLOR] = {"layer2_color", PASS_KIND_COLOR, "layer2color", "Colour of the second layer."},
+    [PASS_SURFACE_DEPTH] = {"surface_depth", PASS_KIND_SCALAR, "surfacedepth",
+                            "Depth of the transparent surface for `refraction`, encoded like `depth`."},
+    [PASS_SURFACE_NORMAL] = {"surface_normal", PASS_KIND_VECTOR, "surfacenormal",
+                             "Normals of the transparent surface, encoded like `normal`."},
+    [PASS_ENVIRONMENT] = {"environment", PASS_KIND_COLOR, NULL,
+                          "The sky: a lat-long map, or a cube map as a 6:1 or 1:6 strip or a 4:3 cross."},
+};
+
+int pass_by_name(const char *name)
+{
+    for (int pass = 0; pass < PASS_COUNT; pass++)
+        if (!strcmp(pass_table[pass].name, name))
+            return pass;
+    return -1;
+}

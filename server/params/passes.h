@@ -1,0 +1,37 @@
+/* The passes that a request can carry, each as a part of its own or as channels of `gbuffer`. */
+#pragma once
+
+typedef enum {
+    PASS_DEPTH,
+    PASS_POSITION,
+    PASS_COLOR,
+    PASS_NORMAL,
+    PASS_ROUGHNESS,
+    PASS_SMOOTHNESS,
+    PASS_MASK,
+    PASS_SPECULAR,
+    PASS_ALBEDO,
+    PASS_BACK_DEPTH,
+    PASS_LAYER2_DEPTH,
+    PASS_LAYER2_COLOR,
+    PASS_SURFACE_DEPTH,
+    PASS_SURFACE_NORMAL,
+    PASS_ENVIRONMENT,
+    PASS_COUNT
+} PassId;
+
+typedef enum { PASS_KIND_SCALAR, PASS_KIND_VECTOR, PASS_KIND_COLOR } PassKind;
+
+typedef struct {
+    const char *name;
+    PassKind kind;
+    /* Layer names that mean this pass, best first, between bars, in lower case without spaces, dashes or
+     * underscores. A leading * matches any start, and an empty name is the unnamed RGB layer. */
+    const char *aliases;
+    const char *help;
+} PassInfo;
+
+extern const PassInfo pass_table[PASS_COUNT];
+
+/* The pass with this part name, or -1. */
+int pass_by_name(const char *name);

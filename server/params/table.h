@@ -1,0 +1,45 @@
+/* The one description of every parameter: parsing, checks, help and the schema all read it. */
+#pragma once
+
+#include "params/params.h"
+
+#include <stdio.h>
+
+typedef enum {
+    PARAM_NUMBER,
+    PARAM_INTEGER,
+    PARAM_FLAG,
+    PARAM_CHOICE,
+    PARAM_CHOICE_LIST,
+    PARAM_COLOR,
+    PARAM_MATRIX,
+    PARAM_TEXT
+} ParamType;
+
+typedef struct {
+    const char *key;
+    ParamType type;
+    size_t offset;
+    const char *help;
+    double min, max;
+    double fallback;            /* NaN for none; a choice's default is its first */
+    const char *const *choices; /* ends with NULL */
+    unsigned tracers;           /* a bit for each tracer that uses it; 0 for all */
+} ParamRow;
+
+extern const ParamRow param_table[];
+extern const int param_count;
+
+/* NULL, and a problem that names the nearest key, if there is no such parameter. */
+const ParamRow *param_find(const char *key, Problem *problem);
+
+/* What the row accepts, in words: "a number from 0 to 1". */
+void param_describe_values(const ParamRow *row, char *buffer, size_t size);
+void param_describe_tracers(const ParamRow *row, char *buffer, size_t size);
+
+/* The JSON Schema of one parameter, and of the whole `params` document. The caller owns them. */
+json_t *param_schema(const ParamRow *row);
+json_t *params_schema(void);
+
+void params_print_help(FILE *stream);
+void params_print_markdown(FILE *stream);

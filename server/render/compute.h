@@ -1,0 +1,52 @@
+/* One OpenCL device: its programs, a job's buffers, and checked launches.
+ *
+ * The first failure is kept and turns later calls into no-ops, so callers check once, with compute_finish. */
+#pragma once
+
+#include "base/pool.h"
+#include "render/devices.h"
+
+/* How kernels carry rays; see kernels/lanes.cl. */
+typedef enum { FORM_AUTO, FORM_SCALAR, FORM_PORTABLE, FORM_NATIVE } KernelForm;
+
+typedef struct Compute Compute;
+
+typedef struct {
+    const void *value;
+    size_t size;
+} KernelArgument;
+
+#define ARG(lvalue) {&(lvalue), sizeof(__typeof__(lvalue))}
+
+/* Launches a kernel of a file under kernels/ over at least `across` by `down` work-items. */
+#define LAUNCH(compute, file, kernel, across, down, ...) \
+    compute_launch(compute, file, kernel, across, down, (const KernelArgument[]){__VA_ARGS__, {NULL, 0}})
+
+#define CORE "core.cl"
+
+Compute *compute_open(int device_index, KernelForm form, Problem *problem);
+void compute_close(Compute *compute);
+const char *compute_device_name(const Compute *compute);
+bool compute_is_cpu(const Compute *compute);
+
+/* Runs a trivial kernel, and returns the pixels that each work-item takes; 0 if the device fails. */
+int compute_probe(Compute *compute, Problem *problem);
+
+/* Work-items for this many pixels or rays. */
+size_t compute_packets(const Compute *compute, size_t count);
+
+/* Buffers last until compute_drop or compute_end_job. A CPU device works in the pool's memory, without copies. */
+void compute_begin_job(Compute *compute, Pool *pool);
+void compute_end_job(Compute *compute);
+cl_mem compute_share(Compute *compute, void *data, size_t size); /* NULL for NULL */
+cl_mem compute_buffer(Compute *compute, size_t size);
+void compute_drop(Compute *compute, cl_mem buffer);
+
+/* The buffer's contents, valid until it is dropped. NULL after a failure. No kernel may use the buffer afterwards. */
+const void *compute_map(Compute *compute, cl_mem buffer, size_t size);
+void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size);
+void compute_copy(Compute *compute, cl_mem from, cl_mem to, size_t size);
+void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down, const KernelArgument *arguments);
+
+/* Waits for the device. False, with the first failure in `problem`, if anything has failed. */
+bool compute_finish(Compute *compute, Problem *problem);

@@ -1,0 +1,110 @@
+/* Greedy sample consensus: each sampled pixel proposes its own plane, and the one with most support is taken. */
+#include "render/planes.h"
+
+#include "gbuffer/sampling.h"
+
+enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4 };
+
+/* A plane must cover this share of the frame. */
+#define SMALLEST_SHARE 0.006
+
+typedef struct {
+    Vec3 point, normal;
+    double tolerance;
+} Patch;
+
+typedef struct {
+    Patch patches[SAMPLES];
+    int count;
+} Patches;
+
+/* Normals come from depth, since shading normals may be bumped. */
+static bool read_patch(const GBuffer *gbuffer, Pixel pixel, int radius, Patch *patch)
+{
+    const Lens *lens = &gbuffer->camera.lens;
+    const float *centre = gbuffer->passes[PASS_DEPTH] + pixel.index;
+    long row = (long)radius * gbuffer->framing.data.width;
+    const float depths[5] = {*centre, centre[-radius], centre[radius], centre[-row], centre[row]};
+    double n[5], x = pixel.x + 0.5, y = pixel.y + 0.5;
+    for (int i = 0; i < 5; i++) {
+        if (!(depths[i] < SKY_DEPTH))
+            return false;
+        n[i] = lens_nearness(lens, depths[i]);
+    }
+    *patch = (Patch){lens_unproject(lens, x, y, *centre), lens_plane_normal(lens, x, y, n[0], (n[2] - n[1]) / (2 * radius), (n[4] - n[3]) / (2 * radius)),
+                     lens_footprint(lens, *centre) + depth_error_at(&gbuffer->depth_error, *centre)};
+    return true;
+}
+
+static bool supports(const Patch *patch, const Patch *plane)
+{
+    return vec3_dot(patch->normal, plane->normal) > 0.995 && fabs(vec3_dot(vec3_sub(patch->point, plane->point), plane->normal)) < 2 * patch->tolerance;
+}
+
+static int most_supported(const Patches *set, Patch *best)
+{
+    int most = 0;
+    for (int i = 0; i < MIN(set->count, PROPOSALS); i++) {
+        int support = 0;
+        for (int j = 0; j < set->count; j++)
+            support += supports(&set->patches[j], &set->patches[i]);
+        if (support > most) {
+            most = support;
+            *best = set->patches[i];
+        }
+    }
+    return most;
+}
+
+/* Removes a proposal's supporters, and returns their mean plane. Near ones count more, being better measured. */
+static Plane take_plane(Patches *set, const Patch *proposal)
+{
+    Vec3 point = {0, 0, 0}, normal = {0, 0, 0}, middle = {0, 0, 0};
+    double weights = 0, squares = 0;
+    int kept = 0;
+    for (const Patch *patch = set->patches; patch < set->patches + set->count; patch++) {
+        if (!supports(patch, proposal)) {
+            set->patches[kept++] = *patch;
+            continue;
+        }
+        double weight = 1 / (patch->tolerance * patch->tolerance);
+        point = vec3_add(point, vec3_scale(patch->point, weight));
+        normal = vec3_add(normal, vec3_scale(patch->normal, weight));
+        weights += weight;
+        middle = vec3_add(middle, patch->point);
+        squares += vec3_dot(patch->point, patch->point);
+    }
+    int taken = set->count - kept;
+    set->count = kept;
+    middle = vec3_scale(middle, 1.0 / taken);
+    normal = vec3_unit(normal);
+    Plane plane = {.offset = (float)(-vec3_dot(normal, point) / weights), .extent = (float)sqrt(fmax(squares / taken - vec3_dot(middle, middle), 1e-30))};
+    vec3_store(plane.normal, normal);
+    return plane;
+}
+
+Backdrop planes_find(const GBuffer *gbuffer, Vec3 up)
+{
+    Window window = gbuffer->framing.data;
+    int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL), radius = side / 400 + 1;
+    Backdrop backdrop = {.columns = howmany(window.width, cell), .rows = howmany(window.height, cell)};
+    Patches set = {.count = 0};
+    int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
+    for (int n = 0; n < tried; n++) {
+        Pixel pixel = scatter_pixel(window, tried, n);
+        set.count += pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
+    }
+    Plane *ground = NULL;
+    Patch proposal = {0};
+    while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= MAX(SMALLEST_SHARE * tried, 6)) {
+        Plane *plane = &backdrop.planes[backdrop.count++];
+        *plane = take_plane(&set, &proposal);
+        /* The lowest of the level planes. Without a pose, `up` is only the camera's. */
+        if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) && (!ground || plane->offset > ground->offset))
+            ground = plane;
+    }
+    if (ground)
+        ground->is_ground = true;
+    vec3_store(backdrop.up, ground ? vec3_load(ground->normal) : up);
+    return backdrop;
+}

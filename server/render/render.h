@@ -1,0 +1,63 @@
+/* One frame on one device, from the canonical G-buffer to the pixels of each output. */
+#pragma once
+
+#include "gbuffer/gbuffer.h"
+#include "render/compute.h"
+
+typedef struct {
+    double prepare, trace, shade;
+} RenderTimes;
+
+typedef struct {
+    uint64_t outcomes[OUTCOME_NO_RAY], steps;
+    unsigned most_steps;
+    RenderTimes ms;
+} RenderStats;
+
+typedef struct {
+    /* Set by the caller. */
+    Compute *compute;
+    const GBuffer *gbuffer;
+    const Params *params;
+    Report *report;
+    void (*on_progress)(double share);
+
+    /* What kernels are told. */
+    View view;
+    TraceSettings trace;
+    Material material;
+    Shading shading;
+    Environment sky;
+    Backdrop backdrop;
+    cl_mem passes[PASS_COUNT], origins; /* rays start on `origins`: the normals, or the transparent surface's */
+    cl_mem color_levels, sky_image, sky_levels, tints;
+
+    /* Results. `hits` and `path` exist only where an output needs them. */
+    cl_mem radiance, guides, hits, path;
+    RenderStats stats;
+} Render;
+
+/* The stages, in order. Their buffers belong to the compute job, which the caller begins and ends. */
+bool render_prepare(Render *render, Problem *problem);
+bool render_trace(Render *render, Problem *problem);
+bool render_filter(Render *render, Problem *problem);
+
+/* An output's pixels in the request's format: the display window for PNG, the data window for EXR. */
+typedef struct {
+    cl_mem buffer; /* drop it when done */
+    const void *pixels;
+    int width, height, bits;
+    bool is_picture;
+} Developed;
+
+bool render_develop(Render *render, int output, Developed *developed, Problem *problem);
+
+/* The probed pixel's ray. The caller owns it. */
+json_t *render_path(Render *render);
+
+extern const char *const outcome_names[];
+
+static inline size_t render_frame_bytes(const Render *render, size_t per_pixel)
+{
+    return window_pixels(render->gbuffer->framing.data) * per_pixel;
+}

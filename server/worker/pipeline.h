@@ -1,0 +1,16 @@
+/* One job, from its uploaded bytes to its output files. */
+#pragma once
+
+#include "render/render.h"
+
+typedef struct {
+    Compute *compute;
+    ImageLimits limits;
+    void (*on_progress)(double share); /* may be NULL */
+} Pipeline;
+
+/* Writes the outputs one after another to `output`, and returns {"stats", "outputs"}; NULL on failure. */
+json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int output, Problem *problem);
+
+/* Runs a small job with default settings, so that the first real one finds its kernels compiled. */
+bool pipeline_warm_up(const Pipeline *pipeline, Problem *problem);

@@ -1,0 +1,80 @@
+#include "worker/worker.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "worker/message.h"
+#include "worker/pipeline.h"
+
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static void send_progress(double share)
+{
+    static double last_sent;
+    if (clock_seconds() > last_sent + 0.2) {
+        last_sent = clock_seconds();
+        message_send(WORKER_SOCKET, json_pack("{s:f}", "progress", share), NULL);
+    }
+}
+
+static json_t *list_devices(void)
+{
+    cl_device_id devices[MAX_DEVICES];
+    json_t *list = json_array();
+    for (int i = 0, count = devices_list(devices); i < count; i++)
+        json_array_append_new(list, device_describe(devices[i], i));
+    return json_pack("{s:o}", "devices", list);
+}
+
+static json_t *probe_device(const Pipeline *pipeline, Problem *problem)
+{
+    int lanes = compute_probe(pipeline->compute, problem);
+    return lanes ? json_pack("{s:i}", "lanes", lanes) : NULL;
+}
+
+static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *problem)
+{
+    pipeline->limits = (ImageLimits){json_number_value(json_object_get(order, "max_pixels")), (int)json_number_value(json_object_get(order, "max_channels"))};
+    pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")), (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
+    return pipeline->compute && pipeline_warm_up(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
+}
+
+static json_t *run_job(const Pipeline *pipeline, json_t *request, const int *fds, Problem *problem)
+{
+    json_int_t size = json_integer_value(json_object_get(request, "size"));
+    struct stat file;
+    Bytes input = !fstat(fds[0], &file) && file.st_size >= size ? bytes_map(fds[0], size) : (Bytes){0};
+    json_t *result = input.data ? pipeline_run(pipeline, request, input, fds[1], problem) : NULL;
+    if (!input.data)
+        problem_set(problem, PROBLEM_INTERNAL, NULL, "The job's upload is damaged on the server's disk. Send the job again.");
+    bytes_unmap(input);
+    close(fds[0]);
+    close(fds[1]);
+    return result;
+}
+
+int worker_main(void)
+{
+    /* The daemon decides when workers stop, even where a signal goes to the whole group. */
+    signal(SIGTERM, SIG_IGN);
+    signal(SIGINT, SIG_IGN);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    prctl(PR_SET_NAME, "ssrd-worker");
+    pool_keep_pages_between_jobs();
+    Pipeline pipeline = {.on_progress = send_progress};
+    int fds[MESSAGE_FDS];
+    for (json_t *order; (order = message_receive(WORKER_SOCKET, fds)); json_decref(order)) {
+        const char *action = text_member(order, "do");
+        Problem problem;
+        json_t *answer = !strcmp(action, "list") ? list_devices()
+                         : !strcmp(action, "open") ? open_device(&pipeline, order, &problem)
+                         : !strcmp(action, "probe") ? probe_device(&pipeline, &problem)
+                                                    : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);
+        message_send(WORKER_SOCKET, answer ? answer : json_pack("{s:o}", "problem", problem_to_json(&problem)), NULL);
+    }
+    compute_close(pipeline.compute);
+    return 0;
+}
