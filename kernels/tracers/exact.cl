@@ -90,7 +90,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     const View *view = &scene->view;
     Heading heading = heading_of(scene, ray);
     Stop stop = open_stop(ray);
-    Float t = 0.0f;
+    Float t = 0.0f, own_until = OWN_PIXELS;
     Int level = min(START_LEVEL, view->top_level);
     for (Mask active = ray->live & (ray->end > 0.0f); any_lane(active); level = 0) {
         active = find_contact(scene, ray, &heading, &stop, active, &t, level);
@@ -103,12 +103,9 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
         Mask hit = (cell.rate < 0.0f) & (cell.gap > -crack);
         Mask from_behind = scene->surfaces ? vector_dot(vector_of(fetch_quad(scene->surfaces, pixel_at(scene, ray, t))), ray->source.direction) > AWAY : cell.rate > 0.0f;
         /* Near its origin, a ray may dip under the facets of the very surface that it leaves. */
-        Mask leaving = from_behind & ((t < OWN_PIXELS) | (cell.gap > -crack));
-#ifdef NOFACE
+        Mask leaving = from_behind & (t < own_until) & ((t < OWN_PIXELS) | (cell.gap > -crack));
         stop_at(&stop, active & !leaving, contact, hit ? (Int)OUTCOME_HIT : (Int)STRUCK);
-#else
-        stop_at(&stop, active & !leaving, contact, hit & !from_behind ? (Int)OUTCOME_HIT : (Int)STRUCK);
-#endif
+        own_until = cell.exit + OWN_PIXELS;
         stop_at(&stop, active & (stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
         active &= leaving & (cell.exit < ray->end) & (stop.steps < MAX_STEPS);
         t = active ? cell.exit : t;

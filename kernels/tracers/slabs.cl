@@ -16,16 +16,60 @@
 /* The nearness of a cell that holds only sky. */
 #define EMPTY (-1e30f)
 
-/* Nearness along a row, shifted by some pixels; EMPTY for sky and outside the frame. */
-INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
+/* Depth along a row, shifted by some pixels. Outside the frame it is `outside`. */
+INLINE Float depth_beside(const View *view, global const float *depths, const Span *span, int dx, int dy, float outside)
 {
     int row = span->row + dy, left = span->left + dx;
     if (row < 0 || row >= view->height)
-        return EMPTY;
+        return outside;
+    if (left >= 0 && left + LANES <= view->width)
+        return load_lanes(depths + row * view->width + left);
     Int x = left + LANE_INDEX;
-    Float depth = left >= 0 && left + LANES <= view->width ? load_lanes(depths + row * view->width + left)
-                  : (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1)) : SKY_DEPTH;
+    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1)) : outside;
+}
+
+INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
+{
+    Float depth = depth_beside(view, depths, span, dx, dy, SKY_DEPTH);
     return depth < SKY_DEPTH ? nearness_of(view, depth) : EMPTY;
+}
+
+#ifndef DROP
+#define DROP 8.0f
+#endif
+#ifndef PROBES
+#define PROBES 4
+#endif
+#ifndef CHORD
+#define CHORD 1.0f
+#endif
+#ifndef BASE
+#define BASE 0.0f
+#endif
+/* Pixels to the silhouette in one direction, to the nearest power of two: the first place where the surface has
+ * dropped away from the pixel's plane. */
+INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope, Float footprint, int dx, int dy)
+{
+    Float room = 0.7f * (float)(1 << PROBES);
+#pragma unroll
+    for (int probe = PROBES - 1; probe >= 0; probe--) {
+        int reach = 1 << probe;
+        Float depth = depth_beside(view, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
+        Float edge = own + least(slope, 0.0f) * (float)reach - footprint * (DROP + (float)reach);
+        room = (view->orthographic ? -depth < edge : depth * edge > 1.0f) ? 0.7f * (float)reach : room;
+    }
+    return room;
+}
+
+/* A round object is as thick as the chord through it, which its width on screen gives. */
+INLINE Float chord_along(const View *view, global const float *depths, const Span *span, Float own, Float slope, Float footprint, int dx, int dy)
+{
+    Float a = room_towards(view, depths, span, own, slope, footprint, dx, dy), b = room_towards(view, depths, span, own, -slope, footprint, -dx, -dy);
+#ifdef SUM
+    return 0.5f * (a + b);
+#else
+    return root(a * b);
+#endif
 }
 
 /* The slope along one axis. A side counts if its two pixels line up with this one, as they do up to a crease or a
@@ -60,7 +104,12 @@ KERNEL void build_base(View view, global const float *depths, global const float
     Mask surface = own > EMPTY;
     Float footprint = (view.orthographic ? (Float)1.0f : own) * view.pixel_width;
     Float across = slope_along(&view, depths, &span, own, footprint, 1, 0), down = slope_along(&view, depths, &span, own, footprint, 0, 1);
-    Float thickness = UNSEEN_FOOTPRINTS * footprint + SLOPED * (magnitude(across) + magnitude(down)) + 2.0f * nearness_span(&view, own, depth_error_at(&view, nearness_of(&view, own)));
+    #ifdef WIDE
+    Float chord = BASE + CHORD * least(chord_along(&view, depths, &span, own, across, footprint, 1, 0), chord_along(&view, depths, &span, own, down, footprint, 0, 1));
+#else
+    Float chord = UNSEEN_FOOTPRINTS;
+#endif
+    Float thickness = chord * footprint + SLOPED * (magnitude(across) + magnitude(down)) + 2.0f * nearness_span(&view, own, depth_error_at(&view, nearness_of(&view, own)));
     if (back_depths) {
         Float back = nearness_beside(&view, back_depths, &span, 0, 0);
         thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;
