@@ -62,7 +62,8 @@ EMBEDDED = \
 	kernels/material.cl kernels/maths.cl kernels/mipmap.cl kernels/noise.cl kernels/rays.cl kernels/records.cl \
 	kernels/shade.cl kernels/shared.h kernels/view.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
-	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl \
+	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
+	kernels/tracers/tracer.cl \
 	server/http/api.json \
 	server/web/index.html
 

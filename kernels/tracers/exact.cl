@@ -1,34 +1,31 @@
-/* The exact tracer: each pixel is a small plane, and rays skip through a pyramid of slabs, in front of surfaces and
- * behind them. Every length in it is counted in pixel footprints, so there is nothing to tune. */
+/* The exact tracer: each pixel is a small plane, and rays skip through a pyramid of slabs, in front of surfaces,
+ * between them and behind them. Every length in it is counted in pixel footprints, so there is nothing to tune. */
 #include "tracers/slabs.cl"
 #include "tracers/tracer.cl"
 
-#ifndef START_LEVEL
-#define START_LEVEL 3
-#endif
-/* Planes of a curved surface do not meet exactly. A ray that slips between two is a hit up to this many footprints in. */
-#ifndef CRACK_FOOTPRINTS
-#define CRACK_FOOTPRINTS 1.0f
-#endif
-#ifndef CRACK_SLOPE
-#define CRACK_SLOPE 0.5f
-#endif
+/* The planes of a curved surface do not meet exactly. A ray that slips between two is a hit up to this far in. */
+#define CRACK_FOOTPRINTS 2.0f
+
+/* For this many pixels, a ray may dip under the facets of the surface that it leaves. */
+#define OWN_PIXELS 2.0f
+
+/* A walk starts this far along, in pixels, where it is clear of the rounding in its own surface's slab. */
+#define HEAD_START 0.1f
+
+
 #ifndef DESCENT
 #define DESCENT 1
 #endif
-#ifndef OWN_PIXELS
-#define OWN_PIXELS 2.0f
-#endif
-#ifndef AWAY
-#define AWAY 0.0f
+#ifndef LOWEST_START
+#define LOWEST_START 2
 #endif
 
 /* A ray's way through one cell. */
 typedef struct {
-    Quad slab;
+    Slab slab;
     Float exit;
-    Float gap, rate; /* nearness in front of the slab on entry, and its change with t */
-    Int wall;        /* the coordinate of the wall by which it leaves */
+    Float behind, rate; /* nearness behind the slab's front on entry, and its change with t */
+    Int wall;           /* the coordinate of the wall by which it leaves */
 } Crossing;
 
 typedef struct {
@@ -48,66 +45,77 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
 {
     Float x = x_at(ray, t), y = y_at(ray, t);
     Int column = to_int(x) >> level, row = to_int(y) >> level;
-    Quad slab = fetch_quad(scene->pyramid, pyramid_cell(&scene->view, level, column, row));
+    Slab slab = fetch_slab(&scene->view, scene->pyramid, level, column, row);
     Int wall_x = (column + heading->ahead_x) << level, wall_y = (row + heading->ahead_y) << level;
     Float exit_x = (to_float(wall_x) - heading->from_x) * heading->per_x, exit_y = (to_float(wall_y) - heading->from_y) * heading->per_y;
-    Float gap = nearness_at(ray, t) - slab.x - slab.y * (x - to_float(column << level)) - slab.z * (y - to_float(row << level));
-    return (Crossing){slab, least(least(exit_x, exit_y), ray->end), gap, ray->dnearness - slab.y * ray->dx - slab.z * ray->dy, exit_x < exit_y ? wall_x : wall_y};
+    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - to_float(column << level)) + slab.down * (y - to_float(row << level));
+    return (Crossing){slab, least(least(exit_x, exit_y), ray->end), behind, slab.across * ray->dx + slab.down * ray->dy - ray->dnearness, exit_x < exit_y ? wall_x : wall_y};
 }
+
+
 
 /* Moves each active lane to the next pixel whose slab it touches, and returns the lanes that found one. */
 INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading *heading, Stop *stop, Mask active, Float *position, Int level)
 {
-    Float t = *position;
-    Mask walking = active;
-    for (int step = 0; step < MAX_STEPS && any_lane(walking); step++) {
+    Float t = *position, end = active ? ray->end : -1.0f;
+    for (int step = 0; step < MAX_STEPS && any_lane(t < end); step++) {
+        Mask walking = t < end;
         note_step(scene, ray, stop, walking, t, level);
         Crossing cell = cross_cell(scene, ray, heading, t, level);
-        Float target = bounded(cell.gap, -cell.slab.w, 0.0f) - cell.gap, last_gap = cell.gap + cell.rate * (cell.exit - t);
-        Mask clear = (least(cell.gap, last_gap) > 0.0f) | (most(cell.gap, last_gap) < -cell.slab.w);
-        Mask arrived = !clear & (level == 0);
-        Float entry = bounded(t + target / cell.rate, t, cell.exit);
-        t = walking & !arrived ? clear ? cell.exit : entry : t;
+        /* The free space that the ray is in: before the slab, in its hollow, or past it. */
+        Mask before = cell.behind < 0.0f, past = cell.behind > cell.slab.thickness;
+        Float near = before ? -FLT_MAX : past ? cell.slab.thickness : cell.slab.hollow_start, far = before ? 0.0f : past ? FLT_MAX : cell.slab.hollow_end;
+        Mask free = (cell.behind > near) & (cell.behind < far);
+        Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) / magnitude(cell.rate) : t;
+        Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
+        t = walking & !arrived ? least(touch, cell.exit) : t;
+        end = arrived ? -1.0f : end;
         /* Going up pays only where the ray has left the parent cell too. */
-#ifdef ALWAYS_UP
-        Int up = level + 1;
-#else
-        Int up = level + 1 - (cell.wall >> level & 1);
-#endif
-        Int down = level - DESCENT;
-#ifdef THIN
-        down = cell.slab.w < THIN * scene->view.pixel_width * (scene->view.orthographic ? (Float)1.0f : cell.slab.x) ? 0 : down;
-#endif
+        Int up = level + 1 - (cell.wall >> level & 1), down = cell.slab.planar & before ? 0 : level - DESCENT;
         level = bounded_int(clear ? up : down, 0, scene->view.top_level);
-        walking &= !arrived & (t < ray->end);
     }
     *position = t;
     return active & (t < ray->end);
 }
 
-INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
+/* The largest planar cell around the first lane's origin, which a ray can leave in one step. Any level gives the
+ * same hits, so the other lanes can share it. */
+INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 {
     const View *view = &scene->view;
+    int level = min(LOWEST_START, view->top_level), x = min((int)first_lane(ray->x), view->width - 1), y = min((int)first_lane(ray->y), view->height - 1);
+    while (level < view->top_level && as_int(scene->pyramid[first_lane(pyramid_cell(view, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
+        level++;
+    return level;
+}
+
+/* Whether the pixel's surface faces the same way as the ray goes. */
+INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Crossing *cell, Float t)
+{
+    if (!scene->surfaces)
+        return cell->rate < 0.0f;
+    return vector_dot(vector_of(fetch_quad(scene->surfaces, pixel_at(scene, ray, t))), ray->source.direction) > 0.0f;
+}
+
+INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
+{
     Heading heading = heading_of(scene, ray);
     Stop stop = open_stop(ray);
-    Float t = 0.0f, own_until = OWN_PIXELS;
-    Int level = min(START_LEVEL, view->top_level);
-    for (Mask active = ray->live & (ray->end > 0.0f); any_lane(active); level = 0) {
+    Float t = least(HEAD_START, 1e-3f * ray->end), own_until = OWN_PIXELS;
+    Int level = start_level(scene, ray);
+    for (Mask active = ray->live; any_lane(active); level = 0) {
         active = find_contact(scene, ray, &heading, &stop, active, &t, level);
         if (!any_lane(active))
             break;
         Crossing cell = cross_cell(scene, ray, &heading, t, 0);
-        Float footprint = (view->orthographic ? (Float)1.0f : nearness_at(ray, t)) * view->pixel_width;
-        Float crack = CRACK_FOOTPRINTS * footprint + CRACK_SLOPE * (magnitude(cell.slab.y) + magnitude(cell.slab.z));
-        Float contact = cell.gap > 0.0f ? least(t - cell.gap / cell.rate, cell.exit) : t;
-        Mask hit = (cell.rate < 0.0f) & (cell.gap > -crack);
-        Mask from_behind = scene->surfaces ? vector_dot(vector_of(fetch_quad(scene->surfaces, pixel_at(scene, ray, t))), ray->source.direction) > AWAY : cell.rate > 0.0f;
-        /* Near its origin, a ray may dip under the facets of the very surface that it leaves. */
-        Mask leaving = from_behind & (t < own_until) & ((t < OWN_PIXELS) | (cell.gap > -crack));
-        stop_at(&stop, active & !leaving, contact, hit ? (Int)OUTCOME_HIT : (Int)STRUCK);
-        own_until = cell.exit + OWN_PIXELS;
+        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->view, nearness_at(ray, t)) + 0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
+        Float contact = cell.behind < 0.0f ? bounded(t - cell.behind / cell.rate, t, cell.exit) : t;
+        Mask shallow = cell.behind < crack;
+        Mask leaving = meets_from_behind(scene, ray, &cell, t) & (t < own_until) & (shallow | (t < OWN_PIXELS));
+        stop_at(&stop, active & !leaving, contact, shallow & (cell.rate > 0.0f) ? (Int)OUTCOME_HIT : (Int)STRUCK);
         stop_at(&stop, active & (stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
-        active &= leaving & (cell.exit < ray->end) & (stop.steps < MAX_STEPS);
+        active &= leaving & (stop.steps < MAX_STEPS);
+        own_until = cell.exit + OWN_PIXELS;
         t = active ? cell.exit : t;
     }
     return stop;

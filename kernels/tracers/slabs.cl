@@ -1,98 +1,35 @@
 /* The exact tracer's pyramid. Each cell is a slab: a tilted plane in nearness with every surface of the cell behind
- * it, and a thickness that reaches past them all. Over a floor or a wall it stays thin at every level, so a ray can
- * leave the one and reach the other in a few steps, where flat bounds would make it creep.
- *
- * A cell is (nearness at its top left corner, slope across, slope down, thickness). */
-#include "view.cl"
+ * it, and a thickness that reaches past them all. Over a floor or a wall it stays thin at every level, where flat
+ * bounds would make a ray creep. A slab also records its widest hollow, so that a ray can pass between a chair and
+ * the wall behind it without going down to the chair's pixels. */
+#include "tracers/pixel_planes.cl"
 
-/* A ray this many pixel footprints behind a surface has probably struck its unseen side. */
-#ifndef UNSEEN_FOOTPRINTS
-#define UNSEEN_FOOTPRINTS 4.0f
-#endif
-#ifndef SLOPED
-#define SLOPED 0.0f
-#endif
+/* Children within this many footprints of one plane make a planar cell. */
+#define PLANAR_FOOTPRINTS 0.25f
 
-/* The nearness of a cell that holds only sky. */
-#define EMPTY (-1e30f)
+typedef struct {
+    Float corner, across, down; /* the front's nearness at the top left corner, and its slopes */
+    Float thickness, hollow_start, hollow_end; /* how far behind the front */
+    Mask planar;
+} Slab;
 
-/* Depth along a row, shifted by some pixels. Outside the frame it is `outside`. */
-INLINE Float depth_beside(const View *view, global const float *depths, const Span *span, int dx, int dy, float outside)
+/* One load fetches a whole cell. Its last word holds the planar bit, the top 15 bits of the thickness, and the
+ * hollow's ends in 255ths of that. Rounding makes the slab thicker and the hollow narrower. */
+INLINE Quad pack_slab(Slab slab)
 {
-    int row = span->row + dy, left = span->left + dx;
-    if (row < 0 || row >= view->height)
-        return outside;
-    if (left >= 0 && left + LANES <= view->width)
-        return load_lanes(depths + row * view->width + left);
-    Int x = left + LANE_INDEX;
-    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1)) : outside;
+    Int thickness = (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
+    Float steps = 255.0f / most(bits_float(thickness), 1e-30f);
+    Int start = to_int(saturated(slab.hollow_start * steps / 255.0f) * 255.0f) + 1, end = to_int(bounded(slab.hollow_end * steps, 0.0f, 255.0f));
+    Int word = thickness | (start < end ? start << 8 | end : 0) | (slab.planar ? (Int)INT_MIN : (Int)0);
+    return (Quad){slab.corner, slab.across, slab.down, bits_float(word)};
 }
 
-INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
+INLINE Slab fetch_slab(const View *view, global const float4 *pyramid, Int level, Int column, Int row)
 {
-    Float depth = depth_beside(view, depths, span, dx, dy, SKY_DEPTH);
-    return depth < SKY_DEPTH ? nearness_of(view, depth) : EMPTY;
-}
-
-#ifndef DROP
-#define DROP 8.0f
-#endif
-#ifndef PROBES
-#define PROBES 4
-#endif
-#ifndef CHORD
-#define CHORD 1.0f
-#endif
-#ifndef BASE
-#define BASE 0.0f
-#endif
-/* Pixels to the silhouette in one direction, to the nearest power of two: the first place where the surface has
- * dropped away from the pixel's plane. */
-INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope, Float footprint, int dx, int dy)
-{
-    Float room = 0.7f * (float)(1 << PROBES);
-#pragma unroll
-    for (int probe = PROBES - 1; probe >= 0; probe--) {
-        int reach = 1 << probe;
-        Float depth = depth_beside(view, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
-        Float edge = own + least(slope, 0.0f) * (float)reach - footprint * (DROP + (float)reach);
-        room = (view->orthographic ? -depth < edge : depth * edge > 1.0f) ? 0.7f * (float)reach : room;
-    }
-    return room;
-}
-
-/* A round object is as thick as the chord through it, which its width on screen gives. */
-INLINE Float chord_along(const View *view, global const float *depths, const Span *span, Float own, Float slope, Float footprint, int dx, int dy)
-{
-    Float a = room_towards(view, depths, span, own, slope, footprint, dx, dy), b = room_towards(view, depths, span, own, -slope, footprint, -dx, -dy);
-#ifdef SUM
-    return 0.5f * (a + b);
-#else
-    return root(a * b);
-#endif
-}
-
-/* The slope along one axis. A side counts if its two pixels line up with this one, as they do up to a crease or a
- * silhouette. Where neither does, the surface is too thin to tell, and the gentler slope is the safer. */
-INLINE Float slope_along(const View *view, global const float *depths, const Span *span, Float own, Float footprint, int dx, int dy)
-{
-    Float before = nearness_beside(view, depths, span, -dx, -dy), after = nearness_beside(view, depths, span, dx, dy);
-    Float in = own - before, out = after - own;
-    Float bend_in = magnitude(before - nearness_beside(view, depths, span, -2 * dx, -2 * dy) - in);
-    Float bend_out = magnitude(nearness_beside(view, depths, span, 2 * dx, 2 * dy) - after - out);
-    Float gentler = (in > 0.0f) != (out > 0.0f) ? 0.0f : magnitude(in) < magnitude(out) ? in : out;
-    Float lined_up = bend_in < bend_out ? in : out;
-#ifndef LINE
-#define LINE 0.2f
-#endif
-    Float slope = least(bend_in, bend_out) < LINE * (magnitude(lined_up) + footprint) ? lined_up : gentler;
-    return magnitude(slope) < 1e20f ? slope : 0.0f;
-}
-
-/* The change in nearness for a small change in depth. */
-INLINE Float nearness_span(const View *view, Float nearness, Float depth_span)
-{
-    return view->orthographic ? depth_span : depth_span * nearness * nearness;
+    Quad cell = fetch_quad(pyramid, pyramid_cell(view, level, column, row));
+    Int word = float_bits(cell.w);
+    Float thickness = bits_float(word & 0x7FFF0000), step = thickness * (1.0f / 255);
+    return (Slab){cell.x, cell.y, cell.z, thickness, to_float(word >> 8 & 255) * step, to_float(word & 255) * step, word < 0};
 }
 
 KERNEL void build_base(View view, global const float *depths, global const float *back_depths, global float4 *pyramid)
@@ -100,37 +37,51 @@ KERNEL void build_base(View view, global const float *depths, global const float
     Span span;
     if (!find_span(view.width, view.height, &span))
         return;
-    Float own = nearness_beside(&view, depths, &span, 0, 0);
-    Mask surface = own > EMPTY;
-    Float footprint = (view.orthographic ? (Float)1.0f : own) * view.pixel_width;
-    Float across = slope_along(&view, depths, &span, own, footprint, 1, 0), down = slope_along(&view, depths, &span, own, footprint, 0, 1);
-    #ifdef WIDE
-    Float chord = BASE + CHORD * least(chord_along(&view, depths, &span, own, across, footprint, 1, 0), chord_along(&view, depths, &span, own, down, footprint, 0, 1));
-#else
-    Float chord = UNSEEN_FOOTPRINTS;
-#endif
-    Float thickness = chord * footprint + SLOPED * (magnitude(across) + magnitude(down)) + 2.0f * nearness_span(&view, own, depth_error_at(&view, nearness_of(&view, own)));
-    if (back_depths) {
-        Float back = nearness_beside(&view, back_depths, &span, 0, 0);
-        thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;
-    }
-    Quad slab = {own - 0.5f * (across + down), across, down, thickness};
-    put_quad(pyramid, pyramid_cell(&view, 0, span.x, span.row), quad_pick(surface, slab, (Quad){EMPTY, 0.0f, 0.0f, 0.0f}), span.inside);
+    PixelPlane plane = pixel_plane(&view, depths, back_depths, &span);
+    Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down), plane.across, plane.down, plane.thickness, 0.0f, 0.0f, plane.nearness > EMPTY};
+    put_quad(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_slab(slab), span.inside);
 }
 
-/* The thinnest slab of these slopes around four children of this side. */
-INLINE Quad enclose(const Quad *children, Float across, Float down, float side)
+/* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow. */
+INLINE Slab enclose(const View *view, const Slab *children, Float across, Float down, float side)
 {
-    Float front = EMPTY, back = -EMPTY;
+    Float fronts[8], backs[8], front = EMPTY, back = -EMPTY, lowest_front = -EMPTY;
+    Mask planar = everywhere(true);
 #pragma unroll
     for (int i = 0; i < 4; i++) {
-        Float corner = children[i].x - side * (across * (float)(i & 1) + down * (float)(i >> 1));
-        Float tilt_x = (children[i].y - across) * side, tilt_y = (children[i].z - down) * side;
-        Mask filled = children[i].x > EMPTY;
-        front = filled ? most(front, corner + most(tilt_x, 0.0f) + most(tilt_y, 0.0f)) : front;
-        back = filled ? least(back, corner + least(tilt_x, 0.0f) + least(tilt_y, 0.0f) - children[i].w) : back;
+        const Slab *child = &children[i];
+        Float corner = child->corner - side * (across * (float)(i & 1) + down * (float)(i >> 1));
+        Float tilt_x = (child->across - across) * side, tilt_y = (child->down - down) * side;
+        Float high = corner + most(tilt_x, 0.0f) + most(tilt_y, 0.0f), low = corner + least(tilt_x, 0.0f) + least(tilt_y, 0.0f);
+        Mask filled = child->corner > EMPTY;
+        fronts[2 * i] = filled ? high : EMPTY;
+        backs[2 * i] = filled ? low - child->hollow_start : -EMPTY;
+        fronts[2 * i + 1] = filled ? high - child->hollow_end : EMPTY;
+        backs[2 * i + 1] = filled ? low - child->thickness : -EMPTY;
+        front = most(front, fronts[2 * i]);
+        back = least(back, backs[2 * i + 1]);
+        lowest_front = least(lowest_front, low);
+        planar &= child->planar;
     }
-    return (Quad){front, across, down, most(front - back, 0.0f)};
+    /* A hollow runs from some layer's back to the foremost front of the layers that end behind that. */
+    Float start = front, end = front;
+#pragma unroll
+    for (int i = 0; i < 8; i++) {
+        Float next = EMPTY;
+#pragma unroll
+        for (int j = 0; j < 8; j++)
+            next = backs[j] < backs[i] ? most(next, fronts[j]) : next;
+        Mask wider = (backs[i] < -EMPTY) & (next > EMPTY) & (backs[i] - next > start - end);
+        start = wider ? backs[i] : start;
+        end = wider ? next : end;
+    }
+    planar &= front - lowest_front < PLANAR_FOOTPRINTS * nearness_footprint(view, front);
+    return (Slab){front, across, down, most(front - back, 0.0f), front - start, front - end, planar};
+}
+
+INLINE Float solid_depth(Slab slab)
+{
+    return slab.thickness - (slab.hollow_end - slab.hollow_start);
 }
 
 KERNEL void build_level(View view, global float4 *pyramid, int level)
@@ -139,21 +90,26 @@ KERNEL void build_level(View view, global float4 *pyramid, int level)
     if (!find_span(PYRAMID_SIDE(view.width, level), PYRAMID_SIDE(view.height, level), &span))
         return;
     int columns = PYRAMID_SIDE(view.width, level - 1), rows = PYRAMID_SIDE(view.height, level - 1);
-    Quad children[4];
+    float side = (float)(1 << (level - 1));
+    Slab children[4];
     Float across = 0.0f, down = 0.0f, count = 0.0f;
 #pragma unroll
     for (int i = 0; i < 4; i++) {
-        Int x = 2 * span.x + (i & 1);
-        int y = 2 * span.row + (i >> 1);
-        children[i] = fetch_quad(pyramid, pyramid_cell(&view, level - 1, bounded_int(x, 0, columns - 1), min(y, rows - 1)));
-        children[i].x = (x < columns) & everywhere(y < rows) ? children[i].x : EMPTY;
-        Float filled = one_if(children[i].x > EMPTY);
-        across += filled * children[i].y;
-        down += filled * children[i].z;
-        count += filled;
+        /* Past the frame's edge, the last child's plane goes on. */
+        int beyond_y = 2 * span.row + (i >> 1) >= rows;
+        Int x = 2 * span.x + (i & 1), beyond_x = x >= columns ? (Int)1 : (Int)0;
+        children[i] = fetch_slab(&view, pyramid, level - 1, x - beyond_x, 2 * span.row + (i >> 1) - beyond_y);
+        children[i].corner += side * (children[i].across * to_float(beyond_x) + children[i].down * (float)beyond_y);
+        across += children[i].across;
+        down += children[i].down;
+        count += one_if(children[i].corner > EMPTY);
     }
-    float side = (float)(1 << (level - 1));
     Float share = 1.0f / most(count, 1.0f);
-    Quad tilted = enclose(children, across * share, down * share, side), flat = enclose(children, 0.0f, 0.0f, side);
-    put_quad(pyramid, pyramid_cell(&view, level, span.x, span.row), quad_pick(tilted.w < flat.w, tilted, flat), span.inside);
+    Slab tilted = enclose(&view, children, across * share, down * share, side);
+    Quad packed = pack_slab(tilted);
+    if (any_lane(!tilted.planar)) {
+        Slab flat = enclose(&view, children, 0.0f, 0.0f, side);
+        packed = quad_pick(tilted.planar | (solid_depth(tilted) < solid_depth(flat)), packed, pack_slab(flat));
+    }
+    put_quad(pyramid, pyramid_cell(&view, level, span.x, span.row), packed, span.inside);
 }

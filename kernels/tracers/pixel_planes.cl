@@ -1,0 +1,93 @@
+/* Each pixel as a small plane in nearness, with a thickness. Slopes come from depth, since shading normals are bumped
+ * and smoothed. Lengths are counted in footprints: the size of a pixel at its depth. */
+#include "view.cl"
+
+/* The nearness of sky. */
+#define EMPTY (-1e30f)
+
+/* A side's two pixels line up with the centre if they bend by less than this share of their slope. */
+#define STRAIGHTNESS 0.2f
+
+/* A silhouette is a drop behind the pixel's plane of this many footprints, and one more for each pixel away. */
+#define SILHOUETTE_DROP 3.0f
+
+/* Silhouettes are sought 1, 2, 4, 8 and 16 pixels away. */
+enum { SILHOUETTE_PROBES = 5 };
+
+typedef struct {
+    Float nearness, across, down, thickness;
+} PixelPlane;
+
+/* Depth along a row, shifted by some pixels. */
+INLINE Float depth_beside(const View *view, global const float *depths, const Span *span, int dx, int dy, float outside)
+{
+    int row = span->row + dy, left = span->left + dx;
+    if (row < 0 || row >= view->height)
+        return outside;
+    if (left >= 0 && left + LANES <= view->width)
+        return load_lanes(depths + row * view->width + left);
+    Int x = left + LANE_INDEX;
+    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1)) : outside;
+}
+
+INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
+{
+    Float depth = depth_beside(view, depths, span, dx, dy, SKY_DEPTH);
+    return depth < SKY_DEPTH ? nearness_of(view, depth) : EMPTY;
+}
+
+/* One footprint, as a change in nearness. */
+INLINE Float nearness_footprint(const View *view, Float nearness)
+{
+    return (view->orthographic ? (Float)1.0f : nearness) * view->pixel_width;
+}
+
+/* A side counts if its two pixels line up with this one, as they do up to a crease or a silhouette. Where neither
+ * does, the surface is too thin to tell, and the gentler slope is the safer. */
+INLINE Float slope_along(const View *view, global const float *depths, const Span *span, Float own, int dx, int dy)
+{
+    Float before = nearness_beside(view, depths, span, -dx, -dy), after = nearness_beside(view, depths, span, dx, dy);
+    Float in = own - before, out = after - own;
+    Float bend_in = magnitude(before - nearness_beside(view, depths, span, -2 * dx, -2 * dy) - in);
+    Float bend_out = magnitude(nearness_beside(view, depths, span, 2 * dx, 2 * dy) - after - out);
+    Float gentler = (in > 0.0f) != (out > 0.0f) ? 0.0f : magnitude(in) < magnitude(out) ? in : out;
+    Float lined_up = bend_in < bend_out ? in : out;
+    Float slope = least(bend_in, bend_out) < STRAIGHTNESS * (magnitude(lined_up) + nearness_footprint(view, own)) ? lined_up : gentler;
+    return magnitude(slope) < 1e20f ? slope : 0.0f;
+}
+
+/* Pixels to the silhouette in one direction. It lies between two probes, so about 0.7 of the way to the farther. */
+INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx, int dy)
+{
+    Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(view, own);
+#pragma unroll
+    for (int probe = SILHOUETTE_PROBES - 1; probe >= 0; probe--) {
+        int reach = 1 << probe;
+        Float depth = depth_beside(view, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
+        Float edge = own + least(slope, 0.0f) * (float)reach - footprint * (SILHOUETTE_DROP + (float)reach);
+        room = (view->orthographic ? -depth < edge : depth * edge > 1.0f) ? (float)reach : room;
+    }
+    return 0.7f * room;
+}
+
+/* Half the chord through a round object, from the room on each side. A ray that comes closer than this behind the
+ * surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
+INLINE Float half_chord(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx, int dy)
+{
+    return root(room_towards(view, depths, span, own, slope, dx, dy) * room_towards(view, depths, span, own, -slope, -dx, -dy));
+}
+
+/* `back_depths` may be null. */
+INLINE PixelPlane pixel_plane(const View *view, global const float *depths, global const float *back_depths, const Span *span)
+{
+    Float own = nearness_beside(view, depths, span, 0, 0), footprint = nearness_footprint(view, own);
+    Float across = slope_along(view, depths, span, own, 1, 0), down = slope_along(view, depths, span, own, 0, 1);
+    Float error = depth_error_at(view, nearness_of(view, own)) * (view->orthographic ? (Float)1.0f : own * own);
+    Float thickness = least(half_chord(view, depths, span, own, across, 1, 0), half_chord(view, depths, span, own, down, 0, 1)) * footprint + 2.0f * error;
+    if (back_depths) {
+        Float back = nearness_beside(view, back_depths, span, 0, 0);
+        thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;
+    }
+    Mask surface = own > EMPTY;
+    return (PixelPlane){own, surface ? across : 0.0f, surface ? down : 0.0f, surface ? thickness : 0.0f};
+}
