@@ -13,12 +13,7 @@
 #define HEAD_START 0.1f
 
 
-#ifndef DESCENT
-#define DESCENT 1
-#endif
-#ifndef LOWEST_START
-#define LOWEST_START 2
-#endif
+enum { LOWEST_START = 2 };
 
 /* A ray's way through one cell. */
 typedef struct {
@@ -71,7 +66,7 @@ INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading
         t = walking & !arrived ? least(touch, cell.exit) : t;
         end = arrived ? -1.0f : end;
         /* Going up pays only where the ray has left the parent cell too. */
-        Int up = level + 1 - (cell.wall >> level & 1), down = cell.slab.planar & before ? 0 : level - DESCENT;
+        Int up = level + 1 - (cell.wall >> level & 1), down = cell.slab.planar & before ? 0 : level - 1;
         level = bounded_int(clear ? up : down, 0, scene->view.top_level);
     }
     *position = t;
