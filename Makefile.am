@@ -57,10 +57,10 @@ libssrd_a_SOURCES = \
 # Compiled into the daemon.
 EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json \
-	kernels/backdrop.cl kernels/bounce.cl kernels/core.cl kernels/develop.cl kernels/diagnostics.cl \
-	kernels/environment.cl kernels/fill.cl kernels/filter.cl kernels/gather.cl kernels/lanes.cl \
-	kernels/material.cl kernels/maths.cl kernels/mipmap.cl kernels/noise.cl kernels/rays.cl kernels/records.cl \
-	kernels/shade.cl kernels/shared.h kernels/view.cl \
+	kernels/backdrop.cl kernels/bodies.cl kernels/bounce.cl kernels/core.cl kernels/develop.cl \
+	kernels/diagnostics.cl kernels/environment.cl kernels/fill.cl kernels/filter.cl kernels/gather.cl \
+	kernels/lanes.cl kernels/material.cl kernels/maths.cl kernels/mipmap.cl kernels/noise.cl kernels/rays.cl \
+	kernels/records.cl kernels/shade.cl kernels/shared.h kernels/view.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
 	kernels/tracers/tracer.cl \

@@ -3,15 +3,12 @@
  * against, and pixels in front of it abstain; the votes are then spread over the cells that have none. */
 #include "view.cl"
 
-#ifndef COLOR_CARRY
-#define COLOR_CARRY 0.8f
-#endif
-#ifndef VOTE_CARRY
-#define VOTE_CARRY 0.6f
-#endif
-#ifndef DOUBT
-#define DOUBT 1e-4f
-#endif
+/* The share that passes from one cell to the next. Votes stay more local than colour, to keep planes' edges. */
+#define COLOR_CARRY 0.5f
+#define VOTE_CARRY 0.3f
+
+/* Far from any vote, a plane is taken to have ended. */
+#define DOUBT 1e-5f
 
 enum { VOTERS = 4 };
 

@@ -1,5 +1,6 @@
 /* Every kernel but the tracers, as one program: each program costs a start-up some time, even when it is cached. */
 #include "backdrop.cl"
+#include "bodies.cl"
 #include "bounce.cl"
 #include "develop.cl"
 #include "filter.cl"

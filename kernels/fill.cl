@@ -3,30 +3,20 @@
 #include "mipmap.cl"
 #include "records.cl"
 
-#ifndef BEYOND
-#define BEYOND 0.3f
-#endif
-#ifndef BULK
-#define BULK 0.06f
-#endif
-#ifndef DENSITY
-#define DENSITY 2.0f
-#endif
-#ifndef MARCH_STEPS
-#define MARCH_STEPS 12
-#endif
-#ifndef UNDERSIDE
-#define UNDERSIDE 0.35f
-#endif
-#ifndef FAR_SIDE
-#define FAR_SIDE 0.7f
-#endif
-#ifndef STRUCK_SHARE
-#define STRUCK_SHARE 0.8f
-#endif
-#ifndef SHARP
-#define SHARP 2.0f
-#endif
+/* Past the frame, a wall fades out over this share of its visible size, and the ground over this many median depths. */
+#define WALL_REACH 0.3f
+#define GROUND_REACH 3.0f
+
+/* Bodies are sought this many median depths along a ray, in jittered steps. */
+#define MARCH_REACH 2.0f
+enum { MARCH_STEPS = 12 };
+
+/* A body is sure to its guessed thickness, and gone at this many times that. */
+#define BODY_REACH 2.0f
+
+/* The light on unseen sides, against that on the seen one, in a scene with black shadows. */
+#define UNDERSIDE_LIGHT 0.03f
+#define FAR_SIDE_LIGHT 0.35f
 
 /* Premultiplied by how sure the guess is. */
 typedef struct {
@@ -56,14 +46,16 @@ INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global cons
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(view, point);
         Float x = screen.x * (float)backdrop->columns / (float)view->width, y = screen.y * (float)backdrop->rows / (float)view->height;
+        /* Ground behind the camera is most like the nearest that it sees. */
+        y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
         Footing footing = footing_at(x, y, backdrop->columns, backdrop->rows);
         int start = i * backdrop->rows * backdrop->columns;
-        Float beyond = beyond_frame(view, point, screen) / (BEYOND * plane->extent);
-        Float lasting = plane->is_ground ? (Float)1.0f : power_of_two(-beyond * beyond);
+        Float beyond = beyond_frame(view, point, screen) / (plane->is_ground ? GROUND_REACH * view->median_depth : WALL_REACH * plane->extent);
+        Float lasting = power_of_two(-beyond * beyond);
         if (!any_lane(meets & (lasting > 0.004f)))
             continue;
         Quad tint = bilinear(tints, start, backdrop->columns, footing);
-        Float chance = meets & (lasting > 0.004f) ? smooth_step(0.5f + SHARP * (tint.w - 0.5f)) * lasting : 0.0f;
+        Float chance = meets & (lasting > 0.004f) ? smooth_step(tint.w) * lasting : 0.0f;
         Quad layer = quad_scale(quad_of(vector_of(tint), 1.0f), chance);
         Mask in_front = length < guess.length;
         guess.color = quad_pick(in_front, quad_over(layer, guess.color), quad_over(guess.color, layer));
@@ -72,31 +64,38 @@ INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global cons
     return guess;
 }
 
-/* A side that the camera cannot see is taken to look like the one that it can, but darker, most of all from below. */
-INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Vector direction)
+/* A side that the camera cannot see is taken to look like the one that it can, but in shade: most of all from below,
+ * unless the seen side faces down already, and never by more than the frame's own shadows suggest. */
+INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_up, Vector direction)
 {
     Float rise = smooth_step(4.0f * vector_dot(vector_from(backdrop->up), direction));
-    return quad_of(vector_scale(vector_of(seen), blend(FAR_SIDE, UNDERSIDE, rise)), 1.0f);
+    Float light = blend(blend(FAR_SIDE_LIGHT, UNDERSIDE_LIGHT, rise), 1.0f, rise * smooth_step(-1.5f * seen_facing_up));
+    return quad_of(vector_scale(vector_of(seen), blend(light, 1.0f, square(backdrop->shadow_level))), 1.0f);
 }
 
-/* Treats the space behind each surface as a fog that thins with distance from it, and marches the ray through that
- * as far as `length`. */
-INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global const float *depths, global const float4 *colors, const Ray *ray, Mask wanted, Float length, Float jitter)
+/* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
+ * and less certain beyond its guessed thickness. */
+INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray, Mask wanted, Float length, Float jitter)
 {
     Guess guess = {quad_all(0.0f), 0.0f, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);
-    Float step = least(length, 2.0f * view->median_depth) / MARCH_STEPS;
+    Float step = least(length, MARCH_REACH * view->median_depth) / MARCH_STEPS;
+    int columns = (view->width - 1) / backdrop->body_cell + 1;
+    float per_cell = 1.0f / (float)backdrop->body_cell;
     for (int i = 0; i < MARCH_STEPS; i++) {
         Vector screen = project(view, vector_along(origin, ray->direction, ((float)i + jitter) * step));
-        Int pixel = pixel_index(view, screen.x, screen.y);
-        Float gap = screen.z - fetch(depths, pixel), bulk = BULK * (view->orthographic ? (Float)view->median_depth : screen.z);
-        Mask behind = wanted & (gap > 2.0f * footprint_at(view, screen.z)) & (gap < 6.0f * bulk);
-        if (!any_lane(behind))
+        Int cell = 2 * (to_int(bounded(screen.y, 0.0f, view->height - 1.0f) * per_cell) * columns + to_int(bounded(screen.x, 0.0f, view->width - 1.0f) * per_cell));
+        Quad body = fetch_quad(bodies, cell);
+        
+        Float gap = screen.z - body.x;
+        Mask inside = wanted & (gap > footprint_at(view, screen.z)) & (gap < BODY_REACH * body.y);
+        if (!any_lane(inside))
             continue;
-        Float opacity = behind ? 1.0f - power_of_two(-DENSITY * power_of_two(-gap / bulk) * step / bulk) : 0.0f;
-        guess.color = quad_over(guess.color, quad_scale(quad_of(vector_of(fetch_quad(colors, pixel)), 1.0f), opacity));
-        guess.noisy |= behind;
+        /* A step much shorter than the body is one of several through it, and counts for less. */
+        Float opacity = inside ? smooth_step((BODY_REACH - gap / body.y) * 0.8f) * least(8.0f * step / body.y, 1.0f) : 0.0f;
+        guess.color = quad_over(guess.color, quad_scale(unseen_side(backdrop, fetch_quad(bodies, cell + 1), body.z, ray->direction), opacity));
+        guess.noisy |= inside;
     }
-    guess.color = quad_of(vector_of(unseen_side(backdrop, guess.color, ray->direction)), guess.color.w);
+    
     return guess;
 }

@@ -49,9 +49,9 @@ INLINE Quad roughen(const View *view, const Material *material, const Mipmap *ma
 }
 
 KERNEL void shade(View view, Batch batch, Material material, Shading shading, Environment sky, Backdrop backdrop,
-                  global const float4 *colors, global const float4 *color_levels, global const float *depths,
+                  global const float4 *colors, global const float4 *color_levels, global const float *depths, global const float4 *surfaces,
                   global const float4 *second_colors, global const float *second_depths, global const float *roughness,
-                  global const float4 *sky_image, global const float4 *sky_levels, global const float4 *tints,
+                  global const float4 *sky_image, global const float4 *sky_levels, global const float4 *tints, global const float4 *bodies,
                   global const float *rays, global const float *hits, global float *lights)
 {
     int at = first_ray();
@@ -79,17 +79,20 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
     Mask lost = live & !found, guessed = 0;
 
     if (shading.fill && any_lane(lost)) {
-        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost, shading.max_distance);
+        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost & !struck, shading.max_distance);
         Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
-        Guess bodies = {quad_all(0.0f), 0.0f, 0};
-        if (material.effect != EFFECT_OCCLUSION)
-            bodies = pass_behind(&view, &backdrop, depths, colors, &ray, lost, least(planes.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH), jitter);
-        Quad side = quad_scale(unseen_side(&backdrop, seen, ray.direction), struck ? (Float)STRUCK_SHARE : 0.0f);
-        Quad guess = quad_over(side, quad_over(bodies.color, planes.color));
+        Guess passed = {quad_all(0.0f), 0.0f, 0};
+        if (material.effect != EFFECT_OCCLUSION && any_lane(lost & !struck))
+            passed = pass_behind(&view, &backdrop, bodies, &ray, lost & !struck, least(planes.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH), jitter);
+        Quad guess = quad_over(passed.color, planes.color);
+        if (any_lane(struck)) {
+            Vector normal = vector_of(fetch_quad(surfaces, pixel_index(&view, hit.x, hit.y)));
+            guess = quad_pick(struck, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)), ray.direction), guess);
+        }
         length = least(length, planes.length);
         Hit guessed_hit = {hit.x, hit.y, length, 0};
         light = quad_pick(lost, quad_scale(guess, fade_of(&view, &shading, &guessed_hit)), light);
-        guessed = lost & (bodies.noisy | struck);
+        guessed = lost & (passed.noisy | struck);
     }
     if (material.effect == EFFECT_OCCLUSION) {
         Float open = struck ? 0.0f : 1.0f - light.w;

@@ -87,7 +87,9 @@ typedef struct {
 /* Planes, and the coarse screen-space grid on which each one's colour and presence are kept. */
 typedef struct {
     int count, columns, rows;
+    int body_cell; /* pixels across a cell of the thickness map */
     float up[3];
+    float shadow_level; /* the frame's darkest tones over its typical ones: 1 where lighting is even */
     Plane planes[MAX_PLANES];
 } Backdrop;
 

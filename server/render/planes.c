@@ -3,7 +3,7 @@
 
 #include "gbuffer/sampling.h"
 
-enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4 };
+enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 480 };
 
 /* A plane must cover this share of the frame. */
 #define SMALLEST_SHARE 0.006
@@ -83,11 +83,25 @@ static Plane take_plane(Patches *set, const Patch *proposal)
     return plane;
 }
 
+static double shadow_level(const GBuffer *gbuffer)
+{
+    double tones[SAMPLES];
+    int tried = scatter_count(gbuffer->framing.data, SAMPLES), count = 0;
+    for (int n = 0; n < tried; n++) {
+        size_t i = scatter_pixel(gbuffer->framing.data, tried, n).index;
+        const float *rgb = gbuffer->passes[PASS_COLOR] + 4 * i;
+        tones[count] = fmaxf(fmaxf(rgb[0], rgb[1]), fmaxf(rgb[2], 0));
+        count += gbuffer->passes[PASS_DEPTH][i] < SKY_DEPTH;
+    }
+    double typical = quantile(tones, count, 0.75);
+    return typical > 0 ? quantile(tones, count, 0.01) / typical : 1;
+}
+
 Backdrop planes_find(const GBuffer *gbuffer, Vec3 up)
 {
     Window window = gbuffer->framing.data;
     int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL), radius = side / 400 + 1;
-    Backdrop backdrop = {.columns = howmany(window.width, cell), .rows = howmany(window.height, cell)};
+    Backdrop backdrop = {.columns = howmany(window.width, cell), .rows = howmany(window.height, cell), .body_cell = howmany(side, BODY_GRID_SIDE)};
     Patches set = {.count = 0};
     int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
     for (int n = 0; n < tried; n++) {
@@ -103,6 +117,7 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up)
         if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) && (!ground || plane->offset > ground->offset))
             ground = plane;
     }
+    backdrop.shadow_level = (float)shadow_level(gbuffer);
     if (ground)
         ground->is_ground = true;
     vec3_store(backdrop.up, ground ? vec3_load(ground->normal) : up);

@@ -104,6 +104,10 @@ static void prepare_backdrop(Render *render, Vec3 up)
     Compute *compute = render->compute;
     Backdrop *backdrop = &render->backdrop;
     *backdrop = planes_find(render->gbuffer, up);
+    size_t columns = howmany(render->view.width, backdrop->body_cell), lines = howmany(render->view.height, backdrop->body_cell);
+    render->bodies = compute_buffer(compute, columns * lines * 2 * sizeof(cl_float4));
+    LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, ARG(render->view), ARG(*backdrop), ARG(render->passes[PASS_DEPTH]),
+           ARG(render->passes[PASS_NORMAL]), ARG(render->passes[PASS_COLOR]), ARG(render->bodies));
     if (!backdrop->count)
         return;
     size_t rows = (size_t)backdrop->rows * backdrop->count, size = rows * backdrop->columns * sizeof(cl_float4);

@@ -30,7 +30,7 @@ typedef struct {
     Environment sky;
     Backdrop backdrop;
     cl_mem passes[PASS_COUNT], origins; /* rays start on `origins`: the normals, or the transparent surface's */
-    cl_mem color_levels, sky_image, sky_levels, tints;
+    cl_mem color_levels, sky_image, sky_levels, tints, bodies;
 
     /* Results. `hits` and `path` exist only where an output needs them. */
     cl_mem radiance, guides, hits, path;

@@ -91,8 +91,8 @@ static void shade_hits(const Tracing *tracing)
         return;
     cl_mem arrivals = batch->bounce ? tracing->arrivals : tracing->lights;
     LAUNCH(render->compute, CORE, "shade", tracing->packets, 1, ARG(render->view), ARG(*batch), ARG(render->material), ARG(render->shading), ARG(render->sky),
-           ARG(render->backdrop), ARG(passes[PASS_COLOR]), ARG(render->color_levels), ARG(passes[PASS_DEPTH]), ARG(passes[PASS_LAYER2_COLOR]),
-           ARG(passes[PASS_LAYER2_DEPTH]), ARG(passes[PASS_ROUGHNESS]), ARG(render->sky_image), ARG(render->sky_levels), ARG(render->tints),
+           ARG(render->backdrop), ARG(passes[PASS_COLOR]), ARG(render->color_levels), ARG(passes[PASS_DEPTH]), ARG(passes[PASS_NORMAL]), ARG(passes[PASS_LAYER2_COLOR]),
+           ARG(passes[PASS_LAYER2_DEPTH]), ARG(passes[PASS_ROUGHNESS]), ARG(render->sky_image), ARG(render->sky_levels), ARG(render->tints), ARG(render->bodies),
            ARG(tracing->rays), ARG(tracing->hits), ARG(arrivals));
     if (tracing->bounces)
         LAUNCH(render->compute, CORE, "bounce", tracing->packets, 1, ARG(render->view), ARG(*batch), ARG(render->material), ARG(passes[PASS_NORMAL]),

@@ -1,0 +1,1 @@
+"""What the service tests, the benchmark and the load run share."""
