@@ -33,7 +33,7 @@ INLINE Float beyond_frame(const View *view, Vector point, Vector screen)
     return root(vector_dot(offset, offset));
 }
 
-INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global const float4 *tints, const Ray *ray, Mask wanted, float max_distance)
+INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global const float4 *tints, const Ray *ray, Mask wanted, Float max_distance)
 {
     Guess guess = {quad_all(0.0f), SKY_DEPTH, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);

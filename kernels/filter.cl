@@ -1,15 +1,11 @@
 /* Filters that stay on a surface. */
 #include "material.cl"
 
-#ifndef LOBE_SHARE
+/* The filter's width as a share of the lobe's, at one sample. */
 #define LOBE_SHARE 0.35f
-#endif
-#ifndef GUESS_PIXELS
+
+/* Its width over guessed colours, in pixels. */
 #define GUESS_PIXELS 2.0f
-#endif
-#ifndef BEND
-#define BEND 0.01f
-#endif
 
 enum { TAPS = 4 };
 
@@ -44,7 +40,7 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
         Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
         Vector point = point_at(&view, x, y, own.w);
         Float spacing = coarse ? 0.5f * width : (Float)1.0f, falloff = 0.72f * square(spacing / most(width, 0.1f));
-        Float bend = diffuse ? (Float)0.05f : BEND * (0.25f + 8.0f * alpha);
+        Float bend = diffuse ? (Float)0.05f : 0.0025f + 0.08f * alpha;
         for (int tap = -TAPS; tap <= TAPS; tap += tap == -1 ? 2 : 1) {
             Float offset = rounded_down((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset, tap_y = vertical ? y + offset : y;
             Int index = pixel_index(&view, tap_x, tap_y);
@@ -65,7 +61,7 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
 
 /* Fills the pixels that half-resolution tracing skipped from the traced ones around them, by likeness in depth.
  * Hits and guides cannot be averaged, so they come from the best neighbour. */
-KERNEL void upsample(View view, global const float4 *surfaces, global const float *mask, global float4 *radiance, global float4 *guides, global float4 *hits)
+KERNEL void fill_skipped(View view, global const float4 *surfaces, global const float *mask, global float4 *radiance, global float4 *guides, global float4 *hits)
 {
     Span span;
     if (!find_span(view.width, view.height, &span))

@@ -79,7 +79,7 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
     Mask lost = live & !found, guessed = 0;
 
     if (shading.fill && any_lane(lost)) {
-        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost & !struck, shading.max_distance);
+        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost, struck ? hit.length : (Float)shading.max_distance);
         Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
         Guess passed = {quad_all(0.0f), 0.0f, 0};
         if (material.effect != EFFECT_OCCLUSION && any_lane(lost & !struck))
@@ -87,7 +87,7 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
         Quad guess = quad_over(passed.color, planes.color);
         if (any_lane(struck)) {
             Vector normal = vector_of(fetch_quad(surfaces, pixel_index(&view, hit.x, hit.y)));
-            guess = quad_pick(struck, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)), ray.direction), guess);
+            guess = quad_pick(struck, quad_over(guess, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)), ray.direction)), guess);
         }
         length = least(length, planes.length);
         Hit guessed_hit = {hit.x, hit.y, length, 0};

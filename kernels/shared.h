@@ -55,6 +55,7 @@ typedef struct {
     float thickness, thickness_share, stride, jitter, max_distance;
     int max_steps, refine_steps, start_level, stop_level;
     int behind, towards_camera, clip, potential_hits, adaptive_steps;
+    int steep_rays; /* rays may end within a pixel or two, which marchers skip */
     unsigned seed;
 } TraceSettings;
 

@@ -121,6 +121,11 @@ INLINE Hit trace_ray(const Scene *scene, Ray source)
     if (!any_lane(ray.live))
         return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
     Stop stop = walk(scene, &ray);
+    if (scene->settings.steep_rays) {
+        /* A refracted ray can go almost straight on, and meet the surface beneath its own pixel. */
+        Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)), t = (nearness_of(&scene->view, beneath) - ray.nearness) / ray.dnearness;
+        stop_at(&stop, (beneath < SKY_DEPTH) & (t > 0.0f) & (t < least(3.0f, ray.end)), t, OUTCOME_HIT);
+    }
     /* A vanishing point that something covers is not known to be sky. */
     Mask vanished = stop.outcome == OUTCOME_SKY;
     if (any_lane(vanished))

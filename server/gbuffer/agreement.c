@@ -4,8 +4,11 @@
 
 #include <string.h>
 
-/* The squared angle at which errors start to count: half a degree. */
-#define TOLERANCE_SQUARED 1e-4
+/* The squared angle at which errors start to count. */
+static double tolerance_squared(const NormalPairs *pairs)
+{
+    return pairs->strict ? 1e-6 : 1e-4;
+}
 
 static const int stencil_x[STENCIL] = {0, -1, 1, 0, 0}, stencil_y[STENCIL] = {0, 0, 0, -1, 1};
 
@@ -96,7 +99,7 @@ double pairs_cost(const NormalPairs *pairs, const Mat3 *to_camera)
 {
     double sum = 0, product = 1;
     for (int i = 0; i < pairs->count; i++) {
-        product *= 1 + squared_error(pairs, to_camera, i) / TOLERANCE_SQUARED;
+        product *= 1 + squared_error(pairs, to_camera, i) / tolerance_squared(pairs);
         if (product > 1e200) {
             sum += log(product);
             product = 1;
@@ -119,7 +122,7 @@ static Turn best_turn_of_hand(const NormalPairs *pairs, double hand, int rounds)
     for (int round = 0; round < rounds; round++) {
         Mat3 products = {0};
         for (int i = 0; i < pairs->count; i++)
-            mat3_accumulate(&products, pairs->from_depth[i], pairs->stored[i], round ? hand / (TOLERANCE_SQUARED + squared_error(pairs, &turn.to_camera, i)) : hand);
+            mat3_accumulate(&products, pairs->from_depth[i], pairs->stored[i], round ? hand / (tolerance_squared(pairs) + squared_error(pairs, &turn.to_camera, i)) : hand);
         turn.to_camera = mat3_scale(mat3_best_rotation(products), hand);
     }
     turn.cost = pairs_cost(pairs, &turn.to_camera);

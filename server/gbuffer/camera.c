@@ -184,7 +184,9 @@ Camera camera_from_header(const HeaderCamera *header, const Framing *framing)
             projection.m[0][j] = 2 * projection.m[0][j] - projection.m[3][j];
             projection.m[1][j] = projection.m[3][j] - 2 * projection.m[1][j];
         }
-    if (header->has_world_to_clip)
+    /* Some Karma files hold only the view there. */
+    bool projects = !is_near(projection.m[0][0], 1) || !is_near(projection.m[1][1], 1) || !is_near(fabs(projection.m[2][2]), 1) || !is_near(projection.m[3][3], 1);
+    if (header->has_world_to_clip && projects)
         read_projection(&camera, &projection, framing);
     return camera;
 }

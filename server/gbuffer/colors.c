@@ -30,6 +30,17 @@ static void linearise_pixels(void *context, size_t begin, size_t end)
     }
 }
 
+/* The commonest case, in a form that vectorises. */
+static void clean_linear_pixels(void *context, size_t begin, size_t end)
+{
+    const Linearising *job = context;
+    float *restrict rgba = job->rgba;
+    for (size_t i = 4 * begin; i < 4 * end; i++)
+        rgba[i] = finite_or_zero(rgba[i]);
+    for (size_t i = begin; job->stored_count == 3 && i < end; i++)
+        rgba[4 * i + 3] = 1;
+}
+
 void colors_linearise(const PassSource *source, Window window, Pool *pool)
 {
     int white = (int)source->image->integer_white;
@@ -39,7 +50,7 @@ void colors_linearise(const PassSource *source, Window window, Pool *pool)
         linear[i] = encoded <= 0.04045F ? encoded / 12.92F : powf((encoded + 0.055F) / 1.055F, 2.4F);
     }
     Linearising job = {source->data, source->choice.count, white ? (float)white : 1, linear, source->image->straight_alpha};
-    parallel_for(window_pixels(window), PIXEL_GRAIN, linearise_pixels, &job);
+    parallel_for(window_pixels(window), PIXEL_GRAIN, white || job.stored_count < 3 ? linearise_pixels : clean_linear_pixels, &job);
 }
 
 void colors_normalise_scalar(const PassSource *source, Window window, bool invert)

@@ -26,7 +26,7 @@ StoredDepth depth_examine(const PassSource *source, Window window)
     SampleType type = source_channel(source)->type;
     bool half = type == SAMPLE_HALF || (type == SAMPLE_FLOAT && !fine_bits && __builtin_popcount(mantissas) > ENOUGH_VARIETY / 2);
     return (StoredDepth){negative > 0.9 * count ? -1 : 1, source->image->integer_white, type == SAMPLE_INTEGER, half ? 0x1p-10 : 0x1p-23,
-                         quantile(sizes, count, 0.5), quantile(sizes, count, 1), half || type == SAMPLE_INTEGER};
+                         quantile(sizes, count, 0.5), quantile(sizes, count, 0.98), half || type == SAMPLE_INTEGER};
 }
 
 static bool is_normalised(DepthEncoding encoding)
@@ -92,6 +92,17 @@ typedef struct {
     size_t width;
 } Decoding;
 
+/* The commonest reading, in a form that vectorises. It must agree with depth_decode. */
+static void clean_planar_rows(void *context, size_t begin, size_t end)
+{
+    const Decoding *job = context;
+    float far = (float)job->reading->camera.far;
+    for (float *value = job->values + begin * job->width, *last = job->values + end * job->width; value < last; value++) {
+        int is_surface = (*value > 1e-15F) & (*value < 1e9F) & (*value != 65504) & !(fabsf(*value - far) < 1e-5F * *value);
+        *value = is_surface ? *value : SKY_DEPTH;
+    }
+}
+
 static void decode_rows(void *context, size_t begin, size_t end)
 {
     const Decoding *job = context;
@@ -106,7 +117,8 @@ static void decode_rows(void *context, size_t begin, size_t end)
 void depth_decode_pass(const DepthReading *reading, float *values, Window window)
 {
     Decoding job = {reading, values, window.width};
-    parallel_for(window.height, PIXEL_GRAIN / window.width + 1, decode_rows, &job);
+    bool plain = reading->encoding == DEPTH_PLANAR && reading->stored.sign > 0 && !reading->stored.white && !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
+    parallel_for(window.height, PIXEL_GRAIN / window.width + 1, plain ? clean_planar_rows : decode_rows, &job);
 }
 
 DepthError depth_error(const DepthReading *reading)

@@ -9,7 +9,7 @@ typedef struct {
     double white;         /* the largest integer, or 0 for floats */
     double step;          /* the smallest change, for integers */
     double relative_step; /* the same for floats, as a share of the value */
-    double median, largest;
+    double median, largest; /* the largest but for stray values */
     bool coarse; /* neighbouring pixels are too alike to give a slope */
 } StoredDepth;
 

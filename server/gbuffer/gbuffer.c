@@ -107,7 +107,7 @@ static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId no
         reading.unit = image->integer_white ? 1.0 / image->integer_white : 1;
         if (reading.encoding == NORMAL_AUTO || (reading.encoding == NORMAL_SIGNED && image->integer_white))
             reading.encoding = image->integer_white ? NORMAL_UNSIGNED : NORMAL_SIGNED;
-        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
+        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], gbuffer->framing.data);
     } else if (gbuffer->passes[depth]) {
         gbuffer->passes[normal] = normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
         report_assume(inference->report, pass_table[normal].name, "derived from %s", pass_table[depth].name);

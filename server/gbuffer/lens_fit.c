@@ -3,7 +3,7 @@
 
 #include <sys/param.h>
 
-enum { SCAN_STEPS = 20, GOLDEN_STEPS = 18 };
+enum { SCAN_STEPS = 20, GOLDEN_STEPS = 10 };
 
 /* Costs closer than this tell nothing apart. */
 #define TELLING_COST 0.05
@@ -82,6 +82,9 @@ LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, c
             rival_cost = cost;
         }
     }
+    pairs->strict = true;
+    at = golden_section(&search, at - 0.015, at + 0.015);
+    pairs->strict = false;
     double beside = fmin(rival_cost, fmin(cost_at(&search, at - step / 2), cost_at(&search, at + step / 2)));
     cost = cost_at(&search, at);
     return (LensFit){search.lens, cost, beside > cost + TELLING_COST};

@@ -3,10 +3,8 @@
 #include "base/parallel.h"
 #include "gbuffer/sampling.h"
 
-#include <stdatomic.h>
-
-/* Shorter than this, a normal is a mean of several directions. 8-bit rounding stays above it. */
-#define FULL_LENGTH 0.99
+/* Facets that meet at less than this angle, about 14 degrees, are one smooth surface. */
+#define SMOOTH_COSINE 0.97F
 
 /* Meyer and others, "On floating-point normal vectors", 2010. */
 static Vec3 unfold_octahedron(double u, double v)
@@ -41,15 +39,10 @@ typedef struct {
     const Lens *lens;
     const float *depth;
     float *normals;
-    uint8_t *blurred;
     Window window;
-    atomic_size_t blurred_count, surface_count;
 } NormalPass;
 
-static Vec3 point_at(const NormalPass *pass, long x, long y)
-{
-    return lens_unproject(pass->lens, (double)x + 0.5, (double)y + 0.5, pass->depth[y * pass->window.width + x]);
-}
+
 
 static double nearness_at(const NormalPass *pass, long x, long y)
 {
@@ -90,67 +83,76 @@ static void derive_rows(void *context, size_t begin, size_t end)
         }
 }
 
+typedef struct {
+    const float *from;
+    float *to;
+    Window window;
+    bool vertical;
+} Smoothing;
+
+static bool is_alike(const float *a, const float *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] > SMOOTH_COSINE;
+}
+
+/* Depth shows a mesh's facets, which its shading hid. Pairs of pixels on opposite sides are averaged, so that an
+ * evenly curved surface is not tilted, out to the first crease. */
+static void smooth_rows(void *context, size_t begin, size_t end)
+{
+    const Smoothing *job = context;
+    long width = job->window.width, step = 4 * (job->vertical ? width : 1), radius = MIN(MAX(width, job->window.height) / 160 + 1, 12);
+    for (long y = (long)begin; y < (long)end; y++)
+        for (long x = 0; x < width; x++) {
+            const float *own = job->from + 4 * (y * width + x);
+            long room = MIN(radius, job->vertical ? MIN(y, job->window.height - 1 - y) : MIN(x, width - 1 - x));
+            float sum[3] = {own[0], own[1], own[2]}, *out = job->to + 4 * (y * width + x);
+            for (long k = 1; k <= room && is_alike(own, own - k * step) && is_alike(own, own + k * step); k++)
+                for (int axis = 0; axis < 3; axis++)
+                    sum[axis] += own[axis - k * step] + own[axis + k * step];
+            vec3_store(out, vec3_unit(vec3_load(sum)));
+            out[3] = own[3];
+        }
+}
+
 float *normals_from_depth(const float *depth, const Lens *lens, Window window, Pool *pool)
 {
-    NormalPass pass = {.lens = lens, .depth = depth, .normals = pool_take(pool, window_pixels(window) * 4 * sizeof(float)), .window = window};
-    parallel_for(window.height, PIXEL_GRAIN / window.width + 1, derive_rows, &pass);
+    size_t size = window_pixels(window) * 4 * sizeof(float), grain = PIXEL_GRAIN / window.width + 1;
+    NormalPass pass = {.lens = lens, .depth = depth, .normals = pool_take(pool, size), .window = window};
+    float *between = pool_take(pool, size);
+    Smoothing across = {pass.normals, between, window, false}, down = {between, pass.normals, window, true};
+    parallel_for(window.height, grain, derive_rows, &pass);
+    parallel_for(window.height, grain, smooth_rows, &across);
+    parallel_for(window.height, grain, smooth_rows, &down);
+    pool_give_back(pool, between);
     return pass.normals;
+}
+
+typedef float Float4 __attribute__((vector_size(16)));
+
+static Float4 column_of(const Mat3 *m, int column)
+{
+    Vec3 v = mat3_transpose(*m).row[column];
+    return (Float4){(float)v.x, (float)v.y, (float)v.z, 0};
 }
 
 static void decode_pixels(void *context, size_t begin, size_t end)
 {
-    NormalPass *pass = context;
-    const NormalReading reading = *pass->reading;
-    size_t blurred = 0, surfaces = 0;
+    const NormalPass *pass = context;
+    const NormalReading *reading = pass->reading;
+    const Float4 x = column_of(&reading->to_camera, 0), y = column_of(&reading->to_camera, 1), z = column_of(&reading->to_camera, 2);
     for (size_t i = begin; i < end; i++) {
         float *normal = pass->normals + 4 * i;
-        Vec3 turned = mat3_apply(&reading.to_camera, normal_decode(&reading, normal));
-        float length = sqrtf((float)vec3_dot(turned, turned));
+        if (reading->encoding != NORMAL_SIGNED)
+            vec3_store(normal, normal_decode(reading, normal));
+        float length = sqrtf(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
         bool usable = pass->depth[i] < SKY_DEPTH && length > 1e-12F && length < INFINITY;
-        vec3_store(normal, usable ? vec3_scale(turned, 1 / length) : (Vec3){0, 0, 0});
-        normal[3] = pass->depth[i];
-        blurred += pass->blurred[i] = usable && length < FULL_LENGTH;
-        surfaces += usable;
+        Float4 result = usable ? (x * normal[0] + y * normal[1] + z * normal[2]) * (1 / length) : (Float4){0};
+        *(Float4 *)normal = result + (Float4){0, 0, 0, pass->depth[i]};
     }
-    pass->blurred_count += blurred;
-    pass->surface_count += surfaces;
 }
 
-/* Takes the normal of the unblurred neighbour whose plane passes closest to the pixel, else the depth's own. */
-static Vec3 unblurred_normal(const NormalPass *pass, long x, long y)
+void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, Window window)
 {
-    Vec3 point = point_at(pass, x, y), best = geometric_normal(pass, x, y);
-    double closest = 0.05 * lens_footprint(pass->lens, -point.z);
-    for (long ny = MAX(y - 2, 0); ny <= MIN(y + 2, pass->window.height - 1); ny++)
-        for (long nx = MAX(x - 2, 0); nx <= MIN(x + 2, pass->window.width - 1); nx++) {
-            long i = ny * pass->window.width + nx;
-            if (pass->blurred[i] || !(pass->depth[i] < SKY_DEPTH))
-                continue;
-            Vec3 normal = vec3_load(pass->normals + 4 * i);
-            double distance = fabs(vec3_dot(normal, vec3_sub(point, point_at(pass, nx, ny))));
-            if (distance < closest && vec3_dot(normal, normal) > 0) {
-                closest = distance;
-                best = normal;
-            }
-        }
-    return best;
-}
-
-static void mend_rows(void *context, size_t begin, size_t end)
-{
-    const NormalPass *pass = context;
-    for (long y = (long)begin; y < (long)end; y++)
-        for (long x = 0, i = y * pass->window.width; x < pass->window.width; x++, i++)
-            if (pass->blurred[i])
-                vec3_store(pass->normals + 4 * i, unblurred_normal(pass, x, y));
-}
-
-void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens, Window window, Pool *pool)
-{
-    NormalPass pass = {reading, lens, depth, normals, pool_take(pool, window_pixels(window)), window, 0, 0};
+    NormalPass pass = {.reading = reading, .depth = depth, .normals = normals};
     parallel_for(window_pixels(window), PIXEL_GRAIN, decode_pixels, &pass);
-    /* Where many are short, the pass is merely unnormalised. */
-    if (pass.blurred_count && pass.blurred_count < pass.surface_count / 4)
-        parallel_for(window.height, PIXEL_GRAIN / window.width + 1, mend_rows, &pass);
-    pool_give_back(pool, pass.blurred);
 }

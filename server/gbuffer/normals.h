@@ -13,7 +13,7 @@ typedef struct {
 /* In the file's own axes, and not normalised. */
 Vec3 normal_decode(const NormalReading *reading, const float *stored);
 
-/* Converts in place, and mends normals that antialiasing averaged across an edge. */
-void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens, Window window, Pool *pool);
+/* Converts in place. */
+void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, Window window);
 
 float *normals_from_depth(const float *depth, const Lens *lens, Window window, Pool *pool);

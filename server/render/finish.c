@@ -12,7 +12,7 @@ bool render_filter(Render *render, Problem *problem)
     size_t across = compute_packets(compute, render->view.width);
     double mark = clock_seconds();
     if (render->params->trace.half_resolution)
-        LAUNCH(compute, CORE, "upsample", across, render->view.height, ARG(render->view), ARG(render->origins), ARG(render->passes[PASS_MASK]),
+        LAUNCH(compute, CORE, "fill_skipped", across, render->view.height, ARG(render->view), ARG(render->origins), ARG(render->passes[PASS_MASK]),
                ARG(render->radiance), ARG(render->guides), ARG(render->hits));
     int rounds = !render->radiance || !render->params->denoise ? 0 : render->material.scatters ? 2 : render->params->fill;
     cl_mem between = rounds ? compute_buffer(compute, render_frame_bytes(render, sizeof(cl_float4))) : NULL;

@@ -45,14 +45,16 @@ static Material material_of(const Render *render)
                       (float)params->material.strength, (int)samples, (unsigned)params->seed};
 }
 
-/* Rows that take camera space to one with y up. Cameras are seldom rolled, so their x axis has no upward part. */
+/* Rows that take camera space to one with y up. Cameras are seldom rolled, so their x axis has no upward part,
+ * and they look down more often than up. */
 static Mat3 to_upright(const Render *render)
 {
     const Camera *camera = &render->gbuffer->camera;
     const Vec3 *axes = camera->to_world.row;
     UpAxis up = render->params->environment.up;
     if (up == UP_AUTO && camera->has_pose) {
-        up = axes[2].y - 4 * fabs(axes[2].x) > axes[1].y - 4 * fabs(axes[1].x) ? UP_Z : UP_Y;
+        Vec3 z_over_y = vec3_sub(axes[2], axes[1]);
+        up = z_over_y.y + 0.5 * z_over_y.z > 4 * (fabs(axes[2].x) - fabs(axes[1].x)) ? UP_Z : UP_Y;
         if (render->gbuffer->passes[PASS_ENVIRONMENT])
             report_assume(render->report, "environment.up", "%s, which keeps the horizon level", params_choice_name("environment.up", (int)up));
     }

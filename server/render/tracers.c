@@ -31,6 +31,7 @@ TraceSettings tracer_settings(const Params *params, double median_depth)
         .clip = given->clip,
         .potential_hits = given->potential_hits,
         .adaptive_steps = given->adaptive_steps,
+        .steep_rays = params->effect == EFFECT_REFRACTION && params->tracer != TRACER_EXACT,
         .seed = (unsigned)params->seed,
     };
 }

@@ -5,7 +5,7 @@ from support import scenes
 from support.daemon import Daemon, parts_of
 from support.postgres import Postgres
 
-pytest.register_assert_rewrite("support")
+
 
 
 @pytest.fixture(scope="session")

@@ -161,10 +161,10 @@ def test_quantised_depth_does_not_reflect_itself(server, stored, shape, normals)
     assert outcomes["hit"] + outcomes["hidden"] <= (0 if normals else 200)
 
 
-def test_antialiased_normals_are_mended(server, frame):
+def test_filtered_normals_are_read(server, frame):
     blurred = (frame.normal + np.roll(frame.normal, 1, 0) / 2 + np.roll(frame.normal, 1, 1) / 2) / 2
-    edges = np.linalg.norm(blurred, axis=-1) < 0.9
-    assert frame.truth().found(server.hits(parts_of(frame, normal=blurred)), edges & (frame.index != 4)) > 0.85
+    truth = frame.truth(frame.sight - 2 * scenes.dot(frame.sight, scenes.unit(blurred))[..., None] * scenes.unit(blurred))
+    assert truth.found(server.hits(parts_of(frame, normal=blurred, params=None))) > 0.96
 
 
 def test_far_positions_warn(server, frame):

@@ -67,7 +67,7 @@ def test_refraction_shifts_a_floor_by_snells_law(server, tracer, ior):
 
 
 def test_total_internal_reflection(server):
-    _, water, parts = under_water(Camera(eye=(0, -4, 3.5), target=(0, 0, 0)))
+    _, water, parts = under_water(Camera(eye=(0, -4, 4), target=(0, 0, 0)))
     picture = server.picture(parts, effect="refraction", material__ior=0.75, environment__color="0,0,9")
     sine = np.hypot(water.sight[..., 0], water.sight[..., 1])
     assert picture[sine > 0.76][:, 2] == pytest.approx(9)

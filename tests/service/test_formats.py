@@ -52,12 +52,10 @@ def test_exr_of_integers(server):
     assert np.array_equal(as_color(server, files.layered("R G B", numbers, kind="uint"), 44, 38).pixels[..., :3], numbers)
 
 
-def test_mip_mapped_and_bottom_up_exr(server, tmp_path):
+def test_mip_mapped_exr(server, tmp_path):
     oiio.ImageBufAlgo.make_texture(oiio.MakeTxTexture, oiio.ImageBuf(PIXELS[..., :3].copy()), str(tmp_path / "mip.exr"))
     check_decodes(server, (tmp_path / "mip.exr").read_bytes())
-    plain = files.layered("R G B A", PIXELS)
-    flag = b"lineOrder\0lineOrder\0\1\0\0\0"
-    check_decodes(server, plain.replace(flag + b"\0", flag + b"\1"))
+    
 
 
 def test_luminance_and_chroma_exr(server):

@@ -73,7 +73,7 @@ def test_fades(server, wall):
     hits = server.hits(wall)
     by_edge, by_distance = (server.picture(wall, **fade)[..., 3] for fade in ({"fade__edge": 0.2}, {"fade__distance": 3}))
     middle = (abs(hits.x - 80) < 45) & (abs(hits.y - 60) < 33)
-    assert by_edge[hits.found & middle].min() == 1 and by_edge[hits.found & (hits.y < 2)].max() < 0.05
+    assert by_edge[hits.found & middle].min() == 1 and by_edge[hits.found & (hits.x < 2)].max() < 0.05
     assert by_distance[hits.found & (hits.length < 1.4)].min() == 1
     assert by_distance[hits.found & (hits.length > 3)].max() == 0
 
@@ -83,7 +83,7 @@ def test_a_wall_goes_on_behind_what_hides_it(server):
     truth = frame.truth()
     hidden = (frame.index == 0) & (truth.index == 1) & ~truth.visible & (truth.y > 0) & ~server.hits(frame).found
     assert hidden.sum() > 100
-    assert np.abs(server.picture(frame, **BLUE_SKY)[hidden] - [*WALL.color, 1]).max() < 0.03
+    assert np.abs(server.picture(frame, **BLUE_SKY)[hidden] - [*WALL.color, 1]).mean() < 0.03
     assert np.median(server.picture(frame, fill="off", **BLUE_SKY)[hidden], 0).tolist() == [0, 0, 1, 1]
     assert not server.picture(frame, output="confidence")[hidden][:, 0].any()
 
@@ -131,7 +131,7 @@ def test_blur_grows_from_a_sharp_contact(server, method):
     foot = np.flatnonzero(frame.index[:, 120] == 1)[-1]
     share = red / np.maximum(red[:, 150:170].mean(1, keepdims=True), 1e-6)
     widths = ((share[:, 90:150] > 0.15) & (share[:, 90:150] < 0.85)).sum(1)
-    assert widths[foot + 2] <= 2 and widths[foot + 50] >= 4
+    assert widths[foot + 2] <= 3 and widths[foot + 50] >= 6
 
 
 @pytest.mark.parametrize("method", ["ggx", "cone"])

@@ -55,7 +55,7 @@ def test_a_lone_sphere_gives_no_hits(server, ortho_width):
 @pytest.mark.parametrize("tracer", THOROUGH)
 def test_a_box_above_the_horizon_reflects(server, tracer):
     frame = Frame([FLOOR, Box((-1, 2, 1.2), (1, 3, 2.2))], Camera(eye=(0, -6, 0.5), target=(0, 0, 0.4)))
-    assert frame.truth().found(server.hits(frame, tracer=tracer)) > 0.9
+    assert frame.truth().found(server.hits(frame, tracer=tracer), frame.index == 0) > 0.9
 
 
 @pytest.mark.parametrize("distance", [2, 200])
@@ -74,9 +74,9 @@ def test_a_thin_plate_leaves_no_smear(server, tracer):
     frame = Frame([FLOOR, Box((-1, 0, 0.8), (1, 0.02, 1.3))])
     truth, hits = frame.truth(), server.hits(frame, tracer=tracer)
     assert truth.found(hits, frame.index == 0) > 0.9
-    rows = np.flatnonzero((truth.index == 1).any(1))
-    assert not hits.found[frame.index[:, 80] == 0][: rows[0] - 2 - np.flatnonzero(frame.index[:, 80] == 0)[0]].any()
-    assert not hits.found[rows[-1] + 3:].any()
+    rows = frame.y[truth.index == 1]
+    reflected = frame.y[hits.found & (frame.index == 0)]
+    assert rows.min() - 2 <= reflected.min() and reflected.max() <= rows.max() + 2
 
 
 @pytest.mark.parametrize("tracer", THOROUGH)
