@@ -1,6 +1,8 @@
 /* The scene's large planes, continued behind whatever covers them. Each plane has a coarse grid over the screen that
  * holds its colour and the chance that it is there. Pixels on the plane vote for it, pixels seen through it vote
  * against, and pixels in front of it abstain; the votes are then spread over the cells that have none. */
+#pragma once
+
 #include "view.cl"
 
 /* The share that passes from one cell to the next. Votes stay more local than colour, to keep planes' edges. */

@@ -1,5 +1,7 @@
 /* A coarse map of how thick things are, guessed from how wide they look: a ball is as deep as the chord through it,
  * and a railing hardly deep at all. A cell is two texels: depth, thickness and how far the surface faces up; then colour. */
+#pragma once
+
 #include "view.cl"
 
 /* Footprints for each pixel. */

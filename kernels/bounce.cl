@@ -1,5 +1,7 @@
 /* Reflections of reflections. What a ray finds takes the place of the reflected share of the surface before it, just
  * as in the composite. */
+#pragma once
+
 #include "material.cl"
 #include "records.cl"
 

@@ -1,4 +1,6 @@
 /* Makes each output's pixels, ready for its file. */
+#pragma once
+
 #include "diagnostics.cl"
 #include "material.cl"
 

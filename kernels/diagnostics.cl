@@ -1,4 +1,6 @@
 /* Pictures that explain a trace. */
+#pragma once
+
 #include "view.cl"
 
 /* Okabe and Ito's palette, which stays distinct under colour blindness. */

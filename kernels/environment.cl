@@ -1,4 +1,6 @@
 /* The sky. Maps are lat-long with -z in the middle and y up; cube maps are unfolded into one first. */
+#pragma once
+
 #include "mipmap.cl"
 
 /* `spread` is the angle in radians that the ray stands for. */

@@ -1,5 +1,7 @@
 /* A best guess for rays that end where the camera cannot see: inside something that they passed behind, or on a plane
  * that goes on behind it or beyond the frame. */
+#pragma once
+
 #include "mipmap.cl"
 #include "records.cl"
 

@@ -1,4 +1,6 @@
 /* Filters that stay on a surface. */
+#pragma once
+
 #include "material.cl"
 
 /* The filter's width as a share of the lobe's, at one sample. */

@@ -1,4 +1,6 @@
 /* From a batch's rays to the frame's pixels and totals. */
+#pragma once
+
 #include "records.cl"
 
 /* Keeps running weighted means, so that memory does not grow with the sample count.

@@ -5,6 +5,7 @@
  * is 1 in one form and -1 in the other: combine and select with masks, and never do arithmetic on them.
  *
  * The host defines FORM_SCALAR, FORM_PORTABLE or FORM_NATIVE. */
+#pragma once
 
 #define INLINE static inline __attribute__((always_inline))
 

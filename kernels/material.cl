@@ -1,4 +1,6 @@
 /* How surfaces turn rays, and how much light they pass on. */
+#pragma once
+
 #include "view.cl"
 
 INLINE Float pass_or(global const float *pass, Int index, float fallback)

@@ -1,4 +1,6 @@
 /* Arithmetic on lanes. OpenCL's own functions pay for NaN rules and last-bit accuracy that nothing here needs. */
+#pragma once
+
 #include "lanes.cl"
 
 typedef struct {

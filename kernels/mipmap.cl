@@ -1,4 +1,6 @@
 /* Colour pyramids, for cones and rough skies. Level 0 is the image itself; the rest lie in a buffer of their own. */
+#pragma once
+
 #include "view.cl"
 
 typedef struct {

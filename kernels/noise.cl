@@ -1,4 +1,6 @@
 /* Low-discrepancy numbers from 0 to 1, from Roberts' R2 sequence in 32-bit fixed point. */
+#pragma once
+
 #include "maths.cl"
 
 INLINE uint scrambled(uint value)

@@ -1,4 +1,6 @@
 /* Each effect's rays. */
+#pragma once
+
 #include "material.cl"
 #include "noise.cl"
 #include "records.cl"

@@ -1,4 +1,6 @@
 /* The ray and the hit record, which are all that effects and tracers know of each other. */
+#pragma once
+
 #include "view.cl"
 
 typedef struct {

@@ -1,4 +1,6 @@
 /* Turns hits into light, and starts the next bounce. */
+#pragma once
+
 #include "environment.cl"
 #include "fill.cl"
 #include "material.cl"

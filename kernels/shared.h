@@ -1,6 +1,5 @@
 /* Types and constants that the host and the kernels share. Only ints and floats, so that both lay them out alike. */
-#ifndef SSRD_SHARED_H
-#define SSRD_SHARED_H
+#pragma once
 
 /* Finite, so that arithmetic on background pixels makes no NaN. */
 #define SKY_DEPTH 1e18F
@@ -107,4 +106,4 @@ typedef struct {
 #define PYRAMID_UPPER_ROWS(height) (((height) + 1) / 2)
 #define PYRAMID_SIDE(side, level) ((((side) - 1) >> (level)) + 1)
 
-#endif
+

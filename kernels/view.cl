@@ -1,4 +1,6 @@
 /* Between pixels and camera space. */
+#pragma once
+
 #include "maths.cl"
 #include "shared.h"
 

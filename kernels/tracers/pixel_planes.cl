@@ -1,5 +1,7 @@
 /* Each pixel as a small plane in nearness, with a thickness. Slopes come from depth, since shading normals are bumped
  * and smoothed. Lengths are counted in footprints: the size of a pixel at its depth. */
+#pragma once
+
 #include "view.cl"
 
 /* The nearness of sky. */

@@ -2,6 +2,8 @@
  * it, and a thickness that reaches past them all. Over a floor or a wall it stays thin at every level, where flat
  * bounds would make a ray creep. A slab also records its widest hollow, so that a ray can pass between a chair and
  * the wall behind it without going down to the chair's pixels. */
+#pragma once
+
 #include "tracers/pixel_planes.cl"
 
 /* Children within this many footprints of one plane make a planar cell. */

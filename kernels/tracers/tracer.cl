@@ -1,5 +1,7 @@
 /* What every tracer shares: the ray on screen, the hit record, and the kernels. A tracer includes this file and
  * defines walk(). */
+#pragma once
+
 #include "noise.cl"
 #include "records.cl"
 

@@ -1,25 +1,74 @@
 #include "base/pool.h"
 
-#include <malloc.h>
+#include "base/host.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 
-enum { PAGE = 4096, CACHE_LINE_PAIR = 128, HUGE_PAGE = 2 << 20, KEPT_BYTES = 512 << 20 };
+enum { ALIGNMENT = 128, HUGE_PAGE = 2 << 20, KEPT_BYTES = 1 << 30, MAX_SPARES = 64 };
+
+/* Planes that all started on a page boundary would compete for the same cache sets. */
+enum { STAGGER = 4096 + 2 * ALIGNMENT, STAGGERS = 16 };
+
+/* AddressSanitizer sees only what malloc hands out. */
+#ifdef __SANITIZE_ADDRESS__
+#define SMALLEST_MAPPED ((size_t)-1)
+#else
+#define SMALLEST_MAPPED ((size_t)1 << 20)
+#endif
+
+struct PoolBlock {
+    void *data, *mapping; /* no mapping for a block from malloc */
+    size_t mapped_size;
+};
+
+static PoolBlock spares[MAX_SPARES];
+static int spare_count;
+
+/* The smallest spare that is large enough, or else the largest, which can be grown. */
+static int best_spare(size_t size)
+{
+    int best = 0;
+    for (int i = 1; i < spare_count; i++) {
+        size_t own = spares[i].mapped_size, other = spares[best].mapped_size;
+        if (other < size ? own > other : own >= size && own < other)
+            best = i;
+    }
+    return best;
+}
+
+static PoolBlock take_mapped(size_t size, int number)
+{
+    PoolBlock block = {0};
+    size = roundup(size + (size_t)STAGGER * STAGGERS, HUGE_PAGE);
+    int best = best_spare(size);
+    if (spare_count && spares[best].mapped_size <= 2 * size) {
+        block = spares[best];
+        spares[best] = spares[--spare_count];
+    }
+    if (block.mapped_size < size) {
+        block.mapping = block.mapping ? mremap(block.mapping, block.mapped_size, size, MREMAP_MAYMOVE)
+                                      : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        block.mapped_size = size;
+        madvise(block.mapping, size, MADV_HUGEPAGE);
+    }
+    block.data = block.mapping == MAP_FAILED ? NULL : (char *)block.mapping + (size_t)(number % STAGGERS) * STAGGER;
+    return block;
+}
 
 void *pool_take(Pool *pool, size_t size)
 {
-    void *block = NULL, **blocks = reallocarray(pool->blocks, pool->count + 1, sizeof *blocks);
-    if (!blocks || posix_memalign(&block, size < HUGE_PAGE ? CACHE_LINE_PAIR : PAGE, size ? size : 1)) {
+    PoolBlock block = size >= SMALLEST_MAPPED ? take_mapped(size, pool->count) : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
+    pool->blocks = reallocarray(pool->blocks, pool->count + 1, sizeof block);
+    if (!pool->blocks || !block.data) {
         fprintf(stderr, "ssrd: a worker ran out of memory asking for %zu bytes\n", size);
         abort();
     }
-    if (size >= HUGE_PAGE)
-        madvise(block, size, MADV_HUGEPAGE);
-    blocks[pool->count++] = block;
-    pool->blocks = blocks;
-    return block;
+    pool->blocks[pool->count++] = block;
+    return block.data;
 }
 
 void *pool_take_zeroed(Pool *pool, size_t size)
@@ -27,12 +76,22 @@ void *pool_take_zeroed(Pool *pool, size_t size)
     return memset(pool_take(pool, size), 0, size);
 }
 
-void pool_give_back(Pool *pool, void *block)
+static void free_block(PoolBlock block)
+{
+    if (!block.mapping)
+        free(block.data);
+    else if (spare_count < MAX_SPARES)
+        spares[spare_count++] = block;
+    else
+        munmap(block.mapping, block.mapped_size);
+}
+
+void pool_give_back(Pool *pool, void *data)
 {
     for (int i = 0; i < pool->count; i++)
-        if (pool->blocks[i] == block) {
+        if (pool->blocks[i].data == data) {
+            free_block(pool->blocks[i]);
             pool->blocks[i] = pool->blocks[--pool->count];
-            free(block);
             return;
         }
 }
@@ -40,15 +99,13 @@ void pool_give_back(Pool *pool, void *block)
 void pool_release(Pool *pool)
 {
     while (pool->count)
-        free(pool->blocks[--pool->count]);
+        free_block(pool->blocks[--pool->count]);
     free(pool->blocks);
     pool->blocks = NULL;
-    if (mallinfo2().fordblks > (size_t)KEPT_BYTES * 2)
-        malloc_trim(KEPT_BYTES);
-}
-
-void pool_keep_pages_between_jobs(void)
-{
-    mallopt(M_MMAP_MAX, 0);
-    mallopt(M_TRIM_THRESHOLD, KEPT_BYTES * 2);
+    size_t kept = 0;
+    for (int i = spare_count - 1; i >= 0; i--)
+        if ((kept += spares[i].mapped_size) > (size_t)MIN(KEPT_BYTES, host_memory_bytes() / 16)) {
+            munmap(spares[i].mapping, spares[i].mapped_size);
+            spares[i] = spares[--spare_count];
+        }
 }

@@ -1,11 +1,14 @@
-/* Memory that lives as long as one job. For worker processes: running out of memory ends the process, which the
- * daemon reports as that job's failure. Not thread-safe. */
+/* Memory that lives as long as one job. Large blocks are kept mapped for the next job, which then does not fault
+ * their pages in again. For worker processes: running out of memory ends the process, which the daemon reports as
+ * that job's failure. For one thread only. */
 #pragma once
 
 #include <stddef.h>
 
+typedef struct PoolBlock PoolBlock;
+
 typedef struct {
-    void **blocks;
+    PoolBlock *blocks;
     int count;
 } Pool;
 
@@ -14,8 +17,5 @@ void *pool_take(Pool *pool, size_t size) __attribute__((returns_nonnull));
 void *pool_take_zeroed(Pool *pool, size_t size) __attribute__((returns_nonnull));
 
 /* Frees one block early. Accepts NULL. */
-void pool_give_back(Pool *pool, void *block);
+void pool_give_back(Pool *pool, void *data);
 void pool_release(Pool *pool);
-
-/* Makes the allocator keep freed pages, so that the next job does not fault them in again. */
-void pool_keep_pages_between_jobs(void);

@@ -3,8 +3,8 @@
 #include "base/parallel.h"
 #include "gbuffer/sampling.h"
 
-/* Facets that meet at less than this angle, about 14 degrees, are one smooth surface. */
-#define SMOOTH_COSINE 0.97F
+/* Facets that meet at less than this angle, about 9 degrees, are one smooth surface. */
+#define SMOOTH_COSINE 0.988F
 
 /* Meyer and others, "On floating-point normal vectors", 2010. */
 static Vec3 unfold_octahedron(double u, double v)

@@ -51,8 +51,8 @@ static bool check(Compute *compute, cl_int status, const char *action)
 static cl_program build(Compute *compute, const char *file)
 {
     static const char *const forms[] = {[FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
-    char options[1024], *source = kernel_source(file);
-    snprintf(options, sizeof options, "-cl-std=CL1.2 -cl-denorms-are-zero -w -DFORM_%s %s", forms[compute->form], getenv(strcmp(file, CORE) ? "TUNE" : "TUNEC") ? getenv(strcmp(file, CORE) ? "TUNE" : "TUNEC") : "");
+    char options[128], *source = kernel_source(file);
+    snprintf(options, sizeof options, "-cl-std=CL1.2 -cl-denorms-are-zero -w -DFORM_%s", forms[compute->form]);
     cl_int status = CL_INVALID_VALUE;
     cl_program program = source ? clCreateProgramWithSource(compute->context, 1, (const char **)&source, NULL, &status) : NULL;
     free(source);

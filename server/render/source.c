@@ -29,7 +29,9 @@ static bool expand(Expansion *expansion, const char *name)
     int number = 1;
     for (const char *line = (const char *)file.data; *line; number++) {
         size_t length = strcspn(line, "\n");
-        if (*line != '#' || sscanf(line, "#include \"%127[^\"]", included) != 1)
+        if (!strncmp(line, "#pragma once", 12))
+            fputc('\n', expansion->out);
+        else if (*line != '#' || sscanf(line, "#include \"%127[^\"]", included) != 1)
             fprintf(expansion->out, "%.*s\n", (int)length, line);
         else if (expand(expansion, included))
             fprintf(expansion->out, "#line %d \"%s\"\n", number + 1, name);

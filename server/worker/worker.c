@@ -63,7 +63,6 @@ int worker_main(void)
     signal(SIGINT, SIG_IGN);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     prctl(PR_SET_NAME, "ssrd-worker");
-    pool_keep_pages_between_jobs();
     Pipeline pipeline = {.on_progress = send_progress};
     int fds[MESSAGE_FDS];
     for (json_t *order; (order = message_receive(WORKER_SOCKET, fds)); json_decref(order)) {

@@ -1,0 +1,58 @@
+"""No GPU is needed to run these, so they check the one-ray-per-work-item form in every other way."""
+import subprocess
+
+import numpy as np
+import pytest
+from support import scenes
+from support.daemon import SOURCE, Daemon, parts_of
+
+pytestmark = pytest.mark.plain
+PROGRAMS = ["core", *(f"tracers/{name}" for name in ("exact", "dda", "grid", "hiz", "frustum", "linear"))]
+TRACERS = [name.split("/")[1] for name in PROGRAMS[1:]]
+FORMS = {
+    "scalar": (["--kernel-form", "scalar"], {}),
+    "portable": (["--kernel-form", "portable"], {}),
+    "avx2": ([], {"POCL_KERNELLIB_NAME": "avx2"}),
+    "rusticl": (["--kernel-form", "scalar"], {"OCL_ICD_VENDORS": "rusticl.icd", "RUSTICL_ENABLE": "llvmpipe"}),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_gives_the_same_result(server, start, room, name):
+    if name == "avx2" and "avx2" not in open("/proc/cpuinfo").read():
+        pytest.skip("this CPU has no AVX2")
+    other = start(*FORMS[name][0], env=FORMS[name][1])
+    assert other.call("GET", "/v1/devices").json["devices"][0]["lanes"] == {"portable": 4, "avx2": 8}.get(name, 1)
+    for tracer in TRACERS if name == "scalar" else TRACERS[:1]:
+        a, b = server.hits(room, tracer=tracer), other.hits(room, tracer=tracer)
+        assert ((a.found != b.found) | (np.hypot(a.x - b.x, a.y - b.y) > 0.01)).mean() < 0.001, tracer
+    a, b = (daemon.picture(room, output="composite", environment__color="0,1,1") for daemon in (server, other))
+    assert np.abs(a - b).mean() < 1e-4
+
+
+def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
+    frame = scenes.room(width=21, height=14)
+    wrapper = ["oclgrind", "--data-races", "--check-api", "--log", tmp_path / "oclgrind.log"]
+    daemon = Daemon(tmp_path, "--kernel-form", "scalar", "--workers", 1, wrapper=wrapper)
+    try:
+        assert "Oclgrind" in daemon.render(frame).stats["device"]
+        layers = parts_of(frame, back_depth=frame.back_depth, layer2_depth=frame.back_depth, layer2_color=frame.color)
+        for tracer in TRACERS:
+            daemon.render(layers, tracer=tracer, output="ray_overlay", probe__x=9, probe__y=12).expect()
+        rich = parts_of(frame, environment=np.ones((4, 24, 3)), roughness=frame.x / 40, specular=frame.color, mask=frame.y / 14)
+        daemon.render(rich, samples=2, bounces=2, output="composite", format="png16").expect()
+        daemon.render(rich, glossy__method="cone", tracer="hiz", trace__half_resolution=1, output="steps").expect()
+        for effect in ("refraction", "occlusion", "indirect"):
+            daemon.render(parts_of(frame, surface_depth=frame.depth * 0.8), effect=effect, samples=2).expect()
+    finally:
+        daemon.stop()
+    assert (tmp_path / "oclgrind.log").read_text()[:3000] == ""
+
+
+@pytest.mark.parametrize("target", [["nvptx64-nvidia-nvcl"], ["amdgcn-amd-amdhsa", "-mcpu=gfx1030", "-nogpulib"]], ids=["nvptx64", "amdgcn"])
+def test_clang_compiles_it_for_gpus(target):
+    for program in PROGRAMS:
+        command = ["clang", "-target", *target, "-cl-std=CL1.2", "-O1", "-S", "-o-", "-DFORM_SCALAR", "-Wall", "-Werror"]
+        command += ["-Wno-unused-function", "-Wno-bitwise-conditional-parentheses", "-Wno-bitwise-instead-of-logical"]
+        assembly = subprocess.run([*command, "-I.", f"{program}.cl"], cwd=SOURCE / "kernels", stdout=subprocess.PIPE, check=True).stdout
+        assert (b"shade" if program == "core" else b"trace_path") in assembly
