@@ -6,6 +6,7 @@ AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 SERVER_LIBS = libssrd.a $(MHD_LIBS) $(GNUTLS_LIBS) $(OPENCL_LIBS) $(JANSSON_LIBS) $(PNG_LIBS) $(JPEG_LIBS) \
 	$(OPENEXR_LIBS) $(DEFLATE_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
 
+ARFLAGS = cr
 bin_PROGRAMS = ssrd ssrctl
 noinst_LIBRARIES = libssrd.a
 
@@ -65,9 +66,45 @@ EMBEDDED = \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
 	kernels/tracers/tracer.cl \
 	server/http/api.json \
-	server/web/index.html
+	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
+	server/web/main.js server/web/style.css server/web/viewer.js
 
 nodist_libssrd_a_SOURCES = embedded_files.c
 embedded_files.c: $(EMBEDDED) server/base/embed.sh Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/server/base/embed.sh $(srcdir) $(EMBEDDED) > $@.new && mv $@.new $@
 CLEANFILES = embedded_files.c
+
+EXTRA_DIST = README.md .ci .clang-format .clang-tidy deploy docs kernels server/base/embed.sh server/http/api.json \
+	server/web tests/bench tests/fuzz tests/service tests/stores tests/support tests/eslint.json tests/leaks.supp \
+	tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
+
+# A secret that was made for Compose must not travel with a release.
+dist-hook:
+	chmod -R u+w $(distdir)
+	rm -f $(distdir)/deploy/tokens
+	find $(distdir) -name __pycache__ -prune -exec rm -r {} +
+
+if HAVE_CMOCKA
+check_PROGRAMS = tests/unit/units
+TESTS = $(check_PROGRAMS)
+tests_unit_units_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
+tests_unit_units_SOURCES = \
+	tests/unit/base.c tests/unit/camera.c tests/unit/main.c tests/unit/params.c tests/unit/parsers.c \
+	tests/unit/unit.h
+else
+check-local:
+	@echo 'make check needs cmocka. Install the package libcmocka-dev and run configure again.' >&2; exit 1
+endif
+
+# Arguments go in ARGS, as in: make bench ARGS='1080p frame.exr'
+bench load: ssrd$(EXEEXT)
+	SSRD_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests /usr/bin/python3 -B $(srcdir)/tests/bench/$@.py $(ARGS)
+
+fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-frames: libssrd.a
+	$(COMPILE) -fsanitize=fuzzer -o $@ $(srcdir)/tests/fuzz/$$(echo $@ | cut -d- -f2).c $(srcdir)/client/frames.c \
+		$(srcdir)/client/options.c $(SERVER_LIBS)
+
+print-cppflags:
+	@echo '-DPACKAGE_VERSION="$(PACKAGE_VERSION)"' $(AM_CPPFLAGS) $(WARNINGS)
+
+.PHONY: bench load print-cppflags

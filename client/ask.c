@@ -13,7 +13,8 @@ static void print_inspection(const json_t *inspection, const char *params)
     json_t *part, *channel;
     size_t index;
     json_object_foreach (json_object_get(inspection, "parts"), name, part) {
-        print_safely("%s: %s, %.0fx%.0f", name, text_member(part, "format"), number_at(part, NULL, "width"), number_at(part, NULL, "height"));
+        print_safely("%s: %s, %.0fx%.0f", name, text_member(part, "format"), number_at(part, NULL, "width"),
+                     number_at(part, NULL, "height"));
         json_array_foreach (json_object_get(part, "channels"), index, channel)
             print_safely("  channel   %s", json_string_value(channel));
     }
@@ -26,7 +27,8 @@ ExitCode command_inspect(const Options *options)
     Frame frame;
     json_t *inspection = NULL;
     ExitCode code = frames_single(options, &frame);
-    code = code ? code : call_json(options, &(Call){.method = "POST", .path = "/v1/inspect", .frame = &frame}, &inspection);
+    code = code ? code
+                : call_json(options, &(Call){.method = "POST", .path = "/v1/inspect", .frame = &frame}, &inspection);
     char *params = json_dumps(json_object_get(inspection, "params"), JSON_INDENT(2) | JSON_ENSURE_ASCII);
     const json_t *problem = json_object_get(inspection, "problem");
     if (params && options->json)
@@ -51,9 +53,11 @@ ExitCode command_devices(const Options *options)
     if (!code && options->json)
         print_json_line(answer);
     json_array_foreach (options->json ? NULL : json_object_get(answer, "devices"), index, device)
-        print_safely("%.0f  %s  %s (%s), %.0f units, %.1f GiB, %.0f of %.0f workers ready", number_at(device, NULL, "index"), text_member(device, "type"), text_member(device, "name"),
-                     text_member(device, "platform"), number_at(device, NULL, "compute_units"), number_at(device, NULL, "memory_bytes") / 0x1p30,
-                     number_at(device, NULL, "ready"), number_at(device, NULL, "workers"));
+        print_safely("%.0f  %s  %s (%s), %.0f units, %.1f GiB, %.0f of %.0f workers ready",
+                     number_at(device, NULL, "index"), text_member(device, "type"), text_member(device, "name"),
+                     text_member(device, "platform"), number_at(device, NULL, "compute_units"),
+                     number_at(device, NULL, "memory_bytes") / 0x1p30, number_at(device, NULL, "ready"),
+                     number_at(device, NULL, "workers"));
     json_decref(answer);
     return code;
 }

@@ -44,13 +44,16 @@ static ExitCode add_files(curl_mime *form, const Options *options, const Frame *
 static void make_url(CURL *curl, const Options *options, const Call *call, char url[URL_SIZE])
 {
     size_t length = strlen(options->url), output = options->output ? strlen(options->output) : 0;
-    snprintf(url, URL_SIZE, "%.*s%s", (int)(length - (length && options->url[length - 1] == '/')), options->url, call->path);
+    snprintf(url, URL_SIZE, "%.*s%s", (int)(length - (length && options->url[length - 1] == '/')), options->url,
+             call->path);
     if (!call->frame)
         return;
-    text_append(url, URL_SIZE, "?%s", output > 4 && !strcasecmp(options->output + output - 4, ".exr") ? "format=exr&" : "");
+    text_append(url, URL_SIZE, "?%s",
+                output > 4 && !strcasecmp(options->output + output - 4, ".exr") ? "format=exr&" : "");
     for (int i = 0; i < options->setting_count; i++) {
         const char *setting = options->settings[i], *equals = strchr(setting, '=');
-        char *key = curl_easy_escape(curl, setting, (int)(equals - setting)), *value = curl_easy_escape(curl, equals + 1, 0);
+        char *key = curl_easy_escape(curl, setting, (int)(equals - setting)),
+             *value = curl_easy_escape(curl, equals + 1, 0);
         text_append(url, URL_SIZE, "%s=%s&", key, value);
         curl_free(key);
         curl_free(value);
@@ -80,7 +83,10 @@ static CURLcode try_once(CURL *curl, Reply *reply)
     const char *type = NULL;
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &reply->status);
     curl_easy_getinfo(curl, CURLINFO_CONTENT_TYPE, &type);
-    text_copy(reply->extension, sizeof reply->extension, type && strstr(type, "exr") ? ".exr" : type && strstr(type, "json") ? ".json" : ".png");
+    text_copy(reply->extension, sizeof reply->extension,
+              type && strstr(type, "exr")    ? ".exr"
+              : type && strstr(type, "json") ? ".json"
+                                             : ".png");
     if (curl_easy_header(curl, "SSR-Stats", 0, CURLH_HEADER, -1, &stats) == CURLHE_OK)
         reply->stats = json_loads(stats->value, 0, NULL);
     if (reply->status)
@@ -94,7 +100,8 @@ static bool is_passing_trouble(CURLcode result, long status, int tries)
         return server_has_answered || tries < TRIES_OF_AN_UNKNOWN_SERVER;
     if (result == CURLE_OK)
         return status == 429 || status == 502 || status == 503;
-    return result == CURLE_SEND_ERROR || result == CURLE_RECV_ERROR || result == CURLE_GOT_NOTHING || result == CURLE_PARTIAL_FILE || result == CURLE_OPERATION_TIMEDOUT;
+    return result == CURLE_SEND_ERROR || result == CURLE_RECV_ERROR || result == CURLE_GOT_NOTHING ||
+           result == CURLE_PARTIAL_FILE || result == CURLE_OPERATION_TIMEDOUT;
 }
 
 /* Waits grow, and differ a little between clients so that they do not all come back at once. */
@@ -112,11 +119,15 @@ static CURLcode keep_trying(CURL *curl, double retries, Reply *reply)
 
 ExitCode complain_of(const char *subject, long status, const json_t *problem)
 {
-    ExitCode code = status == 401 || status == 403 ? EXIT_UNAUTHORIZED : status == 429 || status == 502 || status == 503 ? EXIT_UNREACHABLE
-                    : status / 100 == 4 ? EXIT_REFUSED : EXIT_JOB_FAILED;
+    ExitCode code = status == 401 || status == 403                    ? EXIT_UNAUTHORIZED
+                    : status == 429 || status == 502 || status == 503 ? EXIT_UNREACHABLE
+                    : status / 100 == 4                               ? EXIT_REFUSED
+                                                                      : EXIT_JOB_FAILED;
     if (!json_object_get(problem, "detail"))
-        return complain(code, "%s%sThe server answered %ld. Check that --url names an ssrd.", subject, *subject ? ": " : "", status);
-    return complain(code, "%s%s%s (%s)", subject, *subject ? ": " : "", text_member(problem, "detail"), text_member(problem, "code"));
+        return complain(code, "%s%sThe server answered %ld. Check that --url names an ssrd.", subject,
+                        *subject ? ": " : "", status);
+    return complain(code, "%s%s%s (%s)", subject, *subject ? ": " : "", text_member(problem, "detail"),
+                    text_member(problem, "code"));
 }
 
 static ExitCode judge(const Options *options, const Call *call, CURLcode result, const Reply *reply)
@@ -126,7 +137,8 @@ static ExitCode judge(const Options *options, const Call *call, CURLcode result,
     if (call->quiet)
         return EXIT_UNREACHABLE;
     if (result != CURLE_OK)
-        return complain(EXIT_UNREACHABLE, "No answer from %s: %s. Check that ssrd is running there, or set --url.", options->url, curl_easy_strerror(result));
+        return complain(EXIT_UNREACHABLE, "No answer from %s: %s. Check that ssrd is running there, or set --url.",
+                        options->url, curl_easy_strerror(result));
     char subject[PATH_MAX] = "";
     if (call->frame)
         frame_input_path(options, call->frame, subject);

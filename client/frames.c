@@ -10,7 +10,8 @@ enum { MOST_FRAMES = 1000000 };
 static bool add_frame(Frames *frames, Frame frame)
 {
     enum { GROWTH = 1024 };
-    Frame *items = frames->count % GROWTH ? frames->items : reallocarray(frames->items, frames->count + GROWTH, sizeof *items);
+    Frame *items =
+        frames->count % GROWTH ? frames->items : reallocarray(frames->items, frames->count + GROWTH, sizeof *items);
     if (!items)
         return false;
     frames->items = items;
@@ -27,7 +28,8 @@ static bool add_ranges(Frames *frames, const char *ranges, const char *gbuffer)
             last = strtol(end + 1, &end, 10);
         if (*end == 'x')
             step = strtol(end + 1, &end, 10);
-        ok = ok && first > INT_MIN && last >= first && last < INT_MAX && step > 0 && step < INT_MAX && (!*end || *end == ',');
+        ok = ok && first > INT_MIN && last >= first && last < INT_MAX && step > 0 && step < INT_MAX &&
+             (!*end || *end == ',');
         for (long number = first; ok && number <= last; number += step)
             ok = add_frame(frames, (Frame){gbuffer, true, number});
         if (!ok)
@@ -39,7 +41,10 @@ static bool add_ranges(Frames *frames, const char *ranges, const char *gbuffer)
 static const char *main_input(const Options *options, const char *gbuffer)
 {
     const char *const *passes = options->passes;
-    return gbuffer ? gbuffer : passes[PASS_COLOR] ? passes[PASS_COLOR] : passes[PASS_DEPTH] ? passes[PASS_DEPTH] : passes[PASS_POSITION];
+    return gbuffer              ? gbuffer
+           : passes[PASS_COLOR] ? passes[PASS_COLOR]
+           : passes[PASS_DEPTH] ? passes[PASS_DEPTH]
+                                : passes[PASS_POSITION];
 }
 
 ExitCode frames_list(const Options *options, Frames *frames)
@@ -58,7 +63,10 @@ ExitCode frames_list(const Options *options, Frames *frames)
     frame_path(&(Frame){.is_numbered = true}, pattern, numbered);
     if (options->operand_count > 1 || !strcmp(numbered, pattern))
         return complain(EXIT_USAGE, "--frames needs one path with #### or %%04d in it, such as shot.####.exr.");
-    return add_ranges(frames, options->frames, options->operands[0]) ? EXIT_OK : complain(EXIT_USAGE, "--frames takes ranges such as 1001-1100 or 1-9x2,20, not '%s'.", options->frames);
+    return add_ranges(frames, options->frames, options->operands[0])
+               ? EXIT_OK
+               : complain(EXIT_USAGE, "--frames takes ranges such as 1001-1100 or 1-9x2,20, not '%s'.",
+                          options->frames);
 }
 
 ExitCode frames_single(const Options *options, Frame *frame)
@@ -80,7 +88,8 @@ void frame_path(const Frame *frame, const char *pattern, char path[PATH_MAX])
         size_t hashes = strspn(pattern, "#"), digits = *pattern == '%' ? strspn(pattern + 1, "0123456789") : 0;
         bool formatted = *pattern == '%' && digits < 3 && pattern[1 + digits] == 'd';
         if (frame->is_numbered && (hashes || formatted)) {
-            text_append(path, PATH_MAX, "%0*ld", hashes ? (int)hashes : (int)strtol(pattern + 1, NULL, 10), frame->number);
+            text_append(path, PATH_MAX, "%0*ld", hashes ? (int)hashes : (int)strtol(pattern + 1, NULL, 10),
+                        frame->number);
             pattern += hashes ? hashes : digits + 2;
         } else {
             text_append(path, PATH_MAX, "%c", *pattern++);
@@ -105,7 +114,8 @@ static int length_before_extension(const char *path)
     return dot ? (int)(dot - path) : (int)strlen(path);
 }
 
-void output_path(const Options *options, const Frame *frame, const char *name, const char *output, bool several, const char *extension, char path[PATH_MAX])
+void output_path(const Options *options, const Frame *frame, const char *name, const char *output, bool several,
+                 const char *extension, char path[PATH_MAX])
 {
     char given[PATH_MAX], pattern[PATH_MAX] = "";
     struct stat file;
@@ -121,7 +131,13 @@ void output_path(const Options *options, const Frame *frame, const char *name, c
     name = base_name(name);
     for (const char *at = pattern; *at;) {
         bool is_name = !strncmp(at, "{name}", 6), is_output = !strncmp(at, "{output}", 8);
-        text_append(path, PATH_MAX, "%.*s", is_name ? length_before_extension(name) : is_output ? (int)strlen(output) : 1, is_name ? name : is_output ? output : at);
+        text_append(path, PATH_MAX, "%.*s",
+                    is_name     ? length_before_extension(name)
+                    : is_output ? (int)strlen(output)
+                                : 1,
+                    is_name     ? name
+                    : is_output ? output
+                                : at);
         at += is_name ? 6 : is_output ? 8 : 1;
     }
 }

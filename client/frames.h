@@ -30,4 +30,5 @@ void frame_input_path(const Options *options, const Frame *frame, char path[PATH
 
 /* Where an output goes, by -o. In a folder it is named after `name`. With `several`, each output gets its own path.
  * `extension` includes the dot. */
-void output_path(const Options *options, const Frame *frame, const char *name, const char *output, bool several, const char *extension, char path[PATH_MAX]);
+void output_path(const Options *options, const Frame *frame, const char *name, const char *output, bool several,
+                 const char *extension, char path[PATH_MAX]);

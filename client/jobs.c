@@ -27,7 +27,8 @@ static ExitCode submit(const Options *options, const Frame *frame, const char *k
     char random_key[2 * sizeof bits + 1];
     arc4random_buf(bits, sizeof bits);
     text_hex(random_key, bits, sizeof bits);
-    return call_json(options, &(Call){.method = "POST", .path = "/v1/jobs", .frame = frame, .key = key ? key : random_key}, job);
+    return call_json(options,
+                     &(Call){.method = "POST", .path = "/v1/jobs", .frame = frame, .key = key ? key : random_key}, job);
 }
 
 /* Succeeds only if the job is done. `job` is its last known state. */
@@ -51,7 +52,8 @@ static ExitCode await_job(const Options *options, const char *id, const char *su
     }
 }
 
-static ExitCode save_outputs(const Options *options, const json_t *job, const Frame *frame, const char *name, bool list_files)
+static ExitCode save_outputs(const Options *options, const json_t *job, const Frame *frame, const char *name,
+                             bool list_files)
 {
     json_t *links = json_object_get(json_object_get(job, "links"), "outputs"), *link;
     const char *output;
@@ -60,7 +62,8 @@ static ExitCode save_outputs(const Options *options, const json_t *job, const Fr
         Reply reply;
         char path[PATH_MAX];
         if (strchr(output, '/') || !json_is_string(link) || *json_string_value(link) != '/')
-            return complain(EXIT_JOB_FAILED, "The job names an output that is no name. Check that --url names an ssrd.");
+            return complain(EXIT_JOB_FAILED,
+                            "The job names an output that is no name. Check that --url names an ssrd.");
         code = call_send(options, &(Call){.method = "GET", .path = json_string_value(link)}, &reply);
         output_path(options, frame, name, output, json_object_size(links) > 1, reply.extension, path);
         code = code ? code : save_file(path, reply.body, reply.size);
@@ -134,14 +137,19 @@ static void show_job(const Options *options, const char *id, const json_t *job, 
 
 static ExitCode for_each_job(const Options *options, JobAction action)
 {
-    ExitCode worst = options->operand_count ? EXIT_OK : complain(EXIT_USAGE, "%s needs a job's id. ssrctl jobs lists them.", options->command);
+    ExitCode worst = options->operand_count
+                         ? EXIT_OK
+                         : complain(EXIT_USAGE, "%s needs a job's id. ssrctl jobs lists them.", options->command);
     struct stat target;
-    if (action == JOB_FETCH && options->operand_count > 1 && options->output && !strstr(options->output, "{name}") && (stat(options->output, &target) || !S_ISDIR(target.st_mode)))
+    if (action == JOB_FETCH && options->operand_count > 1 && options->output && !strstr(options->output, "{name}") &&
+        (stat(options->output, &target) || !S_ISDIR(target.st_mode)))
         return complain(EXIT_USAGE, "Several jobs need -o to be a folder, or a pattern with {name}.");
     for (int i = 0; i < options->operand_count; i++) {
         const char *id = options->operands[i];
         json_t *job;
-        ExitCode code = action == JOB_WAIT || action == JOB_FETCH ? await_job(options, id, id, &job) : call_job(options, action == JOB_CANCEL ? "DELETE" : "GET", id, 0, &job);
+        ExitCode code = action == JOB_WAIT || action == JOB_FETCH
+                            ? await_job(options, id, id, &job)
+                            : call_job(options, action == JOB_CANCEL ? "DELETE" : "GET", id, 0, &job);
         if (!code && action == JOB_FETCH)
             code = save_outputs(options, job, &(Frame){0}, id, !options->json);
         if (!code || job)
@@ -152,16 +160,29 @@ static ExitCode for_each_job(const Options *options, JobAction action)
     return worst;
 }
 
-ExitCode command_status(const Options *options) { return for_each_job(options, JOB_STATUS); }
-ExitCode command_wait(const Options *options) { return for_each_job(options, JOB_WAIT); }
-ExitCode command_fetch(const Options *options) { return for_each_job(options, JOB_FETCH); }
-ExitCode command_cancel(const Options *options) { return for_each_job(options, JOB_CANCEL); }
+ExitCode command_status(const Options *options)
+{
+    return for_each_job(options, JOB_STATUS);
+}
+ExitCode command_wait(const Options *options)
+{
+    return for_each_job(options, JOB_WAIT);
+}
+ExitCode command_fetch(const Options *options)
+{
+    return for_each_job(options, JOB_FETCH);
+}
+ExitCode command_cancel(const Options *options)
+{
+    return for_each_job(options, JOB_CANCEL);
+}
 
 ExitCode command_jobs(const Options *options)
 {
     char path[256] = "/v1/jobs?limit=200";
     if (options->state)
-        text_append(path, sizeof path, "&state=%.*s", (int)strspn(options->state, "abcdefghijklmnopqrstuvwxyz"), options->state);
+        text_append(path, sizeof path, "&state=%.*s", (int)strspn(options->state, "abcdefghijklmnopqrstuvwxyz"),
+                    options->state);
     ExitCode code = EXIT_OK;
     while (!code && *path == '/') {
         json_t *page, *job;

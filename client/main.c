@@ -11,7 +11,8 @@ static const struct {
     Command *run;
 } commands[] = {
     {"render", "FRAME... -o PATH", "Render frames and save the results.", command_render},
-    {"inspect", "FRAME [-o FILE]", "Show the channels and how they are read; -o saves params that pin it.", command_inspect},
+    {"inspect", "FRAME [-o FILE]", "Show the channels and how they are read; -o saves params that pin it.",
+     command_inspect},
     {"compare", "FRAME [-o FOLDER]", "Run every tracer, print a table and save the images.", command_compare},
     {"submit", "FRAME...", "Store jobs and print their ids.", command_submit},
     {"status", "ID...", "Show jobs.", command_status},
@@ -25,9 +26,11 @@ static const struct {
 
 static void print_help(void)
 {
-    puts("Usage: ssrctl [OPTION]... COMMAND [ARGUMENT]...\nSend G-buffers to ssrd and get reflections back.\n\nCommands:");
+    puts("Usage: ssrctl [OPTION]... COMMAND [ARGUMENT]...\nSend G-buffers to ssrd and get reflections "
+         "back.\n\nCommands:");
     for (int i = 0; i < COUNT_OF(commands); i++)
-        printf("  %s %-*s  %s\n", commands[i].name, 24 - (int)strlen(commands[i].name), commands[i].operands, commands[i].help);
+        printf("  %s %-*s  %s\n", commands[i].name, 24 - (int)strlen(commands[i].name), commands[i].operands,
+               commands[i].help);
     options_print_help();
     puts("\nExamples:\n"
          "  ssrctl render frame.exr -o reflection.png\n"
@@ -51,12 +54,17 @@ static ExitCode run(const Options *options)
     if (options->help || options->version)
         return EXIT_OK;
     if (!options->command)
-        return complain(EXIT_USAGE, "Give a command, such as: ssrctl render frame.exr -o reflection.png. See ssrctl --help.");
+        return complain(EXIT_USAGE,
+                        "Give a command, such as: ssrctl render frame.exr -o reflection.png. See ssrctl --help.");
     int nearest = 0;
     for (int i = 0; i < COUNT_OF(commands); i++)
-        nearest = text_distance(options->command, commands[i].name) < text_distance(options->command, commands[nearest].name) ? i : nearest;
+        nearest =
+            text_distance(options->command, commands[i].name) < text_distance(options->command, commands[nearest].name)
+                ? i
+                : nearest;
     if (strcmp(options->command, commands[nearest].name) != 0)
-        return complain(EXIT_USAGE, "There is no command '%s'. Did you mean '%s'?", options->command, commands[nearest].name);
+        return complain(EXIT_USAGE, "There is no command '%s'. Did you mean '%s'?", options->command,
+                        commands[nearest].name);
     return commands[nearest].run(options);
 }
 

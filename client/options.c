@@ -17,15 +17,20 @@ typedef struct {
 } Option;
 
 static const Option table[] = {
-    {"--url", "URL", OPTION_TEXT, offsetof(Options, url), "The server; SSR_URL, or http://127.0.0.1:8080. SSR_TOKEN holds its token."},
-    {"--output", "PATH", OPTION_TEXT, offsetof(Options, output), "Also -o. A file, a folder, or a pattern with ####, {name} or {output}."},
+    {"--url", "URL", OPTION_TEXT, offsetof(Options, url),
+     "The server; SSR_URL, or http://127.0.0.1:8080. SSR_TOKEN holds its token."},
+    {"--output", "PATH", OPTION_TEXT, offsetof(Options, output),
+     "Also -o. A file, a folder, or a pattern with ####, {name} or {output}."},
     {"--params", "FILE", OPTION_TEXT, offsetof(Options, params), "Parameters as JSON."},
     {"--set", "KEY=VALUE", OPTION_SETTING, 0, "One parameter; it wins over --params. ssrd --help lists them."},
-    {"--frames", "RANGES", OPTION_TEXT, offsetof(Options, frames), "Numbers for #### or %04d in paths: 1001-1100, 1-9x2,20."},
+    {"--frames", "RANGES", OPTION_TEXT, offsetof(Options, frames),
+     "Numbers for #### or %04d in paths: 1001-1100, 1-9x2,20."},
     {"--parallel", "N", OPTION_NUMBER, offsetof(Options, parallel), "Frames in flight. [4]"},
     {"--skip-existing", NULL, OPTION_SWITCH, offsetof(Options, skip_existing), "Leave out frames whose output exists."},
-    {"--queued", NULL, OPTION_SWITCH, offsetof(Options, queued), "Render through stored jobs, which outlive a server's restart."},
-    {"--retries", "N", OPTION_NUMBER, offsetof(Options, retries), "Further tries after 429, 502, 503 or a broken connection. [8]"},
+    {"--queued", NULL, OPTION_SWITCH, offsetof(Options, queued),
+     "Render through stored jobs, which outlive a server's restart."},
+    {"--retries", "N", OPTION_NUMBER, offsetof(Options, retries),
+     "Further tries after 429, 502, 503 or a broken connection. [8]"},
     {"--timeout", "SECONDS", OPTION_NUMBER, offsetof(Options, timeout), "How long wait and health keep waiting."},
     {"--key", "KEY", OPTION_TEXT, offsetof(Options, key), "The Idempotency-Key for submit."},
     {"--state", "STATE", OPTION_TEXT, offsetof(Options, state), "List only jobs in this state."},
@@ -60,7 +65,8 @@ void options_print_help(void)
 {
     puts("\nOptions:");
     for (const Option *option = table; option < table + COUNT_OF(table); option++)
-        printf("  %s %-*s  %s\n", option->name, 21 - (int)strlen(option->name), option->value_name ? option->value_name : "", option->help);
+        printf("  %s %-*s  %s\n", option->name, 21 - (int)strlen(option->name),
+               option->value_name ? option->value_name : "", option->help);
     puts("\nPasses in files of their own:");
     for (int pass = 0; pass < PASS_COUNT; pass++) {
         char name[32];
@@ -99,16 +105,23 @@ static ExitCode set_option(Options *options, const Option *option, const char *n
         *(const char **)field = value;
     else if (option->type == OPTION_SETTING && strchr(value, '='))
         options->settings[options->setting_count++] = value;
-    else if (option->type == OPTION_SETTING || !text_to_number(value, field) || *(double *)field < 0 || *(double *)field > 1e9)
-        return complain(EXIT_USAGE, "%s takes %s, not '%s'.", name, option->type == OPTION_SETTING ? "KEY=VALUE" : "a number from 0 up", value);
+    else if (option->type == OPTION_SETTING || !text_to_number(value, field) || *(double *)field < 0 ||
+             *(double *)field > 1e9)
+        return complain(EXIT_USAGE, "%s takes %s, not '%s'.", name,
+                        option->type == OPTION_SETTING ? "KEY=VALUE" : "a number from 0 up", value);
     return EXIT_OK;
 }
 
 ExitCode options_read(Options *options, int argc, char **argv)
 {
     const char *url = getenv("SSR_URL");
-    *options = (Options){.url = url && *url ? url : "http://127.0.0.1:8080", .token = getenv("SSR_TOKEN"), .parallel = 4, .retries = 8, .timeout = -1,
-                         .operands = calloc(argc, sizeof(char *)), .settings = calloc(argc, sizeof(char *))};
+    *options = (Options){.url = url && *url ? url : "http://127.0.0.1:8080",
+                         .token = getenv("SSR_TOKEN"),
+                         .parallel = 4,
+                         .retries = 8,
+                         .timeout = -1,
+                         .operands = calloc(argc, sizeof(char *)),
+                         .settings = calloc(argc, sizeof(char *))};
     ExitCode code = options->operands && options->settings ? EXIT_OK : complain(EXIT_JOB_FAILED, "Out of memory.");
     for (int i = 1, only_operands = false; !code && i < argc; i++) {
         char name[64] = "";
@@ -120,9 +133,13 @@ ExitCode options_read(Options *options, int argc, char **argv)
         else if (!strcmp(argv[i], "--"))
             only_operands = true;
         else if (!find_option(name, &option))
-            code = complain(EXIT_USAGE, "There is no option %s. Parameters go in --set KEY=VALUE; see ssrctl --help.", name);
+            code = complain(EXIT_USAGE, "There is no option %s. Parameters go in --set KEY=VALUE; see ssrctl --help.",
+                            name);
         else
-            code = set_option(options, &option, name, equals ? equals + 1 : option.type == OPTION_SWITCH ? NULL : argv[++i]);
+            code = set_option(options, &option, name,
+                              equals                         ? equals + 1
+                              : option.type == OPTION_SWITCH ? NULL
+                                                             : argv[++i]);
     }
     return code;
 }

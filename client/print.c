@@ -45,19 +45,22 @@ void print_stats(const json_t *stats)
     const char *key;
     json_t *value;
     json_object_foreach (json_object_get(stats, "outcomes"), key, value)
-        text_append(outcomes, sizeof outcomes, "%s%s %.1f%%", *outcomes ? ", " : "", key, rays ? 100 * json_number_value(value) / rays : 0);
+        text_append(outcomes, sizeof outcomes, "%s%s %.1f%%", *outcomes ? ", " : "", key,
+                    rays ? 100 * json_number_value(value) / rays : 0);
     json_object_foreach (json_object_get(stats, "ms"), key, value)
         text_append(times, sizeof times, "%s%s %.1f", *times ? ", " : "", key, json_number_value(value));
     print_safely("  size      %.0fx%.0f", number_at(stats, NULL, "width"), number_at(stats, NULL, "height"));
     print_safely("  device    %s", text_member(stats, "device"));
     print_safely("  tracer    %s", text_member(stats, "tracer"));
     print_safely("  rays      %.0f: %s", rays, outcomes);
-    print_safely("  steps     mean %.1f, max %.0f", number_at(stats, "steps", "mean"), number_at(stats, "steps", "max"));
+    print_safely("  steps     mean %.1f, max %.0f", number_at(stats, "steps", "mean"),
+                 number_at(stats, "steps", "max"));
     print_safely("  ms        %s", times);
     print_assumptions(stats);
 }
 
 void print_job(const json_t *job)
 {
-    print_safely("%s  %-9s  %3.0f%%  %s", text_member(job, "id"), text_member(job, "state"), 100 * number_at(job, NULL, "progress"), text_member(job, "created"));
+    print_safely("%s  %-9s  %3.0f%%  %s", text_member(job, "id"), text_member(job, "state"),
+                 100 * number_at(job, NULL, "progress"), text_member(job, "created"));
 }

@@ -43,7 +43,8 @@ static void target_of(const Options *options, const Frame *frame, const char *ex
     const char *outputs = setting(options, "output=", "reflection"), *comma = strrchr(outputs, ',');
     frame_input_path(options, frame, input);
     if (!extension)
-        extension = !strcmp(setting(options, "format=", ""), "exr") || strcasestr(options->output, ".exr") ? ".exr" : ".png";
+        extension =
+            !strcmp(setting(options, "format=", ""), "exr") || strcasestr(options->output, ".exr") ? ".exr" : ".png";
     output_path(options, frame, input, comma ? comma + 1 : outputs, needs_several_files(options), extension, path);
 }
 
@@ -65,7 +66,8 @@ static ExitCode render_frame(const Options *options, const Frame *frame, json_t 
 
 static void draw_progress(const Shot *shot)
 {
-    int done = shot->finished + shot->skipped, total = shot->frames.count, filled = (int)((long)BAR_WIDTH * done / total);
+    int done = shot->finished + shot->skipped, total = shot->frames.count,
+        filled = (int)((long)BAR_WIDTH * done / total);
     if (total == 1 || !isatty(STDERR_FILENO))
         return;
     fputs("\r\033[K[", stderr);
@@ -140,14 +142,17 @@ static ExitCode check_targets(const Options *options, const Frames *frames)
         target_of(options, &frames->items[i], NULL, path);
         frame_input_path(options, &frames->items[i], input);
         paths[i] = strdup(path);
-        if (!paths[i] || (!stat(input, &source) && !stat(path, &target) && source.st_dev == target.st_dev && source.st_ino == target.st_ino))
+        if (!paths[i] || (!stat(input, &source) && !stat(path, &target) && source.st_dev == target.st_dev &&
+                          source.st_ino == target.st_ino))
             code = complain(EXIT_USAGE, "%s would overwrite its own input. Choose another -o.", path);
     }
     if (!code)
         qsort(paths, frames->count, sizeof *paths, by_text);
     for (int i = 1; !code && i < frames->count; i++)
         if (!strcmp(paths[i - 1], paths[i]))
-            code = complain(EXIT_USAGE, "Several frames would be written to %s. Give -o a folder, or a pattern with #### or {name}.", paths[i]);
+            code = complain(
+                EXIT_USAGE,
+                "Several frames would be written to %s. Give -o a folder, or a pattern with #### or {name}.", paths[i]);
     for (int i = 0; paths && i < frames->count; i++)
         free(paths[i]);
     free(paths);
@@ -164,7 +169,8 @@ static void run_shot(Shot *shot)
     while (started)
         pthread_join(threads[--started], NULL);
     if (shot->frames.count > 1 || shot->skipped)
-        complain(EXIT_OK, "%d of %d frames written, %d skipped, %d failed, in %.1f s.", shot->finished - shot->failed, shot->frames.count, shot->skipped, shot->failed, clock_seconds() - shot->began);
+        complain(EXIT_OK, "%d of %d frames written, %d skipped, %d failed, in %.1f s.", shot->finished - shot->failed,
+                 shot->frames.count, shot->skipped, shot->failed, clock_seconds() - shot->began);
 }
 
 ExitCode command_render(const Options *options)

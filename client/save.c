@@ -25,7 +25,8 @@ static bool write_beside(const char *path, const char *temporary, const void *da
     if (fd < 0)
         return false;
     snprintf(unnamed, sizeof unnamed, "/proc/self/fd/%d", fd);
-    bool written = bytes_write(fd, data, size) && !fsync(fd) && (!is_unnamed || !linkat(AT_FDCWD, unnamed, AT_FDCWD, temporary, AT_SYMLINK_FOLLOW));
+    bool written = bytes_write(fd, data, size) && !fsync(fd) &&
+                   (!is_unnamed || !linkat(AT_FDCWD, unnamed, AT_FDCWD, temporary, AT_SYMLINK_FOLLOW));
     return !close(fd) && written;
 }
 

@@ -15,18 +15,24 @@
 enum { VOTERS = 4 };
 
 /* Launched over columns, and over the rows of every plane in turn. */
-KERNEL void poll_planes(View view, Backdrop backdrop, global const float *depths, global const float4 *colors, global float4 *tints, global float4 *votes)
+KERNEL void poll_planes(View view, Backdrop backdrop, global const Plane *planes, global const float *depths,
+                        global const float4 *colors, global float4 *tints, global float4 *votes)
 {
     Span span;
     if (!find_span(backdrop.columns, backdrop.rows * backdrop.count, &span))
         return;
-    Plane plane = backdrop.planes[span.row / backdrop.rows];
+    Plane plane = planes[span.row / backdrop.rows];
     Quad tint = quad_all(0.0f), vote = quad_all(0.0f);
     for (int i = 0; i < VOTERS * VOTERS; i++) {
-        Float x = rounded_down((to_float(span.x) + ((float)(i % VOTERS) + 0.5f) / VOTERS) * (float)view.width / (float)backdrop.columns) + 0.5f;
-        Float y = floor(((float)(span.row % backdrop.rows) + ((float)(i / VOTERS) + 0.5f) / VOTERS) * (float)view.height / (float)backdrop.rows) + 0.5f;
+        Float x = rounded_down((to_float(span.x) + ((float)(i % VOTERS) + 0.5f) / VOTERS) * (float)view.width /
+                               (float)backdrop.columns) +
+                  0.5f;
+        Float y = floor(((float)(span.row % backdrop.rows) + ((float)(i / VOTERS) + 0.5f) / VOTERS) *
+                        (float)view.height / (float)backdrop.rows) +
+                  0.5f;
         Int pixel = pixel_index(&view, x, y);
-        Float depth = fetch(depths, pixel), height = vector_dot(vector_from(plane.normal), point_at(&view, x, y, depth)) + plane.offset;
+        Float depth = fetch(depths, pixel),
+              height = vector_dot(vector_from(plane.normal), point_at(&view, x, y, depth)) + plane.offset;
         Float tolerance = 2.0f * footprint_at(&view, depth) + depth_error_at(&view, depth);
         Mask on = (depth < SKY_DEPTH) & (magnitude(height) < tolerance);
         if (any_lane(on))
@@ -49,7 +55,8 @@ INLINE void spread_line(global float4 *cells, int count, int step, float carry)
 }
 
 /* Launched over the lines of one axis, and over planes. The second axis also divides the sums out. */
-KERNEL void spread_votes(Backdrop backdrop, global float4 *tints, global float4 *votes, int vertical)
+KERNEL void spread_votes(Backdrop backdrop, global const Plane *planes, global float4 *tints, global float4 *votes,
+                         int vertical)
 {
     int line = (int)get_global_id(0), plane = (int)get_global_id(1);
     int count = vertical ? backdrop.rows : backdrop.columns, step = vertical ? backdrop.columns : 1;
@@ -60,7 +67,7 @@ KERNEL void spread_votes(Backdrop backdrop, global float4 *tints, global float4 
     spread_line(votes + start, count, step, VOTE_CARRY);
     for (int i = start; vertical && i < start + count * step; i += step) {
         float4 tint = tints[i], vote = votes[i];
-        float doubt = backdrop.planes[plane].is_ground ? 1e-30f : DOUBT;
+        float doubt = planes[plane].is_ground ? 1e-30f : DOUBT;
         tints[i] = (float4)(tint.xyz / fmax(tint.w, 1e-30f), vote.x / (vote.x + vote.y + doubt));
     }
 }

@@ -1,5 +1,6 @@
 /* A coarse map of how thick things are, guessed from how wide they look: a ball is as deep as the chord through it,
- * and a railing hardly deep at all. A cell is two texels: depth, thickness and how far the surface faces up; then colour. */
+ * and a railing hardly deep at all. A cell is two texels: depth, thickness and how far the surface faces up; then
+ * colour. */
 #pragma once
 
 #include "view.cl"
@@ -13,7 +14,8 @@ enum { BODY_PROBES = 12 };
 
 /* Pixels to where the surface drops away, along one direction. A surface may recede by a few footprints for each
  * pixel, as the side of a ball does. */
-INLINE Float body_room(const View *view, global const float *depths, Float x, Float y, Float depth, float cell, float dx, float dy)
+INLINE Float body_room(const View *view, global const float *depths, Float x, Float y, Float depth, float cell,
+                       float dx, float dy)
 {
     float reach = cell, before = 0.0f;
     Float room = 0.0f, previous = depth, footprint = footprint_at(view, depth);
@@ -30,12 +32,15 @@ INLINE Float body_room(const View *view, global const float *depths, Float x, Fl
 }
 
 /* How much deeper than at its centre the cell's own surface may be along one axis. */
-INLINE Float cell_relief(const View *view, global const float *depths, Float x, Float y, Float depth, float dx, float dy)
+INLINE Float cell_relief(const View *view, global const float *depths, Float x, Float y, Float depth, float dx,
+                         float dy)
 {
-    return least(magnitude(fetch(depths, pixel_index(view, x + dx, y + dy)) - depth), magnitude(fetch(depths, pixel_index(view, x - dx, y - dy)) - depth));
+    return least(magnitude(fetch(depths, pixel_index(view, x + dx, y + dy)) - depth),
+                 magnitude(fetch(depths, pixel_index(view, x - dx, y - dy)) - depth));
 }
 
-KERNEL void measure_bodies(View view, Backdrop backdrop, global const float *depths, global const float4 *surfaces, global const float4 *colors, global float4 *bodies)
+KERNEL void measure_bodies(View view, Backdrop backdrop, global const float *depths, global const float4 *surfaces,
+                           global const float4 *colors, global float4 *bodies)
 {
     Span span;
     int cell = backdrop.body_cell;
@@ -44,12 +49,17 @@ KERNEL void measure_bodies(View view, Backdrop backdrop, global const float *dep
     Float x = to_float(span.x * cell + cell / 2), y = (float)(span.row * cell + cell / 2);
     Int pixel = pixel_index(&view, x, y);
     Float depth = fetch(depths, pixel);
-    Float across = body_room(&view, depths, x, y, depth, cell, 1, 0) * body_room(&view, depths, x, y, depth, cell, -1, 0);
+    Float across =
+        body_room(&view, depths, x, y, depth, cell, 1, 0) * body_room(&view, depths, x, y, depth, cell, -1, 0);
     Float down = body_room(&view, depths, x, y, depth, cell, 0, 1) * body_room(&view, depths, x, y, depth, cell, 0, -1);
     Quad color = fetch_quad(colors, pixel);
     Float thickness = 2.0f * root(least(across, down)) * footprint_at(&view, depth);
     /* One depth stands for the whole cell, so the body starts where a ray is surely behind all of it. */
-    Float front = depth + cell_relief(&view, depths, x, y, depth, cell, 0) + cell_relief(&view, depths, x, y, depth, 0, cell);
-    put_quad(bodies, 2 * span.index, (Quad){front, thickness, vector_dot(vector_of(fetch_quad(surfaces, pixel)), vector_from(backdrop.up)), 0.0f}, span.inside);
+    Float front =
+        depth + cell_relief(&view, depths, x, y, depth, cell, 0) + cell_relief(&view, depths, x, y, depth, 0, cell);
+    put_quad(
+        bodies, 2 * span.index,
+        (Quad){front, thickness, vector_dot(vector_of(fetch_quad(surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
+        span.inside);
     put_quad(bodies, 2 * span.index + 1, quad_of(vector_of(color), 1.0f), span.inside);
 }

@@ -6,14 +6,16 @@
 #include "records.cl"
 
 /* Folds this bounce's `arrivals` into `lights`, then turns each hit into the next ray. */
-KERNEL void bounce(View view, Batch batch, Material material, global const float4 *surfaces, global const float4 *specular,
-                   global const float *roughness, global const float *mask, global const float *arrivals, global float *lights,
-                   global float *bounces, global const float *hits, global float *rays)
+KERNEL void bounce(View view, Batch batch, Material material, global const float4 *surfaces,
+                   global const float4 *specular, global const float *roughness, global const float *mask,
+                   global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
+                   global float *rays)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
-    global float *throughput_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_THROUGHPUT), *covered_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_COVERED);
+    global float *throughput_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_THROUGHPUT),
+                 *covered_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_COVERED);
     global float *light_at = lights + record_at(at, LIGHT_FIELDS, LIGHT_RGBA);
     Quad arrival = load_quad(arrivals + record_at(at, LIGHT_FIELDS, LIGHT_RGBA));
     Vector throughput = {1.0f, 1.0f, 1.0f};
@@ -30,10 +32,12 @@ KERNEL void bounce(View view, Batch batch, Material material, global const float
     Vector normal = vector_of(surface);
     Vector share = reflectivity(&material, specular, roughness, mask, pixel, vector_dot(normal, ray.direction));
     throughput = vector_times(throughput, (Vector){saturated(share.x), saturated(share.y), saturated(share.z)});
-    Mask live = ((hit.info & 0xFF) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) & (throughput.x + throughput.y + throughput.z > 0.0f);
+    Mask live = ((hit.info & 0xFF) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
+                (throughput.x + throughput.y + throughput.z > 0.0f);
     store_vector(throughput_at, throughput);
     store_vector(covered_at, vector_times(throughput, vector_of(arrival)));
     /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
-    Ray next = {to_float(pixel % view.width) + 0.5f, to_float(pixel / view.width) + 0.5f, surface.w, vector_mirror(ray.direction, normal)};
+    Ray next = {to_float(pixel % view.width) + 0.5f, to_float(pixel / view.width) + 0.5f, surface.w,
+                vector_mirror(ray.direction, normal)};
     store_ray(&view, rays, at, next, live);
 }

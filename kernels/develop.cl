@@ -9,7 +9,8 @@ typedef struct {
     global const float *roughness, *mask;
 } Passes;
 
-INLINE Quad composite(const View *view, const Material *material, const Passes *passes, Int index, Float x, Float y, Quad light)
+INLINE Quad composite(const View *view, const Material *material, const Passes *passes, Int index, Float x, Float y,
+                      Quad light)
 {
     Quad frame = fetch_quad(passes->colors, index);
     Vector base = vector_of(frame), arriving = vector_scale(vector_of(light), frame.w);
@@ -18,7 +19,8 @@ INLINE Quad composite(const View *view, const Material *material, const Passes *
         return quad_of(vector_scale(base, most(1.0f - amount * (light.w - light.x), 0.0f)), frame.w);
     if (material->effect == EFFECT_INDIRECT) {
         /* Without albedo, the lit colour is the nearest thing to it. */
-        Vector albedo = passes->albedo ? vector_of(fetch_quad(passes->albedo, index)) : (Vector){saturated(base.x), saturated(base.y), saturated(base.z)};
+        Vector albedo = passes->albedo ? vector_of(fetch_quad(passes->albedo, index))
+                                       : (Vector){saturated(base.x), saturated(base.y), saturated(base.z)};
         return quad_of(vector_along(base, vector_times(albedo, arriving), amount), frame.w);
     }
     Float cosine = magnitude(vector_dot(vector_of(fetch_quad(passes->surfaces, index)), sight_at(view, x, y)));
@@ -30,7 +32,8 @@ INLINE Quad composite(const View *view, const Material *material, const Passes *
         share = (Vector){passed, passed, passed};
     }
     /* What a surface reflects, it no longer passes to the colour beneath. */
-    Vector kept = {1.0f - saturated(share.x) * light.w, 1.0f - saturated(share.y) * light.w, 1.0f - saturated(share.z) * light.w};
+    Vector kept = {1.0f - saturated(share.x) * light.w, 1.0f - saturated(share.y) * light.w,
+                   1.0f - saturated(share.z) * light.w};
     return quad_of(vector_along(vector_times(base, kept), vector_times(arriving, share), 1.0f), frame.w);
 }
 
@@ -41,8 +44,11 @@ INLINE Quad describe_hit(const Development *job, Quad hit)
     if (job->output == OUTPUT_OUTCOME)
         return outcome_color(info & INFO_OUTCOME);
     if (job->output == OUTPUT_STEPS)
-        return quad_of(job->bits == 32 ? (Vector){steps, steps, steps} : heat_color(steps), one_if((info & INFO_OUTCOME) != OUTCOME_NO_RAY));
-    Quad map = {(hit.x + (float)job->data_x) / (float)job->display_width, 1.0f - (hit.y + (float)job->data_y) / (float)job->display_height, hit.z, one_if((info & INFO_SECOND_LAYER) == 0)};
+        return quad_of(job->bits == 32 ? (Vector){steps, steps, steps} : heat_color(steps),
+                       one_if((info & INFO_OUTCOME) != OUTCOME_NO_RAY));
+    Quad map = {(hit.x + (float)job->data_x) / (float)job->display_width,
+                1.0f - (hit.y + (float)job->data_y) / (float)job->display_height, hit.z,
+                one_if((info & INFO_SECOND_LAYER) == 0)};
     return quad_pick((info & INFO_OUTCOME) == OUTCOME_HIT, map, quad_all(0.0f));
 }
 
@@ -73,11 +79,15 @@ INLINE void write_png_samples(const Development *job, const Span *span, Quad pix
 {
     if (job->is_picture) {
         Float straighten = pixel.w > 0.0f ? 1.0f / pixel.w : 1.0f;
-        pixel = (Quad){to_display(job, pixel.x * straighten), to_display(job, pixel.y * straighten), to_display(job, pixel.z * straighten), pixel.w};
+        pixel = (Quad){to_display(job, pixel.x * straighten), to_display(job, pixel.y * straighten),
+                       to_display(job, pixel.z * straighten), pixel.w};
     }
     int first = span->row * job->width + span->left, count = min(job->width - span->left, LANES);
     if (job->bits == 8) {
-        put_run(image + first, to_signed(quantised(pixel.x, 255.0f) | quantised(pixel.y, 255.0f) << 8 | quantised(pixel.z, 255.0f) << 16 | quantised(pixel.w, 255.0f) << 24), count);
+        put_run(image + first,
+                to_signed(quantised(pixel.x, 255.0f) | quantised(pixel.y, 255.0f) << 8 |
+                          quantised(pixel.z, 255.0f) << 16 | quantised(pixel.w, 255.0f) << 24),
+                count);
         return;
     }
     IntLanes red_green = {big_endian_pair(pixel.x, pixel.y)}, blue_alpha = {big_endian_pair(pixel.z, pixel.w)};
@@ -86,9 +96,10 @@ INLINE void write_png_samples(const Development *job, const Span *span, Quad pix
 }
 
 /* `source` is the radiance, the guides, the kept hits or a picture, as the output needs. */
-KERNEL void develop(View view, Material material, Development job, global const float4 *source, global const float4 *colors,
-                    global const float4 *surfaces, global const float4 *specular, global const float4 *albedo,
-                    global const float *roughness, global const float *mask, global int *image)
+KERNEL void develop(View view, Material material, Development job, global const float4 *source,
+                    global const float4 *colors, global const float4 *surfaces, global const float4 *specular,
+                    global const float4 *albedo, global const float *roughness, global const float *mask,
+                    global int *image)
 {
     Span span;
     if (!find_span(job.width, job.height, &span))

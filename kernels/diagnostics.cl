@@ -6,16 +6,22 @@
 /* Okabe and Ito's palette, which stays distinct under colour blindness. */
 INLINE Quad outcome_color(Int outcome)
 {
-    Int rgb = outcome == OUTCOME_HIT ? (Int)0x009E73 : outcome == OUTCOME_HIDDEN ? (Int)0xD55E00 : outcome == OUTCOME_OFF_SCREEN ? (Int)0xF0E442
-              : outcome == OUTCOME_SKY ? (Int)0x56B4E9 : outcome == OUTCOME_LIMIT ? (Int)0xCC79A7 : (Int)0;
-    return (Quad){to_float(rgb >> 16) / 255.0f, to_float(rgb >> 8 & 255) / 255.0f, to_float(rgb & 255) / 255.0f, one_if(outcome != OUTCOME_NO_RAY)};
+    Int rgb = outcome == OUTCOME_HIT          ? (Int)0x009E73
+              : outcome == OUTCOME_HIDDEN     ? (Int)0xD55E00
+              : outcome == OUTCOME_OFF_SCREEN ? (Int)0xF0E442
+              : outcome == OUTCOME_SKY        ? (Int)0x56B4E9
+              : outcome == OUTCOME_LIMIT      ? (Int)0xCC79A7
+                                              : (Int)0;
+    return (Quad){to_float(rgb >> 16) / 255.0f, to_float(rgb >> 8 & 255) / 255.0f, to_float(rgb & 255) / 255.0f,
+                  one_if(outcome != OUTCOME_NO_RAY)};
 }
 
 /* Black through blue, red and yellow to white at 1024 steps. The scale is logarithmic and fixed, so tracers compare. */
 INLINE Vector heat_color(Float steps)
 {
     Float heat = 0.4f * log_two(most(steps, 1.0f));
-    return (Vector){saturated(heat - 1.0f), saturated(heat - 2.0f), saturated(least(heat, 2.0f - heat)) + saturated(heat - 3.0f)};
+    return (Vector){saturated(heat - 1.0f), saturated(heat - 2.0f),
+                    saturated(least(heat, 2.0f - heat)) + saturated(heat - 3.0f)};
 }
 
 INLINE void draw_dot(const View *view, global float4 *canvas, float2 centre, int radius, float4 color)
@@ -30,13 +36,17 @@ INLINE void draw_dot(const View *view, global float4 *canvas, float2 centre, int
 KERNEL void draw_path(View view, global const float4 *path, global float4 *canvas)
 {
     float4 origin = path[MAX_PATH_POINTS], end = path[MAX_PATH_POINTS + 1];
-    int info = (int)end.w, size = max(view.width, view.height) / 640, length = (int)fmax(fabs(end.x - origin.x), fabs(end.y - origin.y)) + 1;
+    int info = (int)end.w, size = max(view.width, view.height) / 640,
+        length = (int)fmax(fabs(end.x - origin.x), fabs(end.y - origin.y)) + 1;
     if (get_global_id(0) || (info & INFO_OUTCOME) == OUTCOME_NO_RAY)
         return;
     for (int i = 0; i <= length; i++)
         draw_dot(&view, canvas, origin.xy + (end.xy - origin.xy) * (float)i / (float)length, size / 2, 1.0f);
     for (int i = 0; i < min(info >> INFO_STEPS_SHIFT, (int)MAX_PATH_POINTS); i++)
-        draw_dot(&view, canvas, path[i].xy, size + 1, (float4)(1.0f, 1.0f / (1.0f + path[i].w * path[i].w), 0.0f, 1.0f));
+        draw_dot(&view, canvas, path[i].xy, size + 1,
+                 (float4)(1.0f, 1.0f / (1.0f + path[i].w * path[i].w), 0.0f, 1.0f));
     draw_dot(&view, canvas, origin.xy, size + 2, (float4)(0.0f, 1.0f, 1.0f, 1.0f));
-    draw_dot(&view, canvas, end.xy, size + 2, (info & INFO_OUTCOME) == OUTCOME_HIT ? (float4)(0.0f, 1.0f, 0.0f, 1.0f) : (float4)(1.0f, 0.0f, 1.0f, 1.0f));
+    draw_dot(&view, canvas, end.xy, size + 2,
+             (info & INFO_OUTCOME) == OUTCOME_HIT ? (float4)(0.0f, 1.0f, 0.0f, 1.0f)
+                                                  : (float4)(1.0f, 0.0f, 1.0f, 1.0f));
 }

@@ -30,29 +30,36 @@ typedef struct {
 /* How far a point lies outside the frustum, in scene units. */
 INLINE Float beyond_frame(const View *view, Vector point, Vector screen)
 {
-    Vector edge = point_at(view, bounded(screen.x, 0.0f, (float)view->width), bounded(screen.y, 0.0f, (float)view->height), view->orthographic ? screen.z : most(screen.z, 0.0f));
+    Vector edge =
+        point_at(view, bounded(screen.x, 0.0f, (float)view->width), bounded(screen.y, 0.0f, (float)view->height),
+                 view->orthographic ? screen.z : most(screen.z, 0.0f));
     Vector offset = vector_along(point, edge, -1.0f);
     return root(vector_dot(offset, offset));
 }
 
-INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global const float4 *tints, const Ray *ray, Mask wanted, Float max_distance)
+INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global const Plane *planes,
+                         global const float4 *tints, const Ray *ray, Mask wanted, Float max_distance)
 {
     Guess guess = {quad_all(0.0f), SKY_DEPTH, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);
     for (int i = 0; i < backdrop->count; i++) {
-        const Plane *plane = &backdrop->planes[i];
-        Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset, approach = -vector_dot(vector_from(plane->normal), ray->direction);
+        global const Plane *plane = &planes[i];
+        Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset,
+              approach = -vector_dot(vector_from(plane->normal), ray->direction);
         Float length = height / most(approach, 1e-6f);
-        Mask meets = wanted & (approach > 1e-6f) & (height > 2.0f * footprint_at(view, ray->depth)) & (length < max_distance) & ((length < guess.length) | (guess.color.w < 0.99f));
+        Mask meets = wanted & (approach > 1e-6f) & (height > 2.0f * footprint_at(view, ray->depth)) &
+                     (length < max_distance) & ((length < guess.length) | (guess.color.w < 0.99f));
         if (!any_lane(meets))
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(view, point);
-        Float x = screen.x * (float)backdrop->columns / (float)view->width, y = screen.y * (float)backdrop->rows / (float)view->height;
+        Float x = screen.x * (float)backdrop->columns / (float)view->width,
+              y = screen.y * (float)backdrop->rows / (float)view->height;
         /* Ground behind the camera is most like the nearest that it sees. */
         y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
         Footing footing = footing_at(x, y, backdrop->columns, backdrop->rows);
         int start = i * backdrop->rows * backdrop->columns;
-        Float beyond = beyond_frame(view, point, screen) / (plane->is_ground ? GROUND_REACH * view->median_depth : WALL_REACH * plane->extent);
+        Float beyond = beyond_frame(view, point, screen) /
+                       (plane->is_ground ? GROUND_REACH * view->median_depth : WALL_REACH * plane->extent);
         Float lasting = power_of_two(-beyond * beyond);
         if (!any_lane(meets & (lasting > 0.004f)))
             continue;
@@ -77,7 +84,8 @@ INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_u
 
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
-INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray, Mask wanted, Float length, Float jitter)
+INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
+                         Mask wanted, Float length, Float jitter)
 {
     Guess guess = {quad_all(0.0f), 0.0f, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);
@@ -86,18 +94,22 @@ INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global cons
     float per_cell = 1.0f / (float)backdrop->body_cell;
     for (int i = 0; i < MARCH_STEPS; i++) {
         Vector screen = project(view, vector_along(origin, ray->direction, ((float)i + jitter) * step));
-        Int cell = 2 * (to_int(bounded(screen.y, 0.0f, view->height - 1.0f) * per_cell) * columns + to_int(bounded(screen.x, 0.0f, view->width - 1.0f) * per_cell));
+        Int cell = 2 * (to_int(bounded(screen.y, 0.0f, view->height - 1.0f) * per_cell) * columns +
+                        to_int(bounded(screen.x, 0.0f, view->width - 1.0f) * per_cell));
         Quad body = fetch_quad(bodies, cell);
-        
+
         Float gap = screen.z - body.x;
         Mask inside = wanted & (gap > footprint_at(view, screen.z)) & (gap < BODY_REACH * body.y);
         if (!any_lane(inside))
             continue;
         /* A step much shorter than the body is one of several through it, and counts for less. */
-        Float opacity = inside ? smooth_step((BODY_REACH - gap / body.y) * 0.8f) * least(8.0f * step / body.y, 1.0f) : 0.0f;
-        guess.color = quad_over(guess.color, quad_scale(unseen_side(backdrop, fetch_quad(bodies, cell + 1), body.z, ray->direction), opacity));
+        Float opacity =
+            inside ? smooth_step((BODY_REACH - gap / body.y) * 0.8f) * least(8.0f * step / body.y, 1.0f) : 0.0f;
+        guess.color =
+            quad_over(guess.color,
+                      quad_scale(unseen_side(backdrop, fetch_quad(bodies, cell + 1), body.z, ray->direction), opacity));
         guess.noisy |= inside;
     }
-    
+
     return guess;
 }

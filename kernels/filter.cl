@@ -13,7 +13,8 @@ enum { TAPS = 4 };
 
 /* 1 where a neighbour lies on the pixel's own plane and faces the same way, falling to 0. `bend` is the loss of
  * cosine between the normals that halves it. */
-INLINE Float likeness(const View *view, Quad own, Vector own_point, Quad other, Float x, Float y, Float pixels_apart, Float bend)
+INLINE Float likeness(const View *view, Quad own, Vector own_point, Quad other, Float x, Float y, Float pixels_apart,
+                      Float bend)
 {
     Vector offset = vector_along(point_at(view, x, y, least(other.w, 1e15f)), own_point, -1.0f);
     Float slack = (1.0f + 0.3f * pixels_apart) * footprint_at(view, own.w) + depth_error_at(view, own.w);
@@ -23,17 +24,19 @@ INLINE Float likeness(const View *view, Quad own, Vector own_point, Quad other, 
 
 /* One axis of a Gaussian whose width follows the blur that the pixel's own lobe makes, so contacts and mirrors stay
  * sharp. The fine round removes the sampling pattern, and the coarse one reaches out to the full width. */
-KERNEL void denoise(View view, Material material, global const float4 *surfaces, global const float *roughness, global const float4 *guides,
-                    global const float4 *from, global float4 *to, int vertical, int coarse)
+KERNEL void denoise(View view, Material material, global const float4 *surfaces, global const float *roughness,
+                    global const float4 *guides, global const float4 *from, global float4 *to, int vertical, int coarse)
 {
     Span span;
     if (!find_span(view.width, view.height, &span))
         return;
     Quad guide = fetch_quad(guides, span.index), light = fetch_quad(from, span.index);
     bool diffuse = material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT;
-    Float own_roughness = pass_or(roughness, span.index, material.roughness), alpha = diffuse ? (Float)0.08f : square(own_roughness);
+    Float own_roughness = pass_or(roughness, span.index, material.roughness),
+          alpha = diffuse ? (Float)0.08f : square(own_roughness);
     float focal = view.orthographic ? view.focal_x * view.median_depth : view.focal_x;
-    Float width = LOBE_SHARE * least(alpha, 0.15f) * guide.y * focal * rsqrt(material.cone ? 2.0f : (float)material.samples);
+    Float width =
+        LOBE_SHARE * least(alpha, 0.15f) * guide.y * focal * rsqrt(material.cone ? 2.0f : (float)material.samples);
     Mask mirror = alpha == 0.0f;
     width = mirror & everywhere(!coarse) ? GUESS_PIXELS * guide.z : width;
     Mask wanted = (guide.w > 0.0f) & (width > (coarse ? 2.0f : 0.3f));
@@ -44,14 +47,17 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
         Float spacing = coarse ? 0.5f * width : (Float)1.0f, falloff = 0.72f * square(spacing / most(width, 0.1f));
         Float bend = diffuse ? (Float)0.05f : 0.0025f + 0.08f * alpha;
         for (int tap = -TAPS; tap <= TAPS; tap += tap == -1 ? 2 : 1) {
-            Float offset = rounded_down((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset, tap_y = vertical ? y + offset : y;
+            Float offset = rounded_down((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset,
+                  tap_y = vertical ? y + offset : y;
             Int index = pixel_index(&view, tap_x, tap_y);
             Quad other = fetch_quad(guides, index);
             /* A guess among mirror rays mixes only with other misses. */
             Mask usable = wanted & in_frame(&view, tap_x, tap_y) & (other.w > 0.0f) & (!mirror | (other.x == 0.0f));
             if (roughness)
                 usable &= magnitude(fetch(roughness, index) - own_roughness) < 0.1f;
-            Float weight = power_of_two(-falloff * (float)(tap * tap)) * likeness(&view, own, point, fetch_quad(surfaces, index), tap_x, tap_y, magnitude(offset), bend);
+            Float weight =
+                power_of_two(-falloff * (float)(tap * tap)) *
+                likeness(&view, own, point, fetch_quad(surfaces, index), tap_x, tap_y, magnitude(offset), bend);
             weight = usable ? weight : 0.0f;
             sum = quad_add(sum, fetch_quad(from, index), weight);
             total += weight;
@@ -63,7 +69,8 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
 
 /* Fills the pixels that half-resolution tracing skipped from the traced ones around them, by likeness in depth.
  * Hits and guides cannot be averaged, so they come from the best neighbour. */
-KERNEL void fill_skipped(View view, global const float4 *surfaces, global const float *mask, global float4 *radiance, global float4 *guides, global float4 *hits)
+KERNEL void fill_skipped(View view, global const float4 *surfaces, global const float *mask, global float4 *radiance,
+                         global float4 *guides, global float4 *hits)
 {
     Span span;
     if (!find_span(view.width, view.height, &span))
@@ -78,7 +85,8 @@ KERNEL void fill_skipped(View view, global const float4 *surfaces, global const 
         Int x = bounded_int(span.x + (i & 1), 0, view.width - 1) & ~1;
         int y = min(span.row + (i >> 1), view.height - 1) & ~1;
         Int index = y * view.width + x;
-        Float weight = likeness(&view, own, point, fetch_quad(surfaces, index), to_float(x) + 0.5f, (float)y + 0.5f, 1.0f, 0.1f);
+        Float weight =
+            likeness(&view, own, point, fetch_quad(surfaces, index), to_float(x) + 0.5f, (float)y + 0.5f, 1.0f, 0.1f);
         weight = live & (fetch_quad(guides, index).w > 0.0f) ? weight : 0.0f;
         sum = quad_add(sum, fetch_quad(radiance, index), weight);
         total += weight;
@@ -89,5 +97,6 @@ KERNEL void fill_skipped(View view, global const float4 *surfaces, global const 
     put_quad(radiance, span.index, quad_scale(sum, found ? 1.0f / total : 0.0f), skipped);
     put_quad(guides, span.index, quad_pick(found, fetch_quad(guides, best), quad_all(0.0f)), skipped);
     if (hits)
-        put_quad(hits, span.index, quad_pick(found, fetch_quad(hits, best), (Quad){0.0f, 0.0f, 0.0f, (float)OUTCOME_NO_RAY}), skipped);
+        put_quad(hits, span.index,
+                 quad_pick(found, fetch_quad(hits, best), (Quad){0.0f, 0.0f, 0.0f, (float)OUTCOME_NO_RAY}), skipped);
 }

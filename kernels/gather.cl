@@ -5,7 +5,8 @@
 
 /* Keeps running weighted means, so that memory does not grow with the sample count.
  * A guide is (confidence, reach, share guessed, total weight). */
-KERNEL void accumulate(View view, Batch batch, global const float *rays, global const float *lights, global float4 *radiance, global float4 *guides)
+KERNEL void accumulate(View view, Batch batch, global const float *rays, global const float *lights,
+                       global float4 *radiance, global float4 *guides)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))

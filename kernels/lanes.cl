@@ -114,7 +114,9 @@ INLINE Float fetch(global const float *from, Int index)
 #if LANES > 1
 /* Transposes each 4x4 block: a vector's groups of four are shuffled apart, which is what CPUs do fastest. */
 #if LANES == 16
-#define PAIRS(a, b, k) __builtin_shufflevector(a, b, k, k + 16, k + 1, k + 17, k + 4, k + 20, k + 5, k + 21, k + 8, k + 24, k + 9, k + 25, k + 12, k + 28, k + 13, k + 29)
+#define PAIRS(a, b, k)                                                                                          \
+    __builtin_shufflevector(a, b, k, k + 16, k + 1, k + 17, k + 4, k + 20, k + 5, k + 21, k + 8, k + 24, k + 9, \
+                            k + 25, k + 12, k + 28, k + 13, k + 29)
 #elif LANES == 8
 #define PAIRS(a, b, k) __builtin_shufflevector(a, b, k, k + 8, k + 1, k + 9, k + 4, k + 12, k + 5, k + 13)
 #else
@@ -123,8 +125,10 @@ INLINE Float fetch(global const float *from, Int index)
 
 INLINE Quad transpose(Quad q)
 {
-    Float low_xz = PAIRS(q.x, q.z, 0), high_xz = PAIRS(q.x, q.z, 2), low_yw = PAIRS(q.y, q.w, 0), high_yw = PAIRS(q.y, q.w, 2);
-    return (Quad){PAIRS(low_xz, low_yw, 0), PAIRS(low_xz, low_yw, 2), PAIRS(high_xz, high_yw, 0), PAIRS(high_xz, high_yw, 2)};
+    Float low_xz = PAIRS(q.x, q.z, 0), high_xz = PAIRS(q.x, q.z, 2), low_yw = PAIRS(q.y, q.w, 0),
+          high_yw = PAIRS(q.y, q.w, 2);
+    return (Quad){PAIRS(low_xz, low_yw, 0), PAIRS(low_xz, low_yw, 2), PAIRS(high_xz, high_yw, 0),
+                  PAIRS(high_xz, high_yw, 2)};
 }
 #endif
 

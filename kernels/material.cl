@@ -17,9 +17,11 @@ INLINE Vector facing(Vector normal, Vector incoming)
 /* Tangents by Duff and others, "Building an orthonormal basis, revisited", 2017. */
 INLINE Vector around(Vector axis, Float height, Float turn)
 {
-    Float radius = root(most(1.0f - height * height, 0.0f)), x = radius * sine_of_turn(turn + 0.25f), y = radius * sine_of_turn(turn);
+    Float radius = root(most(1.0f - height * height, 0.0f)), x = radius * sine_of_turn(turn + 0.25f),
+          y = radius * sine_of_turn(turn);
     Float sign = axis.z < 0.0f ? (Float)-1.0f : (Float)1.0f, a = -1.0f / (sign + axis.z), b = axis.x * axis.y * a;
-    Vector tangent = {1.0f + sign * axis.x * axis.x * a, sign * b, -sign * axis.x}, bitangent = {b, sign + axis.y * axis.y * a, -axis.y};
+    Vector tangent = {1.0f + sign * axis.x * axis.x * a, sign * b, -sign * axis.x},
+           bitangent = {b, sign + axis.y * axis.y * a, -axis.y};
     return vector_along(vector_along(vector_scale(axis, height), tangent, x), bitangent, y);
 }
 
@@ -34,7 +36,8 @@ INLINE Vector visible_facet(Vector normal, Vector incoming, Float alpha, Float u
 {
     Vector viewer = stretched(vector_scale(incoming, -1.0f), normal, alpha);
     Float cosine = vector_dot(viewer, normal);
-    return stretched(vector_along(viewer, around(normal, (1.0f - u) * (1.0f + cosine) - cosine, v), 1.0f), normal, alpha);
+    return stretched(vector_along(viewer, around(normal, (1.0f - u) * (1.0f + cosine) - cosine, v), 1.0f), normal,
+                     alpha);
 }
 
 /* Smith's masking for GGX, which is the weight of a direction sampled from visible normals. */
@@ -61,20 +64,24 @@ INLINE Vector refracted(Vector incoming, Vector normal, float ior)
 INLINE Float dielectric_reflectance(Float cosine, float ior)
 {
     Float inner = root(most(refracted_cosine_squared(cosine, ior), 0.0f));
-    Float s = (cosine - ior * inner) / most(cosine + ior * inner, 1e-20f), p = (ior * cosine - inner) / most(ior * cosine + inner, 1e-20f);
+    Float s = (cosine - ior * inner) / most(cosine + ior * inner, 1e-20f),
+          p = (ior * cosine - inner) / most(ior * cosine + inner, 1e-20f);
     return 0.5f * (s * s + p * p);
 }
 
 /* The share of light that a pixel reflects, strength and mask included. A specular pass takes Schlick's curve.
  * Roughness lowers the peak at grazing angles, since facets then face the viewer more than the surface does. */
-INLINE Vector reflectivity(const Material *material, global const float4 *specular, global const float *roughness, global const float *mask, Int index, Float cosine)
+INLINE Vector reflectivity(const Material *material, global const float4 *specular, global const float *roughness,
+                           global const float *mask, Int index, Float cosine)
 {
-    Float alpha = square(pass_or(roughness, index, material->roughness)), amount = material->strength * pass_or(mask, index, 1.0f);
+    Float alpha = square(pass_or(roughness, index, material->roughness)),
+          amount = material->strength * pass_or(mask, index, 1.0f);
     cosine = material->fresnel ? least(blend(magnitude(cosine), 1.0f, 0.5f * alpha), 1.0f) : (Float)1.0f;
     if (specular) {
         Vector base = vector_of(fetch_quad(specular, index));
         Float grazing = square(square(1.0f - cosine)) * (1.0f - cosine);
-        return vector_scale((Vector){blend(base.x, 1.0f, grazing), blend(base.y, 1.0f, grazing), blend(base.z, 1.0f, grazing)}, amount);
+        return vector_scale(
+            (Vector){blend(base.x, 1.0f, grazing), blend(base.y, 1.0f, grazing), blend(base.z, 1.0f, grazing)}, amount);
     }
     Float share = material->fresnel ? dielectric_reflectance(cosine, material->ior) * amount : amount;
     return (Vector){share, share, share};

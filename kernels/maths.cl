@@ -7,15 +7,42 @@ typedef struct {
     Float x, y, z;
 } Vector;
 
-INLINE Float least(Float a, Float b) { return a < b ? a : b; }
-INLINE Float most(Float a, Float b) { return a > b ? a : b; }
-INLINE Float bounded(Float value, Float low, Float high) { return least(most(value, low), high); }
-INLINE Float saturated(Float value) { return bounded(value, 0.0f, 1.0f); }
-INLINE Float magnitude(Float value) { return bits_float(float_bits(value) & 0x7FFFFFFF); }
-INLINE Float blend(Float from, Float to, Float share) { return from + (to - from) * share; }
-INLINE Float square(Float value) { return value * value; }
-INLINE Float one_if(Mask mask) { return mask ? (Float)1.0f : (Float)0.0f; }
-INLINE Mask everywhere(bool truth) { return (Int)(int)truth != 0; }
+INLINE Float least(Float a, Float b)
+{
+    return a < b ? a : b;
+}
+INLINE Float most(Float a, Float b)
+{
+    return a > b ? a : b;
+}
+INLINE Float bounded(Float value, Float low, Float high)
+{
+    return least(most(value, low), high);
+}
+INLINE Float saturated(Float value)
+{
+    return bounded(value, 0.0f, 1.0f);
+}
+INLINE Float magnitude(Float value)
+{
+    return bits_float(float_bits(value) & 0x7FFFFFFF);
+}
+INLINE Float blend(Float from, Float to, Float share)
+{
+    return from + (to - from) * share;
+}
+INLINE Float square(Float value)
+{
+    return value * value;
+}
+INLINE Float one_if(Mask mask)
+{
+    return mask ? (Float)1.0f : (Float)0.0f;
+}
+INLINE Mask everywhere(bool truth)
+{
+    return (Int)(int)truth != 0;
+}
 
 INLINE Int bounded_int(Int value, Int low, Int high)
 {
@@ -41,14 +68,16 @@ INLINE Float power_of_two(Float exponent)
     exponent = bounded(exponent, -100.0f, 100.0f);
     Int whole = to_int(exponent + 127.5f);
     Float f = (exponent - to_float(whole - 127)) * M_LN2_F;
-    return bits_float(whole << 23) * (1.0f + f * (1.0f + f * (0.5f + f * (1.0f / 6 + f * (1.0f / 24 + f * (1.0f / 120 + f * (1.0f / 720)))))));
+    return bits_float(whole << 23) *
+           (1.0f + f * (1.0f + f * (0.5f + f * (1.0f / 6 + f * (1.0f / 24 + f * (1.0f / 120 + f * (1.0f / 720)))))));
 }
 
 /* For positive values: the exponent's bits, and the series of atanh for what is left. */
 INLINE Float log_two(Float value)
 {
     Int exponent = (float_bits(value) - 0x3F3504F3) >> 23;
-    Float mantissa = bits_float(float_bits(value) - exponent * (1 << 23)), s = (mantissa - 1.0f) / (mantissa + 1.0f), s2 = s * s;
+    Float mantissa = bits_float(float_bits(value) - exponent * (1 << 23)), s = (mantissa - 1.0f) / (mantissa + 1.0f),
+          s2 = s * s;
     return to_float(exponent) + 2.0f * M_LOG2E_F * s * (1.0f + s2 * (1.0f / 3 + s2 * (1.0f / 5 + s2 * (1.0f / 7))));
 }
 
@@ -64,7 +93,8 @@ INLINE Float sine_of_turn(Float turn)
 INLINE Float turn_of(Float y, Float x)
 {
     Float ax = magnitude(x), ay = magnitude(y), r = least(ax, ay) / most(most(ax, ay), 1e-20f), r2 = r * r;
-    Float turn = r * (0.9998660f + r2 * (-0.3302995f + r2 * (0.1801410f + r2 * (-0.0851330f + r2 * 0.0208351f)))) * (0.5f * M_1_PI_F);
+    Float turn = r * (0.9998660f + r2 * (-0.3302995f + r2 * (0.1801410f + r2 * (-0.0851330f + r2 * 0.0208351f)))) *
+                 (0.5f * M_1_PI_F);
     turn = ay > ax ? 0.25f - turn : turn;
     turn = x < 0.0f ? 0.5f - turn : turn;
     return y < 0.0f ? -turn : turn;
@@ -72,22 +102,70 @@ INLINE Float turn_of(Float y, Float x)
 
 #define vector_from(array) ((Vector){(array)[0], (array)[1], (array)[2]})
 
-INLINE Vector vector_of(Quad q) { return (Vector){q.x, q.y, q.z}; }
-INLINE Vector vector_scale(Vector a, Float factor) { return (Vector){a.x * factor, a.y * factor, a.z * factor}; }
-INLINE Vector vector_times(Vector a, Vector b) { return (Vector){a.x * b.x, a.y * b.y, a.z * b.z}; }
-INLINE Vector vector_along(Vector from, Vector step, Float count) { return (Vector){from.x + step.x * count, from.y + step.y * count, from.z + step.z * count}; }
-INLINE Float vector_dot(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-INLINE Vector vector_unit(Vector a) { return vector_scale(a, 1.0f / root(most(vector_dot(a, a), 1e-30f))); }
-INLINE Vector vector_pick(Mask mask, Vector a, Vector b) { return (Vector){mask ? a.x : b.x, mask ? a.y : b.y, mask ? a.z : b.z}; }
-INLINE Vector vector_mirror(Vector incoming, Vector normal) { return vector_along(incoming, normal, -2.0f * vector_dot(incoming, normal)); }
+INLINE Vector vector_of(Quad q)
+{
+    return (Vector){q.x, q.y, q.z};
+}
+INLINE Vector vector_scale(Vector a, Float factor)
+{
+    return (Vector){a.x * factor, a.y * factor, a.z * factor};
+}
+INLINE Vector vector_times(Vector a, Vector b)
+{
+    return (Vector){a.x * b.x, a.y * b.y, a.z * b.z};
+}
+INLINE Vector vector_along(Vector from, Vector step, Float count)
+{
+    return (Vector){from.x + step.x * count, from.y + step.y * count, from.z + step.z * count};
+}
+INLINE Float vector_dot(Vector a, Vector b)
+{
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+INLINE Vector vector_unit(Vector a)
+{
+    return vector_scale(a, 1.0f / root(most(vector_dot(a, a), 1e-30f)));
+}
+INLINE Vector vector_pick(Mask mask, Vector a, Vector b)
+{
+    return (Vector){mask ? a.x : b.x, mask ? a.y : b.y, mask ? a.z : b.z};
+}
+INLINE Vector vector_mirror(Vector incoming, Vector normal)
+{
+    return vector_along(incoming, normal, -2.0f * vector_dot(incoming, normal));
+}
 
-INLINE Quad quad_all(Float value) { return (Quad){value, value, value, value}; }
-INLINE Quad quad_of(Vector v, Float w) { return (Quad){v.x, v.y, v.z, w}; }
-INLINE Quad quad_scale(Quad a, Float factor) { return quad_of(vector_scale(vector_of(a), factor), a.w * factor); }
-INLINE Quad quad_add(Quad sum, Quad a, Float factor) { return quad_of(vector_along(vector_of(sum), vector_of(a), factor), sum.w + a.w * factor); }
-INLINE Quad quad_blend(Quad from, Quad to, Float share) { return quad_add(quad_scale(from, 1.0f - share), to, share); }
-INLINE Quad quad_pick(Mask mask, Quad a, Quad b) { return quad_of(vector_pick(mask, vector_of(a), vector_of(b)), mask ? a.w : b.w); }
+INLINE Quad quad_all(Float value)
+{
+    return (Quad){value, value, value, value};
+}
+INLINE Quad quad_of(Vector v, Float w)
+{
+    return (Quad){v.x, v.y, v.z, w};
+}
+INLINE Quad quad_scale(Quad a, Float factor)
+{
+    return quad_of(vector_scale(vector_of(a), factor), a.w * factor);
+}
+INLINE Quad quad_add(Quad sum, Quad a, Float factor)
+{
+    return quad_of(vector_along(vector_of(sum), vector_of(a), factor), sum.w + a.w * factor);
+}
+INLINE Quad quad_blend(Quad from, Quad to, Float share)
+{
+    return quad_add(quad_scale(from, 1.0f - share), to, share);
+}
+INLINE Quad quad_pick(Mask mask, Quad a, Quad b)
+{
+    return quad_of(vector_pick(mask, vector_of(a), vector_of(b)), mask ? a.w : b.w);
+}
 
 /* Premultiplied colours. */
-INLINE Quad quad_over(Quad front, Quad back) { return quad_add(front, back, 1.0f - front.w); }
-INLINE Float brightness(Quad color) { return most(most(color.x, color.y), color.z); }
+INLINE Quad quad_over(Quad front, Quad back)
+{
+    return quad_add(front, back, 1.0f - front.w);
+}
+INLINE Float brightness(Quad color)
+{
+    return most(most(color.x, color.y), color.z);
+}

@@ -23,7 +23,8 @@ KERNEL void build_mipmap(global const float4 *image, global float4 *upper, int w
     for (int i = 0; i < 4; i++) {
         Int x = bounded_int(2 * span.x + (i & 1), 0, PYRAMID_SIDE(width, level - 1) - 1);
         int y = min(2 * span.row + (i >> 1), PYRAMID_SIDE(height, level - 1) - 1);
-        texels[i] = fetch_quad(level == 1 ? image : upper, level == 1 ? y * width + x : upper_cell(width, level - 1, x, y));
+        texels[i] =
+            fetch_quad(level == 1 ? image : upper, level == 1 ? y * width + x : upper_cell(width, level - 1, x, y));
         second = most(second, least(brightest, brightness(texels[i])));
         brightest = most(brightest, brightness(texels[i]));
     }
@@ -45,12 +46,16 @@ INLINE Footing footing_at(Float x, Float y, Int width, Int height)
     x = bounded(x - 0.5f, 0.0f, to_float(width - 1));
     y = bounded(y - 0.5f, 0.0f, to_float(height - 1));
     Int left = to_int(x), top = to_int(y);
-    return (Footing){{left, bounded_int(left + 1, 0, width - 1)}, {top, bounded_int(top + 1, 0, height - 1)}, x - to_float(left), y - to_float(top)};
+    return (Footing){{left, bounded_int(left + 1, 0, width - 1)},
+                     {top, bounded_int(top + 1, 0, height - 1)},
+                     x - to_float(left),
+                     y - to_float(top)};
 }
 
 INLINE Float footing_weight(const Footing *footing, int corner)
 {
-    return (corner & 1 ? footing->across : 1.0f - footing->across) * (corner >> 1 ? footing->down : 1.0f - footing->down);
+    return (corner & 1 ? footing->across : 1.0f - footing->across) *
+           (corner >> 1 ? footing->down : 1.0f - footing->down);
 }
 
 INLINE Quad bilinear(global const float4 *texels, Int start, int pitch, Footing footing)
@@ -58,14 +63,16 @@ INLINE Quad bilinear(global const float4 *texels, Int start, int pitch, Footing 
     Quad sum = quad_all(0.0f);
 #pragma unroll
     for (int i = 0; i < 4; i++)
-        sum = quad_add(sum, fetch_quad(texels, start + footing.y[i >> 1] * pitch + footing.x[i & 1]), footing_weight(&footing, i));
+        sum = quad_add(sum, fetch_quad(texels, start + footing.y[i >> 1] * pitch + footing.x[i & 1]),
+                       footing_weight(&footing, i));
     return sum;
 }
 
 INLINE Quad upper_level_at(const Mipmap *map, Float x, Float y, Int level)
 {
     Float scale = bits_float((127 - level) << 23);
-    Footing footing = footing_at(x * scale, y * scale, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level));
+    Footing footing =
+        footing_at(x * scale, y * scale, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level));
     return bilinear(map->upper, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width), footing);
 }
 
@@ -77,5 +84,6 @@ INLINE Quad mipmap_blur(const Mipmap *map, Quad sharp, Float x, Float y, Float d
     Float level = least(log_two(most(diameter, 1.0f)), (float)map->top_level);
     Int lower = to_int(level);
     Quad fine = quad_pick(lower == 0, sharp, upper_level_at(map, x, y, bounded_int(lower, 1, map->top_level)));
-    return quad_blend(fine, upper_level_at(map, x, y, bounded_int(lower + 1, 1, map->top_level)), level - to_float(lower));
+    return quad_blend(fine, upper_level_at(map, x, y, bounded_int(lower + 1, 1, map->top_level)),
+                      level - to_float(lower));
 }

@@ -27,7 +27,8 @@ INLINE void sample_square(Int x, Int y, int sample, int samples, uint seed, Floa
 {
     Uint a = to_unsigned(x ^ y), b = to_unsigned(y);
     Uint rank = (a & 1u) | (b & 1u) << 1 | (a & 2u) << 1 | (b & 2u) << 2 | (a & 4u) << 2 | (b & 4u) << 3;
-    Uint n = rank * (uint)samples + (uint)sample, block = to_unsigned(x >> 3) * 0x9E3779B1u + to_unsigned(y >> 3) * 0x85EBCA77u;
+    Uint n = rank * (uint)samples + (uint)sample,
+         block = to_unsigned(x >> 3) * 0x9E3779B1u + to_unsigned(y >> 3) * 0x85EBCA77u;
     *u = unit_interval(n * 3242174889u + scrambled(2 * seed + 1) + (block >> 4));
     *v = unit_interval(n * 2447445414u + scrambled(2 * seed + 2) + (block * 0xC2B2AE3Du >> 4));
 }

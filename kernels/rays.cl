@@ -5,8 +5,9 @@
 #include "noise.cl"
 #include "records.cl"
 
-KERNEL void make_rays(View view, Batch batch, Material material, global const float4 *surfaces, global const float *depths,
-                      global const float *roughness, global const float *mask, global float *rays)
+KERNEL void make_rays(View view, Batch batch, Material material, global const float4 *surfaces,
+                      global const float *depths, global const float *roughness, global const float *mask,
+                      global float *rays)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))

@@ -61,9 +61,12 @@ INLINE Ray load_ray(global const float *rays, int ray)
 /* Rays start in front of their surface by the error of its stored depth, so that rounding cannot put them behind it. */
 INLINE void store_ray(const View *view, global float *rays, int ray, Ray value, Mask live)
 {
-    Float lift = least(4.0f * FLT_EPSILON * magnitude(value.depth) + depth_error_at(view, value.depth), view->orthographic ? (Float)SKY_DEPTH : 0.5f * value.depth);
-    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_X), (Vector){value.x, value.y, live ? value.depth - lift : SKY_DEPTH});
-    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_DIRECTION), vector_pick(live, value.direction, (Vector){0.0f, 1.0f, 0.0f}));
+    Float lift = least(4.0f * FLT_EPSILON * magnitude(value.depth) + depth_error_at(view, value.depth),
+                       view->orthographic ? (Float)SKY_DEPTH : 0.5f * value.depth);
+    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_X),
+                 (Vector){value.x, value.y, live ? value.depth - lift : SKY_DEPTH});
+    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_DIRECTION),
+                 vector_pick(live, value.direction, (Vector){0.0f, 1.0f, 0.0f}));
 }
 
 INLINE Hit load_hit(global const float *hits, int ray)

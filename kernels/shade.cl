@@ -9,7 +9,8 @@
 /* Texels farther in depth from the hit's own than this many footprints belong to another surface. */
 #define SAME_SURFACE_FOOTPRINTS 12.0f
 
-INLINE Quad color_at_hit(const View *view, global const float4 *colors, global const float *depths, const Hit *hit, bool nearest)
+INLINE Quad color_at_hit(const View *view, global const float4 *colors, global const float *depths, const Hit *hit,
+                         bool nearest)
 {
     Int own = pixel_index(view, hit->x, hit->y);
     if (nearest)
@@ -38,7 +39,8 @@ INLINE Float fade_of(const View *view, const Shading *shading, const Hit *hit)
 }
 
 /* A cone reads the pyramid over its width. A sampled ray stays sharp, but may not far outshine its surroundings. */
-INLINE Quad roughen(const View *view, const Material *material, const Mipmap *map, Quad color, const Ray *ray, const Hit *hit, Float alpha)
+INLINE Quad roughen(const View *view, const Material *material, const Mipmap *map, Quad color, const Ray *ray,
+                    const Hit *hit, Float alpha)
 {
     if (material->cone) {
         Float depth = ray->depth - ray->direction.z * hit->length;
@@ -51,9 +53,10 @@ INLINE Quad roughen(const View *view, const Material *material, const Mipmap *ma
 }
 
 KERNEL void shade(View view, Batch batch, Material material, Shading shading, Environment sky, Backdrop backdrop,
-                  global const float4 *colors, global const float4 *color_levels, global const float *depths, global const float4 *surfaces,
-                  global const float4 *second_colors, global const float *second_depths, global const float *roughness,
-                  global const float4 *sky_image, global const float4 *sky_levels, global const float4 *tints, global const float4 *bodies,
+                  global const float4 *colors, global const float4 *color_levels, global const float *depths,
+                  global const float4 *surfaces, global const float4 *second_colors, global const float *second_depths,
+                  global const float *roughness, global const float4 *sky_image, global const float4 *sky_levels,
+                  global const Plane *planes, global const float4 *tints, global const float4 *bodies,
                   global const float *rays, global const float *hits, global float *lights)
 {
     int at = first_ray();
@@ -62,7 +65,8 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
     Ray ray = load_ray(rays, at);
     Hit hit = load_hit(hits, at);
     Pixels pixels = pixels_of(&view, &batch, at);
-    Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_outcome(hit.info, OUTCOME_HIT), struck = (hit.info & INFO_STRUCK) != 0;
+    Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_outcome(hit.info, OUTCOME_HIT),
+         struck = (hit.info & INFO_STRUCK) != 0;
     Mask second = (hit.info & INFO_SECOND_LAYER) != 0;
     bool diffuse = material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT;
     Float alpha = diffuse ? (Float)1.0f : square(pass_or(roughness, pixels.index, material.roughness));
@@ -76,22 +80,30 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
         if (any_lane(second))
             seen = quad_pick(second, color_at_hit(&view, second_colors, second_depths, &hit, shading.nearest), seen);
     }
-    Float fade = fade_of(&view, &shading, &hit), confidence = found ? fade : 0.0f, length = found | struck ? hit.length : SKY_DEPTH;
+    Float fade = fade_of(&view, &shading, &hit), confidence = found ? fade : 0.0f,
+          length = found | struck ? hit.length : SKY_DEPTH;
     Quad light = quad_scale(quad_of(vector_of(seen), 1.0f), confidence);
     Mask lost = live & !found, guessed = 0;
 
     if (shading.fill && any_lane(lost)) {
-        Guess planes = meet_planes(&view, &backdrop, tints, &ray, lost, struck ? hit.length : (Float)shading.max_distance);
+        Guess met =
+            meet_planes(&view, &backdrop, planes, tints, &ray, lost, struck ? hit.length : (Float)shading.max_distance);
         Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
         Guess passed = {quad_all(0.0f), 0.0f, 0};
         if (material.effect != EFFECT_OCCLUSION && any_lane(lost & !struck))
-            passed = pass_behind(&view, &backdrop, bodies, &ray, lost & !struck, least(planes.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH), jitter);
-        Quad guess = quad_over(passed.color, planes.color);
+            passed = pass_behind(&view, &backdrop, bodies, &ray, lost & !struck,
+                                 least(met.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH),
+                                 jitter);
+        Quad guess = quad_over(passed.color, met.color);
         if (any_lane(struck)) {
             Vector normal = vector_of(fetch_quad(surfaces, pixel_index(&view, hit.x, hit.y)));
-            guess = quad_pick(struck, quad_over(guess, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)), ray.direction)), guess);
+            guess =
+                quad_pick(struck,
+                          quad_over(guess, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)),
+                                                       ray.direction)),
+                          guess);
         }
-        length = least(length, planes.length);
+        length = least(length, met.length);
         Hit guessed_hit = {hit.x, hit.y, length, 0};
         light = quad_pick(lost, quad_scale(guess, fade_of(&view, &shading, &guessed_hit)), light);
         guessed = lost & (passed.noisy | struck);
@@ -100,10 +112,12 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
         Float open = struck ? 0.0f : 1.0f - light.w;
         light = (Quad){open, open, open, 1.0f};
     } else if (sky.present && any_lane(live & (light.w < 1.0f))) {
-        light = quad_over(light, sky_along(&sky, sky_image, sky_levels, ray.direction, 2.0f * alpha * rsqrt((float)material.samples)));
+        light = quad_over(light, sky_along(&sky, sky_image, sky_levels, ray.direction,
+                                           2.0f * alpha * rsqrt((float)material.samples)));
     }
     global float *out = lights + record_at(at, LIGHT_FIELDS, 0);
     store_quad(out, quad_pick(live, light, quad_all(0.0f)));
     Float viewing_distance = view.orthographic ? (Float)view.median_depth : ray.depth;
-    store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS, (Vector){confidence, length / (length + viewing_distance), one_if(guessed)});
+    store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS,
+                 (Vector){confidence, length / (length + viewing_distance), one_if(guessed)});
 }

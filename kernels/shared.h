@@ -6,8 +6,18 @@
 
 /* In the order of their names in the parameter table. */
 enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT };
-enum { OUTPUT_REFLECTION, OUTPUT_COMPOSITE, OUTPUT_HIT_UV, OUTPUT_CONFIDENCE, OUTPUT_OUTCOME, OUTPUT_STEPS,
-       OUTPUT_FRAME, OUTPUT_RAY_OVERLAY, OUTPUT_RAY_PATH, OUTPUT_COUNT };
+enum {
+    OUTPUT_REFLECTION,
+    OUTPUT_COMPOSITE,
+    OUTPUT_HIT_UV,
+    OUTPUT_CONFIDENCE,
+    OUTPUT_OUTCOME,
+    OUTPUT_STEPS,
+    OUTPUT_FRAME,
+    OUTPUT_RAY_OVERLAY,
+    OUTPUT_RAY_PATH,
+    OUTPUT_COUNT
+};
 enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
 enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
@@ -37,7 +47,7 @@ enum { MAX_PATH_POINTS = 8192, MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
 typedef struct {
     int width, height, orthographic;
     float focal_x, focal_y, centre_x, centre_y;
-    float pixel_width, pixel_height; /* one over the focal lengths */
+    float pixel_width, pixel_height;                     /* one over the focal lengths */
     float error_constant, error_linear, error_quadratic; /* of stored depth, as a polynomial in depth */
     float median_depth;
     int top_level; /* of depth and colour pyramids */
@@ -84,18 +94,19 @@ typedef struct {
     int is_ground;
 } Plane;
 
-/* Planes, and the coarse screen-space grid on which each one's colour and presence are kept. */
+/* How many planes there are, and the coarse screen-space grid on which each one's colour and presence are kept. The
+ * planes themselves are a buffer, because some drivers crash on indexing into an argument. */
 typedef struct {
     int count, columns, rows;
     int body_cell; /* pixels across a cell of the thickness map */
     float up[3];
     float shadow_level; /* the frame's darkest tones over its typical ones: 1 where lighting is even */
-    Plane planes[MAX_PLANES];
+
 } Backdrop;
 
 typedef struct {
-    int output, bits; /* 8 or 16 for PNG samples, 32 for floats */
-    int width, height, left, top; /* the image made, and its corner among the frame's pixels */
+    int output, bits;                                  /* 8 or 16 for PNG samples, 32 for floats */
+    int width, height, left, top;                      /* the image made, and its corner among the frame's pixels */
     int data_x, data_y, display_width, display_height; /* the frame's place in the display window */
     int tone_map, is_picture;
     float gain;
@@ -104,6 +115,4 @@ typedef struct {
 /* Levels above 0 lie side by side in rows as wide as the image, with room for sizes that round up. */
 #define PYRAMID_PITCH(width) ((width) + PYRAMID_MARGIN)
 #define PYRAMID_UPPER_ROWS(height) (((height) + 1) / 2)
-#define PYRAMID_SIDE(side, level) ((((side) - 1) >> (level)) + 1)
-
-
+#define PYRAMID_SIDE(side, level) ((((side)-1) >> (level)) + 1)

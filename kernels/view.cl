@@ -30,7 +30,8 @@ INLINE Float depth_error_at(const View *view, Float depth)
 INLINE Vector point_at(const View *view, Float x, Float y, Float depth)
 {
     Float scale = view->orthographic ? (Float)1.0f : depth;
-    return (Vector){(x - view->centre_x) * view->pixel_width * scale, (view->centre_y - y) * view->pixel_height * scale, -depth};
+    return (Vector){(x - view->centre_x) * view->pixel_width * scale, (view->centre_y - y) * view->pixel_height * scale,
+                    -depth};
 }
 
 /* The unit direction in which the camera sees a pixel. */
@@ -43,7 +44,8 @@ INLINE Vector sight_at(const View *view, Float x, Float y)
 INLINE Vector project(const View *view, Vector point)
 {
     Float scale = view->orthographic ? (Float)1.0f : 1.0f / most(-point.z, 1e-6f * view->median_depth);
-    return (Vector){view->centre_x + point.x * scale * view->focal_x, view->centre_y - point.y * scale * view->focal_y, -point.z};
+    return (Vector){view->centre_x + point.x * scale * view->focal_x, view->centre_y - point.y * scale * view->focal_y,
+                    -point.z};
 }
 
 /* The nearest pixel in the frame. Safe for any value, NaN included. */

@@ -22,21 +22,32 @@ typedef struct {
 const char *const kernel_form_names[] = {"auto", "scalar", "portable", "native", NULL};
 static const char *const log_formats[] = {"text", "json", NULL};
 
-#define TEXT(name, value, field, fallback, help, choices) {name, value, FLAG_TEXT, offsetof(Config, field), fallback, help, 0, 0, choices}
-#define NUMBER(name, value, field, fallback, min, max, help) {name, value, FLAG_NUMBER, offsetof(Config, field), fallback, help, min, max, NULL}
+#define TEXT(name, value, field, fallback, help, choices)                              \
+    {                                                                                  \
+        name, value, FLAG_TEXT, offsetof(Config, field), fallback, help, 0, 0, choices \
+    }
+#define NUMBER(name, value, field, fallback, min, max, help)                              \
+    {                                                                                     \
+        name, value, FLAG_NUMBER, offsetof(Config, field), fallback, help, min, max, NULL \
+    }
 
 static const Flag flags[] = {
     TEXT("listen", "HOST:PORT", listen, "127.0.0.1:8080", "Where to serve. Port 0 takes a free one.", NULL),
     TEXT("data-dir", "DIR", data_dir, NULL, "Where jobs are kept; ~/.local/state/ssrd by default.", NULL),
-    TEXT("device", "WHICH", device, "auto", "all, gpu, cpu, or numbers such as 0,2. auto takes the GPUs, or else the CPU.", NULL),
+    TEXT("device", "WHICH", device, "auto",
+         "all, gpu, cpu, or numbers such as 0,2. auto takes the GPUs, or else the CPU.", NULL),
     TEXT("token-file", "FILE", token_file, NULL, "Bearer tokens, one on each line.", NULL),
-    TEXT("database", "URL", database, NULL, "A postgresql:// URL, for several nodes that share one queue and --data-dir.", NULL),
+    TEXT("database", "URL", database, NULL,
+         "A postgresql:// URL, for several nodes that share one queue and --data-dir.", NULL),
     TEXT("tls-cert", "FILE", tls_cert, NULL, "Serve HTTPS with this PEM certificate.", NULL),
     TEXT("tls-key", "FILE", tls_key, NULL, "The certificate's PEM key.", NULL),
-    {"allow-anonymous", NULL, FLAG_SWITCH, offsetof(Config, allow_anonymous), NULL, "Listen beyond loopback without tokens.", 0, 0, NULL},
-    TEXT("allow-host", "NAMES", allow_host, NULL, "Host names, with commas, by which a server without tokens may be called.", NULL),
+    {"allow-anonymous", NULL, FLAG_SWITCH, offsetof(Config, allow_anonymous), NULL,
+     "Listen beyond loopback without tokens.", 0, 0, NULL},
+    TEXT("allow-host", "NAMES", allow_host, NULL,
+         "Host names, with commas, by which a server without tokens may be called.", NULL),
     TEXT("log-format", "FORMAT", log_format, "text", "text or json.", log_formats),
-    TEXT("kernel-form", "FORM", kernel_form, "auto", "scalar (one ray a work-item, as on GPUs), portable or native (SIMD packets).", kernel_form_names),
+    TEXT("kernel-form", "FORM", kernel_form, "auto",
+         "scalar (one ray a work-item, as on GPUs), portable or native (SIMD packets).", kernel_form_names),
     NUMBER("workers", "N", workers, "0", 0, 64, "Workers for each device. 0 means two on a GPU and one on a CPU."),
     NUMBER("max-upload", "BYTES", max_upload, "2G", 1, 1e12, "The largest request body."),
     NUMBER("max-pixels", "N", max_pixels, "40000000", 1, 1e8, "The largest image; 8K is 33177600."),
@@ -44,11 +55,16 @@ static const Flag flags[] = {
     NUMBER("max-parts", "N", max_parts, "17", 1, 64, "The most parts in one request."),
     NUMBER("max-params", "BYTES", max_params, "64K", 1, 1 << 22, "The largest params part."),
     NUMBER("max-samples", "N", max_samples, "1024", 1, 65536, "The most rays for each pixel."),
-    NUMBER("max-queue", "N", max_queue, "1000", 1, 1e7, "The most unfinished stored jobs, and the most waiting renders."),
-    NUMBER("max-queue-bytes", "BYTES", max_queue_bytes, "32G", 1, 1e15, "The most bytes of upload in each of those two queues."),
-    NUMBER("max-memory", "BYTES", max_memory, "0", 0, 1e15, "Memory for running jobs. 0 means 70% of the host's or container's."),
-    NUMBER("min-free-disk", "BYTES", min_free_disk, "64M", 0, 1e18, "Refuse jobs that would leave less than this under --data-dir."),
-    NUMBER("max-connections", "N", max_connections, "256", 4, 10000, "The most open connections. An eighth is kept free of waiting requests."),
+    NUMBER("max-queue", "N", max_queue, "1000", 1, 1e7,
+           "The most unfinished stored jobs, and the most waiting renders."),
+    NUMBER("max-queue-bytes", "BYTES", max_queue_bytes, "32G", 1, 1e15,
+           "The most bytes of upload in each of those two queues."),
+    NUMBER("max-memory", "BYTES", max_memory, "0", 0, 1e15,
+           "Memory for running jobs. 0 means 70% of the host's or container's."),
+    NUMBER("min-free-disk", "BYTES", min_free_disk, "64M", 0, 1e18,
+           "Refuse jobs that would leave less than this under --data-dir."),
+    NUMBER("max-connections", "N", max_connections, "256", 4, 10000,
+           "The most open connections. An eighth is kept free of waiting requests."),
     NUMBER("idle-timeout", "SECONDS", idle_timeout, "30", 1, 86400, "Close a connection that is silent for this long."),
     NUMBER("job-deadline", "SECONDS", job_deadline, "600", 0.1, 1e6, "Replace a worker whose job takes longer."),
     NUMBER("attempts", "N", attempts, "3", 1, 100, "Tries for a job whose worker crashes or passes the deadline."),
@@ -61,7 +77,8 @@ static void print_help(void)
 {
     puts("Usage: ssrd [OPTION]...\n"
          "Serve screen-space reflections of G-buffers over HTTP.\n\n"
-         "Each option is also an environment variable: --data-dir is SSRD_DATA_DIR. Sizes may end in K, M, G or T.\n\nOptions:");
+         "Each option is also an environment variable: --data-dir is SSRD_DATA_DIR. Sizes may end in K, M, G or "
+         "T.\n\nOptions:");
     for (const Flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {
         char usage[64] = "";
         text_append(usage, sizeof usage, "--%s %s", flag->name, flag->value_name ? flag->value_name : "");
@@ -91,15 +108,18 @@ static bool set_flag(Config *config, const Flag *flag, const char *text, Problem
     double *number = field;
     if (flag->type == FLAG_SWITCH) {
         *(int *)field = text_index(switches, text) % 2 == 1;
-        return text_index(switches, text) >= 0 || problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s is true or false, not '%s'.", flag->name, text);
+        return text_index(switches, text) >= 0 ||
+               problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s is true or false, not '%s'.", flag->name, text);
     }
     if (flag->type == FLAG_TEXT) {
         *(const char **)field = text;
         return !flag->choices || text_index(flag->choices, text) >= 0 ||
-               problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s cannot be '%s'. It takes: %s", flag->name, text, flag->help);
+               problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s cannot be '%s'. It takes: %s", flag->name, text,
+                           flag->help);
     }
     return (parse_size(text, number) && *number >= flag->min && *number <= flag->max) ||
-           problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s must be a number from %g to %g, not '%s'.", flag->name, flag->min, flag->max, text);
+           problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s must be a number from %g to %g, not '%s'.",
+                       flag->name, flag->min, flag->max, text);
 }
 
 static bool read_environment(Config *config, Problem *problem)
@@ -126,7 +146,8 @@ static const Flag *find_flag(const char *argument, Problem *problem)
         nearest = text_distance(bare, flag->name) < text_distance(bare, nearest->name) ? flag : nearest;
     if (bare == name + 2 && !strcmp(bare, nearest->name))
         return nearest;
-    problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "There is no option '%s'. Did you mean --%s? See ssrd --help.", name, nearest->name);
+    problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "There is no option '%s'. Did you mean --%s? See ssrd --help.",
+                name, nearest->name);
     return NULL;
 }
 
@@ -154,13 +175,17 @@ bool config_read(Config *config, int argc, char **argv, Problem *problem)
         const Flag *flag = find_flag(argv[i], problem);
         if (!flag)
             return false;
-        const char *equals = strchr(argv[i], '='), *value = equals ? equals + 1 : flag->type == FLAG_SWITCH ? "1" : argv[++i];
+        const char *equals = strchr(argv[i], '='), *value = equals                      ? equals + 1
+                                                            : flag->type == FLAG_SWITCH ? "1"
+                                                                                        : argv[++i];
         if (!value)
-            return problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s needs a value: %s.", flag->name, flag->value_name);
+            return problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--%s needs a value: %s.", flag->name,
+                               flag->value_name);
         if (!set_flag(config, flag, value, problem))
             return false;
     }
     if (!config->max_memory)
         config->max_memory = 0.7 * host_memory_bytes();
-    return !config->tls_cert == !config->tls_key || problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--tls-cert and --tls-key go together. Give both.");
+    return !config->tls_cert == !config->tls_key ||
+           problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--tls-cert and --tls-key go together. Give both.");
 }

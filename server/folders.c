@@ -35,7 +35,9 @@ bool folders_prepare(Config *config, Problem *problem)
         config->data_dir = data;
     }
     if (!make_writable_folder(config->data_dir))
-        return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot write to %s: %s. Name a writable folder with --data-dir.", config->data_dir, strerror(errno));
+        return problem_set(problem, PROBLEM_INTERNAL, NULL,
+                           "Cannot write to %s: %s. Name a writable folder with --data-dir.", config->data_dir,
+                           strerror(errno));
 
     /* PoCL shows no device at all when it cannot write its cache, and counts the host's CPUs, not the container's. */
     const char *chosen = getenv("POCL_CACHE_DIR");

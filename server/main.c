@@ -53,7 +53,8 @@ static bool serve(const Config *config, Problem *problem)
     Server *server = NULL;
     Keeper *keeper = NULL;
     bool ok = access_load(&service.access, config, problem) && (server = server_bind(&service, problem)) &&
-              (service.store = store_open(config, problem)) && (service.runners = runners_start(config, service.queue, service.store, problem)) &&
+              (service.store = store_open(config, problem)) &&
+              (service.runners = runners_start(config, service.queue, service.store, problem)) &&
               (keeper = keeper_start(config, service.queue, service.store, problem)) && server_start(server, problem) &&
               wait_for_stop(&stops, service.runners, problem);
     if (ok)

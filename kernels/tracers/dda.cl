@@ -21,16 +21,19 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     const TraceSettings *settings = &scene->settings;
     Stop stop = open_stop(ray);
     /* The near-plane clip, which keeps depth positive for rays towards the camera. */
-    Float near_plane = ray->dnearness > 0.0f ? (1000.0f / scene->view.median_depth - ray->nearness) / ray->dnearness : SKY_DEPTH;
+    Float near_plane =
+        ray->dnearness > 0.0f ? (1000.0f / scene->view.median_depth - ray->nearness) / ray->dnearness : SKY_DEPTH;
     Float end = scene->view.orthographic ? ray->end : least(ray->end, near_plane);
     /* The first pixel's span would reach back to the origin's own slab. */
-    Float t = 1.0f + settings->stride * (1.0f + start_jitter(scene, ray)), entered = depth_at(scene, ray, t - 0.5f * settings->stride);
+    Float t = 1.0f + settings->stride * (1.0f + start_jitter(scene, ray)),
+          entered = depth_at(scene, ray, t - 0.5f * settings->stride);
     Mask active = ray->live & (t < end);
     for (int step = 0; step < settings->max_steps && any_lane(active); step++) {
         note_step(scene, ray, &stop, active, t, 0);
         Int pixel = pixel_at(scene, ray, t);
         Float surface = fetch(scene->depths, pixel), left = depth_at(scene, ray, t + 0.5f * settings->stride);
-        Mask hit = active & (surface < SKY_DEPTH) & (most(entered, left) >= surface) & (least(entered, left) <= back_of(scene, pixel, surface, settings->thickness));
+        Mask hit = active & (surface < SKY_DEPTH) & (most(entered, left) >= surface) &
+                   (least(entered, left) <= back_of(scene, pixel, surface, settings->thickness));
         stop_at(&stop, hit, t, OUTCOME_HIT);
         entered = left;
         t += settings->stride;

@@ -12,7 +12,6 @@
 /* A walk starts this far along, in pixels, where it is clear of the rounding in its own surface's slab. */
 #define HEAD_START 0.1f
 
-
 enum { LOWEST_START = 2 };
 
 /* A ray's way through one cell. */
@@ -31,8 +30,12 @@ typedef struct {
 INLINE Heading heading_of(const Scene *scene, const ScreenRay *ray)
 {
     float margin = wall_margin(&scene->view);
-    return (Heading){ray->dx > 0.0f ? (Int)1 : (Int)0, ray->dy > 0.0f ? (Int)1 : (Int)0, 1.0f / ray->dx, 1.0f / ray->dy,
-                     ray->x - (ray->dx > 0.0f ? (Float)margin : (Float)-margin), ray->y - (ray->dy > 0.0f ? (Float)margin : (Float)-margin)};
+    return (Heading){ray->dx > 0.0f ? (Int)1 : (Int)0,
+                     ray->dy > 0.0f ? (Int)1 : (Int)0,
+                     1.0f / ray->dx,
+                     1.0f / ray->dy,
+                     ray->x - (ray->dx > 0.0f ? (Float)margin : (Float)-margin),
+                     ray->y - (ray->dy > 0.0f ? (Float)margin : (Float)-margin)};
 }
 
 /* t must lie between 0 and the ray's end, which keeps it within the frame. */
@@ -42,15 +45,17 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
     Int column = to_int(x) >> level, row = to_int(y) >> level;
     Slab slab = fetch_slab(&scene->view, scene->pyramid, level, column, row);
     Int wall_x = (column + heading->ahead_x) << level, wall_y = (row + heading->ahead_y) << level;
-    Float exit_x = (to_float(wall_x) - heading->from_x) * heading->per_x, exit_y = (to_float(wall_y) - heading->from_y) * heading->per_y;
-    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - to_float(column << level)) + slab.down * (y - to_float(row << level));
-    return (Crossing){slab, least(least(exit_x, exit_y), ray->end), behind, slab.across * ray->dx + slab.down * ray->dy - ray->dnearness, exit_x < exit_y ? wall_x : wall_y};
+    Float exit_x = (to_float(wall_x) - heading->from_x) * heading->per_x,
+          exit_y = (to_float(wall_y) - heading->from_y) * heading->per_y;
+    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - to_float(column << level)) +
+                   slab.down * (y - to_float(row << level));
+    return (Crossing){slab, least(least(exit_x, exit_y), ray->end), behind,
+                      slab.across * ray->dx + slab.down * ray->dy - ray->dnearness, exit_x < exit_y ? wall_x : wall_y};
 }
 
-
-
 /* Moves each active lane to the next pixel whose slab it touches, and returns the lanes that found one. */
-INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading *heading, Stop *stop, Mask active, Float *position, Int level)
+INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading *heading, Stop *stop, Mask active,
+                         Float *position, Int level)
 {
     Float t = *position, end = active ? ray->end : -1.0f;
     for (int step = 0; step < MAX_STEPS && any_lane(t < end); step++) {
@@ -58,8 +63,13 @@ INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading
         note_step(scene, ray, stop, walking, t, level);
         Crossing cell = cross_cell(scene, ray, heading, t, level);
         /* The free space that the ray is in: before the slab, in its hollow, or past it. */
-        Mask before = cell.behind < 0.0f, past = cell.behind > cell.slab.thickness;
-        Float near = before ? -FLT_MAX : past ? cell.slab.thickness : cell.slab.hollow_start, far = before ? 0.0f : past ? FLT_MAX : cell.slab.hollow_end;
+        Mask before = cell.behind<0.0f, past = cell.behind> cell.slab.thickness;
+        Float near = before ? -FLT_MAX
+                     : past ? cell.slab.thickness
+                            : cell.slab.hollow_start,
+              far = before ? 0.0f
+                    : past ? FLT_MAX
+                           : cell.slab.hollow_end;
         Mask free = (cell.behind > near) & (cell.behind < far);
         Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) / magnitude(cell.rate) : t;
         Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
@@ -78,8 +88,10 @@ INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading
 INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 {
     const View *view = &scene->view;
-    int level = min(LOWEST_START, view->top_level), x = min((int)first_lane(ray->x), view->width - 1), y = min((int)first_lane(ray->y), view->height - 1);
-    while (level < view->top_level && as_int(scene->pyramid[first_lane(pyramid_cell(view, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
+    int level = min(LOWEST_START, view->top_level), x = min((int)first_lane(ray->x), view->width - 1),
+        y = min((int)first_lane(ray->y), view->height - 1);
+    while (level < view->top_level &&
+           as_int(scene->pyramid[first_lane(pyramid_cell(view, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
         level++;
     return level;
 }
@@ -103,7 +115,8 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
         if (!any_lane(active))
             break;
         Crossing cell = cross_cell(scene, ray, &heading, t, 0);
-        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->view, nearness_at(ray, t)) + 0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
+        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->view, nearness_at(ray, t)) +
+                      0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
         Float contact = cell.behind < 0.0f ? bounded(t - cell.behind / cell.rate, t, cell.exit) : t;
         Mask shallow = cell.behind < crack;
         Mask leaving = meets_from_behind(scene, ray, &cell, t) & (t < own_until) & (shallow | (t < OWN_PIXELS));

@@ -9,7 +9,8 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     Float per_column = 1.0f / magnitude(ray->dx), per_row = 1.0f / magnitude(ray->dy);
     Float next_column = magnitude(rounded_down(ray->x) + one_if(ray->dx > 0.0f) - ray->x) * per_column;
     Float next_row = magnitude(rounded_down(ray->y) + one_if(ray->dy > 0.0f) - ray->y) * per_row;
-    Mask dropped = (ray->source.direction.z > 0.0f) & everywhere(!settings->towards_camera), active = ray->live & !dropped;
+    Mask dropped = (ray->source.direction.z > 0.0f) & everywhere(!settings->towards_camera),
+         active = ray->live & !dropped;
     stop_at(&stop, dropped, 0.0f, OUTCOME_LIMIT);
     Float entry = 0.0f;
     for (int step = 0; step < settings->max_steps && any_lane(active); step++) {

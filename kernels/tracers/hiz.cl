@@ -12,18 +12,21 @@ KERNEL void build_base(View view, global const float *depths, global const float
     if (!find_span(view.width, view.height, &span))
         return;
     Float depth = fetch(depths, span.index);
-    put_run(pyramid + first_lane(pyramid_cell(&view, 0, span.x, span.row)), float_bits(depth < SKY_DEPTH ? nearness_of(&view, depth) : EMPTY), view.width - span.left);
+    put_run(pyramid + first_lane(pyramid_cell(&view, 0, span.x, span.row)),
+            float_bits(depth < SKY_DEPTH ? nearness_of(&view, depth) : EMPTY), view.width - span.left);
 }
 
 KERNEL void build_level(View view, global int *pyramid, int level)
 {
     Span span;
-    int width = PYRAMID_SIDE(view.width, level), columns = PYRAMID_SIDE(view.width, level - 1), rows = PYRAMID_SIDE(view.height, level - 1);
+    int width = PYRAMID_SIDE(view.width, level), columns = PYRAMID_SIDE(view.width, level - 1),
+        rows = PYRAMID_SIDE(view.height, level - 1);
     if (!find_span(width, PYRAMID_SIDE(view.height, level), &span))
         return;
     Float nearest = EMPTY;
     for (int i = 0; i < 4; i++) {
-        Int child = pyramid_cell(&view, level - 1, bounded_int(2 * span.x + (i & 1), 0, columns - 1), min(2 * span.row + (i >> 1), rows - 1));
+        Int child = pyramid_cell(&view, level - 1, bounded_int(2 * span.x + (i & 1), 0, columns - 1),
+                                 min(2 * span.row + (i >> 1), rows - 1));
         nearest = most(nearest, fetch((global const float *)pyramid, child));
     }
     put_run(pyramid + first_lane(pyramid_cell(&view, level, span.x, span.row)), float_bits(nearest), width - span.left);
@@ -57,14 +60,17 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     Stop stop = open_stop(ray);
     Float t = first_crossing(scene, ray, first);
     Int level = first;
-    Mask dropped = (ray->dnearness > 0.0f) & everywhere(!settings->towards_camera), active = ray->live & !dropped & (t < ray->end);
+    Mask dropped = (ray->dnearness > 0.0f) & everywhere(!settings->towards_camera),
+         active = ray->live & !dropped & (t < ray->end);
     stop_at(&stop, dropped, 0.0f, OUTCOME_LIMIT);
     for (int step = 0; step < settings->max_steps && any_lane(active); step++) {
         note_step(scene, ray, &stop, active, t, level);
         Int column = to_int(x_at(ray, t)) >> level, row = to_int(y_at(ray, t)) >> level;
         Float nearest = fetch((global const float *)scene->pyramid, pyramid_cell(view, level, column, row));
         Float exit = least(leave_cell(scene, ray, column, row, level), ray->end);
-        Float plane = nearness_at(ray, t) <= nearest ? t : ray->dnearness < 0.0f ? (nearest - ray->nearness) / ray->dnearness : SKY_DEPTH;
+        Float plane = nearness_at(ray, t) <= nearest ? t
+                      : ray->dnearness < 0.0f        ? (nearest - ray->nearness) / ray->dnearness
+                                                     : SKY_DEPTH;
         Mask crosses = plane >= exit, landed = active & !crosses & (level == finest);
         t = active ? bounded(plane, t, exit) : t;
         if (any_lane(landed)) {

@@ -29,7 +29,8 @@ INLINE Float depth_beside(const View *view, global const float *depths, const Sp
     if (left >= 0 && left + LANES <= view->width)
         return load_lanes(depths + row * view->width + left);
     Int x = left + LANE_INDEX;
-    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1)) : outside;
+    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1))
+                                        : outside;
 }
 
 INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
@@ -54,12 +55,15 @@ INLINE Float slope_along(const View *view, global const float *depths, const Spa
     Float bend_out = magnitude(nearness_beside(view, depths, span, 2 * dx, 2 * dy) - after - out);
     Float gentler = (in > 0.0f) != (out > 0.0f) ? 0.0f : magnitude(in) < magnitude(out) ? in : out;
     Float lined_up = bend_in < bend_out ? in : out;
-    Float slope = least(bend_in, bend_out) < STRAIGHTNESS * (magnitude(lined_up) + nearness_footprint(view, own)) ? lined_up : gentler;
+    Float slope = least(bend_in, bend_out) < STRAIGHTNESS * (magnitude(lined_up) + nearness_footprint(view, own))
+                      ? lined_up
+                      : gentler;
     return magnitude(slope) < 1e20f ? slope : 0.0f;
 }
 
 /* Pixels to the silhouette in one direction. It lies between two probes, so about 0.7 of the way to the farther. */
-INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx, int dy)
+INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope,
+                          int dx, int dy)
 {
     Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(view, own);
 #pragma unroll
@@ -74,18 +78,24 @@ INLINE Float room_towards(const View *view, global const float *depths, const Sp
 
 /* Half the chord through a round object, from the room on each side. A ray that comes closer than this behind the
  * surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
-INLINE Float half_chord(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx, int dy)
+INLINE Float half_chord(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx,
+                        int dy)
 {
-    return root(room_towards(view, depths, span, own, slope, dx, dy) * room_towards(view, depths, span, own, -slope, -dx, -dy));
+    return root(room_towards(view, depths, span, own, slope, dx, dy) *
+                room_towards(view, depths, span, own, -slope, -dx, -dy));
 }
 
 /* `back_depths` may be null. */
-INLINE PixelPlane pixel_plane(const View *view, global const float *depths, global const float *back_depths, const Span *span)
+INLINE PixelPlane pixel_plane(const View *view, global const float *depths, global const float *back_depths,
+                              const Span *span)
 {
     Float own = nearness_beside(view, depths, span, 0, 0), footprint = nearness_footprint(view, own);
     Float across = slope_along(view, depths, span, own, 1, 0), down = slope_along(view, depths, span, own, 0, 1);
     Float error = depth_error_at(view, nearness_of(view, own)) * (view->orthographic ? (Float)1.0f : own * own);
-    Float thickness = least(half_chord(view, depths, span, own, across, 1, 0), half_chord(view, depths, span, own, down, 0, 1)) * footprint + 2.0f * error;
+    Float thickness =
+        least(half_chord(view, depths, span, own, across, 1, 0), half_chord(view, depths, span, own, down, 0, 1)) *
+            footprint +
+        2.0f * error;
     if (back_depths) {
         Float back = nearness_beside(view, back_depths, span, 0, 0);
         thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;

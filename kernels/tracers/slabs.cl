@@ -10,7 +10,7 @@
 #define PLANAR_FOOTPRINTS 0.25f
 
 typedef struct {
-    Float corner, across, down; /* the front's nearness at the top left corner, and its slopes */
+    Float corner, across, down;                /* the front's nearness at the top left corner, and its slopes */
     Float thickness, hollow_start, hollow_end; /* how far behind the front */
     Mask planar;
 } Slab;
@@ -21,7 +21,8 @@ INLINE Quad pack_slab(Slab slab)
 {
     Int thickness = (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
     Float steps = 255.0f / most(bits_float(thickness), 1e-30f);
-    Int start = to_int(saturated(slab.hollow_start * steps / 255.0f) * 255.0f) + 1, end = to_int(bounded(slab.hollow_end * steps, 0.0f, 255.0f));
+    Int start = to_int(saturated(slab.hollow_start * steps / 255.0f) * 255.0f) + 1,
+        end = to_int(bounded(slab.hollow_end * steps, 0.0f, 255.0f));
     Int word = thickness | (start < end ? start << 8 | end : 0) | (slab.planar ? (Int)INT_MIN : (Int)0);
     return (Quad){slab.corner, slab.across, slab.down, bits_float(word)};
 }
@@ -31,7 +32,8 @@ INLINE Slab fetch_slab(const View *view, global const float4 *pyramid, Int level
     Quad cell = fetch_quad(pyramid, pyramid_cell(view, level, column, row));
     Int word = float_bits(cell.w);
     Float thickness = bits_float(word & 0x7FFF0000), step = thickness * (1.0f / 255);
-    return (Slab){cell.x, cell.y, cell.z, thickness, to_float(word >> 8 & 255) * step, to_float(word & 255) * step, word < 0};
+    return (Slab){cell.x,  cell.y, cell.z, thickness, to_float(word >> 8 & 255) * step, to_float(word & 255) * step,
+                  word < 0};
 }
 
 KERNEL void build_base(View view, global const float *depths, global const float *back_depths, global float4 *pyramid)
@@ -40,11 +42,18 @@ KERNEL void build_base(View view, global const float *depths, global const float
     if (!find_span(view.width, view.height, &span))
         return;
     PixelPlane plane = pixel_plane(&view, depths, back_depths, &span);
-    Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down), plane.across, plane.down, plane.thickness, 0.0f, 0.0f, plane.nearness > EMPTY};
+    Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
+                 plane.across,
+                 plane.down,
+                 plane.thickness,
+                 0.0f,
+                 0.0f,
+                 plane.nearness > EMPTY};
     put_quad(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_slab(slab), span.inside);
 }
 
-/* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow. */
+/* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.
+ */
 INLINE Slab enclose(const View *view, const Slab *children, Float across, Float down, float side)
 {
     Float fronts[8], backs[8], front = EMPTY, back = -EMPTY, lowest_front = -EMPTY;
@@ -54,7 +63,8 @@ INLINE Slab enclose(const View *view, const Slab *children, Float across, Float 
         const Slab *child = &children[i];
         Float corner = child->corner - side * (across * (float)(i & 1) + down * (float)(i >> 1));
         Float tilt_x = (child->across - across) * side, tilt_y = (child->down - down) * side;
-        Float high = corner + most(tilt_x, 0.0f) + most(tilt_y, 0.0f), low = corner + least(tilt_x, 0.0f) + least(tilt_y, 0.0f);
+        Float high = corner + most(tilt_x, 0.0f) + most(tilt_y, 0.0f),
+              low = corner + least(tilt_x, 0.0f) + least(tilt_y, 0.0f);
         Mask filled = child->corner > EMPTY;
         fronts[2 * i] = filled ? high : EMPTY;
         backs[2 * i] = filled ? low - child->hollow_start : -EMPTY;

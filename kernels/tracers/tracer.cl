@@ -36,11 +36,26 @@ enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
-INLINE Float x_at(const ScreenRay *ray, Float t) { return ray->x + ray->dx * t; }
-INLINE Float y_at(const ScreenRay *ray, Float t) { return ray->y + ray->dy * t; }
-INLINE Float nearness_at(const ScreenRay *ray, Float t) { return ray->nearness + ray->dnearness * t; }
-INLINE Float depth_at(const Scene *scene, const ScreenRay *ray, Float t) { return depth_of(&scene->view, nearness_at(ray, t)); }
-INLINE Int pixel_at(const Scene *scene, const ScreenRay *ray, Float t) { return pixel_index(&scene->view, x_at(ray, t), y_at(ray, t)); }
+INLINE Float x_at(const ScreenRay *ray, Float t)
+{
+    return ray->x + ray->dx * t;
+}
+INLINE Float y_at(const ScreenRay *ray, Float t)
+{
+    return ray->y + ray->dy * t;
+}
+INLINE Float nearness_at(const ScreenRay *ray, Float t)
+{
+    return ray->nearness + ray->dnearness * t;
+}
+INLINE Float depth_at(const Scene *scene, const ScreenRay *ray, Float t)
+{
+    return depth_of(&scene->view, nearness_at(ray, t));
+}
+INLINE Int pixel_at(const Scene *scene, const ScreenRay *ray, Float t)
+{
+    return pixel_index(&scene->view, x_at(ray, t), y_at(ray, t));
+}
 
 /* The t at which the ray has gone this far, or a vast one if it passes the camera's plane first. */
 INLINE Float t_at_length(const View *view, const ScreenRay *ray, Float length)
@@ -67,7 +82,8 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
     ScreenRay ray = {source, source.x, source.y, nearness_of(view, source.depth)};
     Vector d = source.direction;
     Float inward = view->orthographic ? (Float)0.0f : d.z;
-    Float dx = d.x * view->focal_x + (ray.x - view->centre_x) * inward, dy = (ray.y - view->centre_y) * inward - d.y * view->focal_y;
+    Float dx = d.x * view->focal_x + (ray.x - view->centre_x) * inward,
+          dy = (ray.y - view->centre_y) * inward - d.y * view->focal_y;
     ray.unit = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1e-6f * view->focal_x);
     ray.dx = off_axis(dx * ray.unit);
     ray.dy = off_axis(dy * ray.unit);
@@ -79,9 +95,12 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
                        ((ray.dy > 0.0f ? view->height - margin : (Float)margin) - ray.y) / ray.dy);
     edge = bounded(edge, 0.0f, (float)max(view->width, view->height));
     Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
-    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance) : (Float)SKY_DEPTH;
+    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance)
+                                                           : (Float)SKY_DEPTH;
     ray.end = least(least(edge, horizon), limit);
-    ray.end_outcome = ray.end == edge ? (Int)OUTCOME_OFF_SCREEN : ray.end == horizon ? (Int)OUTCOME_SKY : (Int)OUTCOME_LIMIT;
+    ray.end_outcome = ray.end == edge      ? (Int)OUTCOME_OFF_SCREEN
+                      : ray.end == horizon ? (Int)OUTCOME_SKY
+                                           : (Int)OUTCOME_LIMIT;
     return ray;
 }
 
@@ -101,7 +120,8 @@ INLINE void stop_at(Stop *stop, Mask mask, Float t, Int outcome)
 INLINE void note_step(const Scene *scene, const ScreenRay *ray, Stop *stop, Mask active, Float t, Int level)
 {
     if (scene->path && first_lane(active) && first_lane(stop->steps) < MAX_PATH_POINTS)
-        scene->path[first_lane(stop->steps)] = (float4)(first_lane(x_at(ray, t)), first_lane(y_at(ray, t)), first_lane(depth_at(scene, ray, t)), (float)first_lane(level));
+        scene->path[first_lane(stop->steps)] = (float4)(first_lane(x_at(ray, t)), first_lane(y_at(ray, t)),
+                                                        first_lane(depth_at(scene, ray, t)), (float)first_lane(level));
     stop->steps = active ? stop->steps + 1 : stop->steps;
 }
 
@@ -125,22 +145,27 @@ INLINE Hit trace_ray(const Scene *scene, Ray source)
     Stop stop = walk(scene, &ray);
     if (scene->settings.steep_rays) {
         /* A refracted ray can go almost straight on, and meet the surface beneath its own pixel. */
-        Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)), t = (nearness_of(&scene->view, beneath) - ray.nearness) / ray.dnearness;
+        Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)),
+              t = (nearness_of(&scene->view, beneath) - ray.nearness) / ray.dnearness;
         stop_at(&stop, (beneath < SKY_DEPTH) & (t > 0.0f) & (t < least(3.0f, ray.end)), t, OUTCOME_HIT);
     }
     /* A vanishing point that something covers is not known to be sky. */
     Mask vanished = stop.outcome == OUTCOME_SKY;
     if (any_lane(vanished))
-        stop.outcome = vanished & (fetch(scene->depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH) ? (Int)OUTCOME_HIDDEN : stop.outcome;
+        stop.outcome = vanished & (fetch(scene->depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH)
+                           ? (Int)OUTCOME_HIDDEN
+                           : stop.outcome;
     Float length = stop.t * ray.unit * (scene->view.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
     Int info = stop.outcome | bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
-    return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f, ray.live ? info : (Int)OUTCOME_NO_RAY};
+    return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f,
+                 ray.live ? info : (Int)OUTCOME_NO_RAY};
 }
 
 /* The second layer wins where the first gave no hit, or a later one. */
 INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
 {
-    Mask first_ended = has_outcome(first.info, OUTCOME_HIT) | (((first.info & INFO_STRUCK) != 0) & everywhere(first_is_solid));
+    Mask first_ended =
+        has_outcome(first.info, OUTCOME_HIT) | (((first.info & INFO_STRUCK) != 0) & everywhere(first_is_solid));
     Mask wins = has_outcome(second.info, OUTCOME_HIT) & (!first_ended | (second.length < 0.999f * first.length));
     Int steps = bounded_int((first.info >> INFO_STEPS_SHIFT) + (second.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
     Int info = (wins ? (Int)(OUTCOME_HIT | INFO_SECOND_LAYER) : first.info & 0xFF) | steps << INFO_STEPS_SHIFT;
@@ -149,7 +174,8 @@ INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
 
 /* Without `surfaces`, this traces the second layer and merges it into `hits`. */
 KERNEL void trace(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
-                  global const float4 *surfaces, global const float4 *pyramid, global const float *rays, global float *hits, Batch batch)
+                  global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
+                  global float *hits, Batch batch)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
@@ -161,7 +187,8 @@ KERNEL void trace(View view, TraceSettings settings, global const float *depths,
 
 /* Writes the steps of one ray, then its origin and its hit. */
 KERNEL void trace_path(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
-                       global const float4 *surfaces, global const float4 *pyramid, global const float *rays, global float4 *path, int ray)
+                       global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
+                       global float4 *path, int ray)
 {
     if (get_global_id(0))
         return;
@@ -170,5 +197,6 @@ KERNEL void trace_path(View view, TraceSettings settings, global const float *de
     Scene scene = {view, settings, depths, back_depths, surfaces, pyramid, path};
     Hit hit = trace_ray(&scene, source);
     path[MAX_PATH_POINTS] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);
-    path[MAX_PATH_POINTS + 1] = (float4)(first_lane(hit.x), first_lane(hit.y), first_lane(hit.length), (float)first_lane(hit.info));
+    path[MAX_PATH_POINTS + 1] =
+        (float4)(first_lane(hit.x), first_lane(hit.y), first_lane(hit.length), (float)first_lane(hit.info));
 }

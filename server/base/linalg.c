@@ -35,10 +35,9 @@ Mat3 mat3_best_rotation(Mat3 products)
 {
     Mat3 s = mat3_transpose(products);
     Vec3 a = s.row[0], b = s.row[1], c = s.row[2];
-    double n[16] = {a.x + b.y + c.z, b.z - c.y, c.x - a.z, a.y - b.x,
-                    b.z - c.y, a.x - b.y - c.z, a.y + b.x, c.x + a.z,
-                    c.x - a.z, a.y + b.x, b.y - a.x - c.z, b.z + c.y,
-                    a.y - b.x, c.x + a.z, b.z + c.y, c.z - a.x - b.y};
+    double n[16] = {a.x + b.y + c.z, b.z - c.y, c.x - a.z, a.y - b.x,      b.z - c.y,       a.x - b.y - c.z,
+                    a.y + b.x,       c.x + a.z, c.x - a.z, a.y + b.x,      b.y - a.x - c.z, b.z + c.y,
+                    a.y - b.x,       c.x + a.z, b.z + c.y, c.z - a.x - b.y};
     double values[4], vectors[16];
     eigen_symmetric(4, n, values, vectors);
     double w = vectors[12], x = vectors[13], y = vectors[14], z = vectors[15];
@@ -65,7 +64,8 @@ static bool jacobi_sweep(long size, double *matrix, double *basis)
             double off = matrix[p * size + q], first = matrix[p * size + p], second = matrix[q * size + q];
             if (!(fabs(off) > 1e-15 * (fabs(first) + fabs(second))))
                 continue;
-            double ratio = (second - first) / (2 * off), tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(ratio * ratio + 1));
+            double ratio = (second - first) / (2 * off),
+                   tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(ratio * ratio + 1));
             double cosine = 1 / sqrt(tangent * tangent + 1), sine = tangent * cosine;
             rotate_pair(matrix + p, matrix + q, size, (int)size, cosine, sine);
             rotate_pair(matrix + p * size, matrix + q * size, 1, (int)size, cosine, sine);

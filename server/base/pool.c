@@ -61,7 +61,9 @@ static PoolBlock take_mapped(size_t size, int number)
 
 void *pool_take(Pool *pool, size_t size)
 {
-    PoolBlock block = size >= SMALLEST_MAPPED ? take_mapped(size, pool->count) : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
+    PoolBlock block = size >= SMALLEST_MAPPED
+                          ? take_mapped(size, pool->count)
+                          : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
     pool->blocks = reallocarray(pool->blocks, pool->count + 1, sizeof block);
     if (!pool->blocks || !block.data) {
         fprintf(stderr, "ssrd: a worker ran out of memory asking for %zu bytes\n", size);

@@ -54,7 +54,8 @@ bool problem_from_errno(Problem *problem, const char *action)
     if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)
         return problem_set(problem, PROBLEM_DISK_FULL, NULL,
                            "Could not %s: the disk is full. Delete finished jobs or free space under --data-dir, "
-                           "then send the job again.", action);
+                           "then send the job again.",
+                           action);
     return problem_set(problem, PROBLEM_INTERNAL, NULL, "Could not %s: %s.", action, strerror(errno));
 }
 

@@ -18,7 +18,8 @@ static bool is_smooth(const float *d, const StoredDepth *stored)
     for (int i = 0; i < STENCIL; i++)
         if (d[i] == 0 || depth_marks_sky(fabsf(d[i])))
             return false;
-    double rounding = 2 * (stored->step + fabsf(d[0]) * stored->relative_step), rise = fabsf(d[2] - d[1]) + fabsf(d[4] - d[3]);
+    double rounding = 2 * (stored->step + fabsf(d[0]) * stored->relative_step),
+           rise = fabsf(d[2] - d[1]) + fabsf(d[4] - d[3]);
     return fabsf(d[1] + d[2] - 2 * d[0]) + fabsf(d[3] + d[4] - 2 * d[0]) <= 0.25 * rise + 2 * rounding;
 }
 
@@ -50,12 +51,14 @@ void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, c
     sites->radius = stencil_radius(stored, normals, window);
     /* A prime stride spreads the first sites over a small window too. */
     for (int n = 0; n < tried && sites->count < MAX_SITES; n++) {
-        Pixel pixel = scatter_pixel(window, tried, (int)(n * ((size_t)tried == window_pixels(window) ? 7919L : 1) % tried));
+        Pixel pixel =
+            scatter_pixel(window, tried, (int)(n * ((size_t)tried == window_pixels(window) ? 7919L : 1) % tried));
         if (!pixel_has_margin(pixel, window, sites->radius))
             continue;
         Site site = {.x = pixel.x + 0.5, .y = pixel.y + 0.5};
         for (int i = 0; i < STENCIL; i++)
-            site.depths[i] = depth[(long)pixel.index + ((long)stencil_y[i] * window.width + stencil_x[i]) * sites->radius];
+            site.depths[i] =
+                depth[(long)pixel.index + ((long)stencil_y[i] * window.width + stencil_x[i]) * sites->radius];
         if (!is_smooth(site.depths, stored) || (normals && !has_room(counts, normals + 4 * pixel.index)))
             continue;
         if (normals)
@@ -67,7 +70,8 @@ void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, c
 static void read_stencil(const Sites *sites, const Site *site, const DepthReading *reading, double nearness[STENCIL])
 {
     for (int i = 0; i < STENCIL; i++) {
-        double depth = depth_decode(reading, site->depths[i], site->x + stencil_x[i] * sites->radius, site->y + stencil_y[i] * sites->radius);
+        double depth = depth_decode(reading, site->depths[i], site->x + stencil_x[i] * sites->radius,
+                                    site->y + stencil_y[i] * sites->radius);
         nearness[i] = depth < SKY_DEPTH ? lens_nearness(&reading->camera.lens, depth) : NAN;
     }
 }
@@ -79,7 +83,8 @@ void pairs_read_depth(NormalPairs *pairs, const Sites *sites, const DepthReading
         const Site *site = &sites->sites[i];
         double n[STENCIL], span = 2.0 * sites->radius;
         read_stencil(sites, site, reading, n);
-        pairs->from_depth[i] = lens_plane_normal(&reading->camera.lens, site->x, site->y, n[0], (n[2] - n[1]) / span, (n[4] - n[3]) / span);
+        pairs->from_depth[i] = lens_plane_normal(&reading->camera.lens, site->x, site->y, n[0], (n[2] - n[1]) / span,
+                                                 (n[4] - n[3]) / span);
     }
 }
 
@@ -122,7 +127,9 @@ static Turn best_turn_of_hand(const NormalPairs *pairs, double hand, int rounds)
     for (int round = 0; round < rounds; round++) {
         Mat3 products = {0};
         for (int i = 0; i < pairs->count; i++)
-            mat3_accumulate(&products, pairs->from_depth[i], pairs->stored[i], round ? hand / (tolerance_squared(pairs) + squared_error(pairs, &turn.to_camera, i)) : hand);
+            mat3_accumulate(&products, pairs->from_depth[i], pairs->stored[i],
+                            round ? hand / (tolerance_squared(pairs) + squared_error(pairs, &turn.to_camera, i))
+                                  : hand);
         turn.to_camera = mat3_scale(mat3_best_rotation(products), hand);
     }
     turn.cost = pairs_cost(pairs, &turn.to_camera);
@@ -157,8 +164,10 @@ double sites_flat_share(const Sites *sites, const DepthReading *reading)
     for (const Site *site = sites->sites; site < sites->sites + sites->count; site++) {
         double n[STENCIL];
         read_stencil(sites, site, reading, n);
-        double depth = lens_nearness(lens, n[0]), slack = 4 * depth_error_at(&error, depth) + 2e-3 * sites->radius * lens_footprint(lens, depth);
-        flat += fabs(n[1] + n[2] - 2 * n[0]) + fabs(n[3] + n[4] - 2 * n[0]) <= fabs(lens_nearness(lens, depth + slack) - n[0]);
+        double depth = lens_nearness(lens, n[0]),
+               slack = 4 * depth_error_at(&error, depth) + 2e-3 * sites->radius * lens_footprint(lens, depth);
+        flat += fabs(n[1] + n[2] - 2 * n[0]) + fabs(n[3] + n[4] - 2 * n[0]) <=
+                fabs(lens_nearness(lens, depth + slack) - n[0]);
     }
     return (double)flat / MAX(sites->count, 1);
 }

@@ -9,12 +9,14 @@ double lens_miss(const Lens *lens, Vec3 point, double x, double y)
     double scale = lens->orthographic ? 1 : -point.z;
     if (!(scale > 0))
         return INFINITY;
-    return hypot(lens->centre_x + point.x / scale * lens->focal_x - x, lens->centre_y - point.y / scale * lens->focal_y - y);
+    return hypot(lens->centre_x + point.x / scale * lens->focal_x - x,
+                 lens->centre_y - point.y / scale * lens->focal_y - y);
 }
 
 Lens lens_centred(const Framing *framing, bool orthographic, double focal)
 {
-    return (Lens){orthographic, focal, focal, framing->display.width / 2.0 - framing->data.x, framing->display.height / 2.0 - framing->data.y};
+    return (Lens){orthographic, focal, focal, framing->display.width / 2.0 - framing->data.x,
+                  framing->display.height / 2.0 - framing->data.y};
 }
 
 static double focal_for_fov(int pixels, double degrees)
@@ -25,7 +27,8 @@ static double focal_for_fov(int pixels, double degrees)
 void lens_describe(const Lens *lens, const Framing *framing, char *buffer, size_t size)
 {
     double span = framing->display.width / lens->focal_x;
-    snprintf(buffer, size, lens->orthographic ? "ortho_width %.5g" : "fov_x %.2f", lens->orthographic ? span : 2 * atan(span / 2) / DEGREES);
+    snprintf(buffer, size, lens->orthographic ? "ortho_width %.5g" : "fov_x %.2f",
+             lens->orthographic ? span : 2 * atan(span / 2) / DEGREES);
 }
 
 void lens_pin(const Camera *camera, const Framing *framing, json_t *settings)
@@ -40,11 +43,12 @@ void lens_pin(const Camera *camera, const Framing *framing, json_t *settings)
     else if (plain)
         pins = json_pack("{s:f}", "camera.fov_x", 2 * atan(width / lens->focal_x / 2) / DEGREES);
     else if (lens->orthographic)
-        pins = json_pack("{s:[[f,i,i,f], [i,f,i,f], [i,i,i,i], [i,i,i,i]]}", "camera.projection", 2 * lens->focal_x / width, 0, 0, 2 * x / width - 1,
-                         0, 2 * lens->focal_y / height, 0, 1 - 2 * y / height, 0, 0, 0, 0, 0, 0, 0, 1);
+        pins = json_pack("{s:[[f,i,i,f], [i,f,i,f], [i,i,i,i], [i,i,i,i]]}", "camera.projection",
+                         2 * lens->focal_x / width, 0, 0, 2 * x / width - 1, 0, 2 * lens->focal_y / height, 0,
+                         1 - 2 * y / height, 0, 0, 0, 0, 0, 0, 0, 1);
     else
-        pins = json_pack("{s:f, s:f, s:f, s:f}", "camera.intrinsics.fx", lens->focal_x, "camera.intrinsics.fy", lens->focal_y,
-                         "camera.intrinsics.cx", x - 0.5, "camera.intrinsics.cy", y - 0.5);
+        pins = json_pack("{s:f, s:f, s:f, s:f}", "camera.intrinsics.fx", lens->focal_x, "camera.intrinsics.fy",
+                         lens->focal_y, "camera.intrinsics.cx", x - 0.5, "camera.intrinsics.cy", y - 0.5);
     json_object_update_new(settings, pins);
 }
 
@@ -71,7 +75,8 @@ static bool is_near(double value, double wanted)
 static bool read_projection(Camera *camera, const Matrix4 *matrix, const Framing *framing)
 {
     const double(*p)[4] = matrix->m;
-    bool orthographic = is_near(p[3][2], 0) && is_near(p[3][3], 1), perspective = is_near(fabs(p[3][2]), 1) && is_near(p[3][3], 0);
+    bool orthographic = is_near(p[3][2], 0) && is_near(p[3][3], 1),
+         perspective = is_near(fabs(p[3][2]), 1) && is_near(p[3][3], 0);
     double scale = fabs(p[0][0]), forward = perspective ? p[3][2] : p[2][2] > 0 ? 1 : -1;
     int shift = orthographic ? 3 : 2;
     const double zeros[] = {p[0][1] / scale, p[1][0] / scale, p[2][0], p[2][1], p[3][0], p[3][1]};
@@ -80,7 +85,8 @@ static bool read_projection(Camera *camera, const Matrix4 *matrix, const Framing
         ok = ok && fabs(zeros[i]) < 1e-3;
     if (!ok)
         return false;
-    double half_width = framing->display.width / 2.0, half_height = framing->display.height / 2.0, sign = orthographic ? 1 : forward;
+    double half_width = framing->display.width / 2.0, half_height = framing->display.height / 2.0,
+           sign = orthographic ? 1 : forward;
     Lens *lens = &camera->lens;
     *lens = lens_centred(framing, orthographic, p[0][0] * half_width);
     lens->focal_y = fabs(p[1][1]) * half_height;
@@ -89,7 +95,8 @@ static bool read_projection(Camera *camera, const Matrix4 *matrix, const Framing
 
     /* Clip z is slope * depth + offset, and runs from -1 (or from 0, looking down +z) to 1. Reversed z swaps them. */
     double slope = p[2][2] * forward, offset = p[2][3], start = forward > 0 || (perspective && offset > 0) ? 0 : -1;
-    double first = orthographic ? (start - offset) / slope : offset / (start - slope), last = orthographic ? (1 - offset) / slope : offset / (1 - slope);
+    double first = orthographic ? (start - offset) / slope : offset / (start - slope),
+           last = orthographic ? (1 - offset) / slope : offset / (1 - slope);
     if (perspective) {
         first = first > 0 ? first : INFINITY;
         last = last > 0 ? last : INFINITY;
@@ -106,8 +113,8 @@ static bool read_projection_either_way(Camera *camera, const Matrix4 *matrix, co
 {
     Matrix4 flipped = transposed(matrix->m);
     bool looks_transposed = matrix->m[2][3] == -1 && matrix->m[3][2] != -1;
-    return (looks_transposed && read_projection(camera, &flipped, framing)) || read_projection(camera, matrix, framing) ||
-           read_projection(camera, &flipped, framing);
+    return (looks_transposed && read_projection(camera, &flipped, framing)) ||
+           read_projection(camera, matrix, framing) || read_projection(camera, &flipped, framing);
 }
 
 static bool read_pose(Camera *camera, const Matrix4 *matrix)
@@ -116,7 +123,8 @@ static bool read_pose(Camera *camera, const Matrix4 *matrix)
     Mat3 axes;
     for (int i = 0; i < 3; i++)
         axes.row[i] = vec3_unit((Vec3){m[0][i], m[1][i], m[2][i]});
-    if (!is_near(m[3][0], 0) || !is_near(m[3][1], 0) || !is_near(m[3][2], 0) || !is_near(m[3][3], 1) || fabs(mat3_determinant(axes)) < 0.999)
+    if (!is_near(m[3][0], 0) || !is_near(m[3][1], 0) || !is_near(m[3][2], 0) || !is_near(m[3][3], 1) ||
+        fabs(mat3_determinant(axes)) < 0.999)
         return false;
     camera->to_world = mat3_transpose(axes);
     camera->origin = (Vec3){m[0][3], m[1][3], m[2][3]};
@@ -139,13 +147,16 @@ bool camera_from_params(Camera *camera, const CameraParams *params, const Framin
 {
     *camera = (Camera){.lens = lens_from_numbers(params, framing), .near = NAN, .far = NAN, .to_world = MAT3_IDENTITY};
     if (param_is_given(params->projection.m[0][0]) && !read_projection_either_way(camera, &params->projection, framing))
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.projection",
-                           "camera.projection is not a perspective or orthographic projection. Its last row must be 0, 0, -1, 0 or "
-                           "0, 0, 0, 1, with no view matrix multiplied in. Or send camera.fov_x in its place.");
+        return problem_set(
+            problem, PROBLEM_BAD_PARAMETER, "camera.projection",
+            "camera.projection is not a perspective or orthographic projection. Its last row must be 0, 0, -1, 0 or "
+            "0, 0, 0, 1, with no view matrix multiplied in. Or send camera.fov_x in its place.");
     Matrix4 flipped = transposed(params->camera_to_world.m);
-    if (param_is_given(params->camera_to_world.m[0][0]) && !read_pose(camera, &params->camera_to_world) && !read_pose(camera, &flipped))
+    if (param_is_given(params->camera_to_world.m[0][0]) && !read_pose(camera, &params->camera_to_world) &&
+        !read_pose(camera, &flipped))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.camera_to_world",
-                           "camera.camera_to_world is not a rotation and a translation. Its axes must be at right angles and its last row 0, 0, 0, 1.");
+                           "camera.camera_to_world is not a rotation and a translation. Its axes must be at right "
+                           "angles and its last row 0, 0, 0, 1.");
     camera->near = param_or(params->near, camera->near);
     camera->far = param_or(params->far, camera->far);
     return true;
@@ -157,7 +168,8 @@ Camera camera_from_header(const HeaderCamera *header, const Framing *framing)
     if (header->fov_x > 0.01 && header->fov_x < 179)
         camera.lens = lens_centred(framing, false, focal_for_fov(framing->display.width, header->fov_x));
     /* OpenEXR's matrices take row vectors; pbrt stores them transposed. */
-    bool by_rows = is_near(header->world_to_camera[0][3], 0) && is_near(header->world_to_camera[1][3], 0) && is_near(header->world_to_camera[2][3], 0);
+    bool by_rows = is_near(header->world_to_camera[0][3], 0) && is_near(header->world_to_camera[1][3], 0) &&
+                   is_near(header->world_to_camera[2][3], 0);
     Matrix4 view = transposed(header->world_to_camera), clip = transposed(header->world_to_clip), projection = {{{0}}};
     if (!by_rows) {
         view = transposed(view.m);
@@ -173,7 +185,8 @@ Camera camera_from_header(const HeaderCamera *header, const Framing *framing)
     Mat3 axes = mat3_transpose(camera.to_world);
     for (int i = 0; i < 4; i++) {
         Vec3 row = {clip.m[i][0], clip.m[i][1], clip.m[i][2]}, turned = mat3_apply(&axes, row);
-        memcpy(projection.m[i], (double[]){turned.x, turned.y, turned.z, vec3_dot(row, camera.origin) + clip.m[i][3]}, sizeof projection.m[i]);
+        memcpy(projection.m[i], (double[]){turned.x, turned.y, turned.z, vec3_dot(row, camera.origin) + clip.m[i][3]},
+               sizeof projection.m[i]);
     }
     /* Rounding in the stored floats grows with the camera's distance from the origin. */
     if (is_near(projection.m[3][2], -1))
@@ -185,7 +198,8 @@ Camera camera_from_header(const HeaderCamera *header, const Framing *framing)
             projection.m[1][j] = projection.m[3][j] - 2 * projection.m[1][j];
         }
     /* Some Karma files hold only the view there. */
-    bool projects = !is_near(projection.m[0][0], 1) || !is_near(projection.m[1][1], 1) || !is_near(fabs(projection.m[2][2]), 1) || !is_near(projection.m[3][3], 1);
+    bool projects = !is_near(projection.m[0][0], 1) || !is_near(projection.m[1][1], 1) ||
+                    !is_near(fabs(projection.m[2][2]), 1) || !is_near(projection.m[3][3], 1);
     if (header->has_world_to_clip && projects)
         read_projection(&camera, &projection, framing);
     return camera;

@@ -159,7 +159,8 @@ static int channel_by_name(const Image *image, const char *name)
     return found;
 }
 
-static bool find_named(const Image *image, const Layer *layers, int layer_count, const ChannelQuery *query, ChannelChoice *choice, Problem *problem)
+static bool find_named(const Image *image, const Layer *layers, int layer_count, const ChannelQuery *query,
+                       ChannelChoice *choice, Problem *problem)
 {
     char key[64], names[MAX_CHANNEL_LIST], *rest = NULL, found[1500];
     snprintf(key, sizeof key, "channels.%s", pass_table[query->pass].name);
@@ -174,14 +175,22 @@ static bool find_named(const Image *image, const Layer *layers, int layer_count,
         int channel = channel_by_name(image, name + strspn(name, " "));
         if (channel < 0) {
             channels_list(image, found, sizeof found);
-            return problem_set(problem, PROBLEM_MISSING_PASS, key, "%s names '%s', which '%s' does not have. Its channels are: %s.", key, name, image->label, found);
+            return problem_set(problem, PROBLEM_MISSING_PASS, key,
+                               "%s names '%s', which '%s' does not have. Its channels are: %s.", key, name,
+                               image->label, found);
         }
         choice->channels[choice->count % 4] = channel;
     }
     PassKind kind = pass_table[query->pass].kind;
-    int fewest = kind != PASS_KIND_VECTOR ? 1 : query->pass == PASS_POSITION ? 3 : 2, most = kind == PASS_KIND_SCALAR ? 1 : kind == PASS_KIND_VECTOR ? 3 : 4;
+    int fewest = kind != PASS_KIND_VECTOR       ? 1
+                 : query->pass == PASS_POSITION ? 3
+                                                : 2,
+        most = kind == PASS_KIND_SCALAR   ? 1
+               : kind == PASS_KIND_VECTOR ? 3
+                                          : 4;
     if (choice->count < fewest || choice->count > most)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, key, "%s names %d channels. Name from %d to %d.", key, choice->count, fewest, most);
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, key, "%s names %d channels. Name from %d to %d.", key,
+                           choice->count, fewest, most);
     Layer first;
     place_channel(image, image->channels[choice->channels[0]].name, first.path);
     rank_layer(&first, query->pass, choice->view_layer);
@@ -240,7 +249,8 @@ bool channels_find(const Image *image, const ChannelQuery *query, ChannelChoice 
     const char *pass = pass_table[query->pass].name;
     char key[64];
     snprintf(key, sizeof key, "channels.%s", pass);
-    return problem_set(problem, PROBLEM_AMBIGUOUS_PASS, key,
-                       "Several layers of '%s' could be the %s pass: %s. Name one with %s, or name a view layer with channels.layer.",
-                       image->label, pass, tied, key);
+    return problem_set(
+        problem, PROBLEM_AMBIGUOUS_PASS, key,
+        "Several layers of '%s' could be the %s pass: %s. Name one with %s, or name a view layer with channels.layer.",
+        image->label, pass, tied, key);
 }

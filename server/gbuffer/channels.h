@@ -5,7 +5,7 @@
 #include "params/params.h"
 
 typedef struct {
-    int count; /* 0 if the pass is absent */
+    int count;       /* 0 if the pass is absent */
     int channels[4]; /* x, y, z or r, g, b, a; a grey picture has 1 or 2 */
     char view_layer[MAX_CHANNEL_NAME];
 } ChannelChoice;

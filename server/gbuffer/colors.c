@@ -49,8 +49,10 @@ void colors_linearise(const PassSource *source, Window window, Pool *pool)
         float encoded = (float)i / (float)white;
         linear[i] = encoded <= 0.04045F ? encoded / 12.92F : powf((encoded + 0.055F) / 1.055F, 2.4F);
     }
-    Linearising job = {source->data, source->choice.count, white ? (float)white : 1, linear, source->image->straight_alpha};
-    parallel_for(window_pixels(window), PIXEL_GRAIN, white || job.stored_count < 3 ? linearise_pixels : clean_linear_pixels, &job);
+    Linearising job = {source->data, source->choice.count, white ? (float)white : 1, linear,
+                       source->image->straight_alpha};
+    parallel_for(window_pixels(window), PIXEL_GRAIN,
+                 white || job.stored_count < 3 ? linearise_pixels : clean_linear_pixels, &job);
 }
 
 void colors_normalise_scalar(const PassSource *source, Window window, bool invert)

@@ -24,9 +24,11 @@ StoredDepth depth_examine(const PassSource *source, Window window)
     }
     /* Half floats are often widened on the way, so the values tell more than the file's type. */
     SampleType type = source_channel(source)->type;
-    bool half = type == SAMPLE_HALF || (type == SAMPLE_FLOAT && !fine_bits && __builtin_popcount(mantissas) > ENOUGH_VARIETY / 2);
-    return (StoredDepth){negative > 0.9 * count ? -1 : 1, source->image->integer_white, type == SAMPLE_INTEGER, half ? 0x1p-10 : 0x1p-23,
-                         quantile(sizes, count, 0.5), quantile(sizes, count, 0.98), half || type == SAMPLE_INTEGER};
+    bool half = type == SAMPLE_HALF ||
+                (type == SAMPLE_FLOAT && !fine_bits && __builtin_popcount(mantissas) > ENOUGH_VARIETY / 2);
+    return (StoredDepth){negative > 0.9 * count ? -1 : 1, source->image->integer_white, type == SAMPLE_INTEGER,
+                         half ? 0x1p-10 : 0x1p-23,        quantile(sizes, count, 0.5),  quantile(sizes, count, 0.98),
+                         half || type == SAMPLE_INTEGER};
 }
 
 static bool is_normalised(DepthEncoding encoding)
@@ -37,7 +39,9 @@ static bool is_normalised(DepthEncoding encoding)
 /* Integers of a 0..1 encoding are scaled before decoding; everything else after. */
 static double scale_before(const DepthReading *reading)
 {
-    return is_normalised(reading->encoding) && reading->stored.white ? param_or(reading->scale, 1 / reading->stored.white) : 1;
+    return is_normalised(reading->encoding) && reading->stored.white
+               ? param_or(reading->scale, 1 / reading->stored.white)
+               : 1;
 }
 
 static double scale_after(const DepthReading *reading)
@@ -78,12 +82,15 @@ static inline double decode_unscaled(const DepthReading *reading, double value, 
 
 double depth_decode(const DepthReading *reading, float value, double x, double y)
 {
-    bool saturated = value == reading->stored.white && reading->encoding != DEPTH_INVERSE && reading->encoding != DEPTH_REVERSED;
+    bool saturated =
+        value == reading->stored.white && reading->encoding != DEPTH_INVERSE && reading->encoding != DEPTH_REVERSED;
     if (value == 0 || saturated || depth_marks_sky(fabsf(value)))
         return SKY_DEPTH;
     double depth = decode_unscaled(reading, value * reading->stored.sign * scale_before(reading), x, y);
     double scaled = depth * scale_after(reading);
-    return fabs(depth) < 1e9 && fabs(scaled) < 1e15 && (scaled > 1e-15 || reading->camera.lens.orthographic) ? scaled : SKY_DEPTH;
+    return fabs(depth) < 1e9 && fabs(scaled) < 1e15 && (scaled > 1e-15 || reading->camera.lens.orthographic)
+               ? scaled
+               : SKY_DEPTH;
 }
 
 typedef struct {
@@ -97,8 +104,10 @@ static void clean_planar_rows(void *context, size_t begin, size_t end)
 {
     const Decoding *job = context;
     float far = (float)job->reading->camera.far;
-    for (float *value = job->values + begin * job->width, *last = job->values + end * job->width; value < last; value++) {
-        int is_surface = (*value > 1e-15F) & (*value < 1e9F) & (*value != 65504) & !(fabsf(*value - far) < 1e-5F * *value);
+    for (float *value = job->values + begin * job->width, *last = job->values + end * job->width; value < last;
+         value++) {
+        int is_surface =
+            (*value > 1e-15F) & (*value < 1e9F) & (*value != 65504) & !(fabsf(*value - far) < 1e-5F * *value);
         *value = is_surface ? *value : SKY_DEPTH;
     }
 }
@@ -117,14 +126,16 @@ static void decode_rows(void *context, size_t begin, size_t end)
 void depth_decode_pass(const DepthReading *reading, float *values, Window window)
 {
     Decoding job = {reading, values, window.width};
-    bool plain = reading->encoding == DEPTH_PLANAR && reading->stored.sign > 0 && !reading->stored.white && !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
+    bool plain = reading->encoding == DEPTH_PLANAR && reading->stored.sign > 0 && !reading->stored.white &&
+                 !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
     parallel_for(window.height, PIXEL_GRAIN / window.width + 1, plain ? clean_planar_rows : decode_rows, &job);
 }
 
 DepthError depth_error(const DepthReading *reading)
 {
     const Camera *camera = &reading->camera;
-    double step = reading->stored.step * scale_before(reading), relative = reading->stored.relative_step, scale = scale_after(reading);
+    double step = reading->stored.step * scale_before(reading), relative = reading->stored.relative_step,
+           scale = scale_after(reading);
     /* Floats just below 1 are evenly spaced, like integers. */
     double unit_step = reading->encoding == DEPTH_REVERSED ? step : fmax(step, relative / 2);
     if (reading->encoding == DEPTH_LOG)

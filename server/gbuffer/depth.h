@@ -5,12 +5,12 @@
 
 /* What a sample of the stored values shows. */
 typedef struct {
-    double sign;          /* -1 where the file holds camera-space z */
-    double white;         /* the largest integer, or 0 for floats */
-    double step;          /* the smallest change, for integers */
-    double relative_step; /* the same for floats, as a share of the value */
+    double sign;            /* -1 where the file holds camera-space z */
+    double white;           /* the largest integer, or 0 for floats */
+    double step;            /* the smallest change, for integers */
+    double relative_step;   /* the same for floats, as a share of the value */
     double median, largest; /* the largest but for stray values */
-    bool coarse; /* neighbouring pixels are too alike to give a slope */
+    bool coarse;            /* neighbouring pixels are too alike to give a slope */
 } StoredDepth;
 
 typedef struct {

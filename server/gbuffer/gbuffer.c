@@ -21,7 +21,8 @@ static bool check_passes(const Sources *sources, const Params *params, Problem *
     if (params->effect == EFFECT_REFRACTION && !passes[PASS_SURFACE_DEPTH].image)
         return sources_missing(sources, PASS_SURFACE_DEPTH, problem);
     if (!passes[PASS_LAYER2_DEPTH].image != !passes[PASS_LAYER2_COLOR].image)
-        return sources_missing(sources, passes[PASS_LAYER2_DEPTH].image ? PASS_LAYER2_COLOR : PASS_LAYER2_DEPTH, problem);
+        return sources_missing(sources, passes[PASS_LAYER2_DEPTH].image ? PASS_LAYER2_COLOR : PASS_LAYER2_DEPTH,
+                               problem);
     for (int i = 1; i < COUNT_OF(depth_passes); i++)
         if (passes[depth_passes[i]].image && !passes[PASS_DEPTH].image)
             return sources_missing(sources, PASS_DEPTH, problem);
@@ -63,11 +64,14 @@ static double sample_median(const float *depth, Window window)
 static void standardise_distance(GBuffer *gbuffer)
 {
     Window window = gbuffer->framing.data;
-    double distance = MAX(window.width, window.height) / gbuffer->camera.lens.focal_x, shift = distance - gbuffer->median_depth;
+    double distance = MAX(window.width, window.height) / gbuffer->camera.lens.focal_x,
+           shift = distance - gbuffer->median_depth;
     for (int i = 0; i < COUNT_OF(depth_passes); i++)
-        for (float *depth = gbuffer->passes[depth_passes[i]], *end = depth ? depth + window_pixels(window) : NULL; depth != end; depth++)
+        for (float *depth = gbuffer->passes[depth_passes[i]], *end = depth ? depth + window_pixels(window) : NULL;
+             depth != end; depth++)
             *depth = *depth < SKY_DEPTH ? (float)(*depth + shift) : SKY_DEPTH;
-    gbuffer->depth_error = (DepthError){depth_error_at(&gbuffer->depth_error, fabs(gbuffer->median_depth) + distance / 2), 0, 0};
+    gbuffer->depth_error =
+        (DepthError){depth_error_at(&gbuffer->depth_error, fabs(gbuffer->median_depth) + distance / 2), 0, 0};
     gbuffer->median_depth = distance;
 }
 
@@ -88,14 +92,19 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
     }
     if (lens->orthographic)
         standardise_distance(gbuffer);
-    double coarseness = depth_error_at(&gbuffer->depth_error, gbuffer->median_depth) / lens_footprint(lens, gbuffer->median_depth);
+    double coarseness =
+        depth_error_at(&gbuffer->depth_error, gbuffer->median_depth) / lens_footprint(lens, gbuffer->median_depth);
     if (coarseness > (inference->position_depth ? 1 : 4))
         report_warn(inference->report, "%s precision: one stored step is %.1f pixels deep, so hits will be rough. %s",
-                    inference->position_depth ? "Positions are so far from the origin that they have lost" : "Depth has little", coarseness,
-                    inference->position_depth ? "Send depth, or camera-space positions, as 32-bit floats." : "Send it as 32-bit floats.");
+                    inference->position_depth ? "Positions are so far from the origin that they have lost"
+                                              : "Depth has little",
+                    coarseness,
+                    inference->position_depth ? "Send depth, or camera-space positions, as 32-bit floats."
+                                              : "Send it as 32-bit floats.");
     for (int i = 0; coarseness > 0.02 && i < COUNT_OF(depth_passes); i++)
         if (gbuffer->passes[depth_passes[i]])
-            depth_dequantise(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error, inference->sources->pool);
+            depth_dequantise(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error,
+                             inference->sources->pool);
 }
 
 static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId normal, PassId depth)
@@ -109,7 +118,8 @@ static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId no
             reading.encoding = image->integer_white ? NORMAL_UNSIGNED : NORMAL_SIGNED;
         normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], gbuffer->framing.data);
     } else if (gbuffer->passes[depth]) {
-        gbuffer->passes[normal] = normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
+        gbuffer->passes[normal] =
+            normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
         report_assume(inference->report, pass_table[normal].name, "derived from %s", pass_table[depth].name);
     }
 }
@@ -126,7 +136,8 @@ static void make_colors(GBuffer *gbuffer, const Sources *sources)
         gbuffer->passes[PASS_ROUGHNESS] = gbuffer->passes[PASS_SMOOTHNESS];
     gbuffer->passes[PASS_SMOOTHNESS] = NULL;
     if (!gbuffer->passes[PASS_COLOR])
-        gbuffer->passes[PASS_COLOR] = pool_take_zeroed(sources->pool, window_pixels(gbuffer->framing.data) * 4 * sizeof(float));
+        gbuffer->passes[PASS_COLOR] =
+            pool_take_zeroed(sources->pool, window_pixels(gbuffer->framing.data) * 4 * sizeof(float));
     if (gbuffer->passes[PASS_ENVIRONMENT])
         gbuffer->environment = sources_window(sources, PASS_ENVIRONMENT);
 }
@@ -141,12 +152,15 @@ static void pin_camera(const Inference *inference)
         json_object_update_new(pinned, json_pack("{s:f, s:f}", "camera.near", camera->near, "camera.far", camera->far));
 }
 
-bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem)
+bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
+                  Report *report, Problem *problem)
 {
     Sources *sources = pool_take(pool, sizeof *sources);
     Inference inference = {.params = params, .sources = sources, .report = report, .problem = problem};
-    bool ok = sources_open(sources, upload, params, limits, pool, report, problem) && check_passes(sources, params, problem) &&
-              sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) && infer_readings(&inference);
+    bool ok = sources_open(sources, upload, params, limits, pool, report, problem) &&
+              check_passes(sources, params, problem) &&
+              sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) &&
+              infer_readings(&inference);
     if (ok) {
         pin_camera(&inference);
         *gbuffer = (GBuffer){.framing = sources->framing, .camera = inference.depth.camera};

@@ -15,4 +15,5 @@ typedef struct {
 } GBuffer;
 
 /* All memory comes from `pool`. */
-bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem);
+bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
+                  Report *report, Problem *problem);

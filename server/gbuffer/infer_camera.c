@@ -7,13 +7,14 @@
 
 static bool lens_in_params(const CameraParams *p)
 {
-    return param_is_given(p->fov_x) || param_is_given(p->fov_y) || param_is_given(p->focal_length) || param_is_given(p->fx) ||
-           param_is_given(p->ortho_width) || param_is_given(p->projection.m[0][0]);
+    return param_is_given(p->fov_x) || param_is_given(p->fov_y) || param_is_given(p->focal_length) ||
+           param_is_given(p->fx) || param_is_given(p->ortho_width) || param_is_given(p->projection.m[0][0]);
 }
 
 bool infer_needs_position(const Sources *sources, const Params *params)
 {
-    return !sources->passes[PASS_DEPTH].image || !lens_in_params(&params->camera) || !sources->passes[PASS_NORMAL].image;
+    return !sources->passes[PASS_DEPTH].image || !lens_in_params(&params->camera) ||
+           !sources->passes[PASS_NORMAL].image;
 }
 
 static void take_lens(Inference *inference, Lens lens, const char *source)
@@ -62,12 +63,14 @@ static void weigh_fit(Inference *inference, const PositionSamples *samples, cons
     if (known.lens.focal_x && position_miss(samples, &known) < ACCEPTABLE_MISS)
         return;
     if (known.lens.focal_x)
-        report_warn(inference->report, "The camera from %s contradicts the position pass, which fits %s. %s", inference->lens_source, description,
+        report_warn(inference->report, "The camera from %s contradicts the position pass, which fits %s. %s",
+                    inference->lens_source, description,
                     inference->lens_is_given ? "Correct the camera, or leave it out." : "The fit is used.");
     if (inference->lens_is_given)
         return;
     take_lens(inference, fit->lens, "the position pass");
-    report_assume(inference->report, "camera", "%s, fitted to the position pass; median error %.2g px", description, position_miss(samples, fit));
+    report_assume(inference->report, "camera", "%s, fitted to the position pass; median error %.2g px", description,
+                  position_miss(samples, fit));
 }
 
 /* Finds the camera that sees the position pass, whose pose is a mere turn of axes if the pass is in camera space. */
@@ -77,7 +80,8 @@ static bool find_viewer(Inference *inference, const PositionSamples *samples, Ca
     const Framing *framing = &inference->sources->framing;
     Space space = inference->params->position_space;
     *viewer = *camera;
-    if (space != SPACE_CAMERA && camera->lens.focal_x && camera->has_pose && position_miss(samples, camera) < ACCEPTABLE_MISS)
+    if (space != SPACE_CAMERA && camera->lens.focal_x && camera->has_pose &&
+        position_miss(samples, camera) < ACCEPTABLE_MISS)
         return true;
     Camera local, global;
     bool fits_local = space != SPACE_WORLD && position_fit_lens(samples, framing, &local);
@@ -86,8 +90,10 @@ static bool find_viewer(Inference *inference, const PositionSamples *samples, Ca
         *viewer = local;
     } else if (fits_global) {
         *viewer = global;
-        if (camera->has_pose && vec3_length(vec3_sub(mat3_transpose(camera->to_world).row[2], mat3_transpose(global.to_world).row[2])) > 0.02)
-            report_warn(inference->report, "The camera's pose contradicts the position pass, so a fitted pose is used. Correct camera.camera_to_world, or leave it out.");
+        if (camera->has_pose && vec3_length(vec3_sub(mat3_transpose(camera->to_world).row[2],
+                                                     mat3_transpose(global.to_world).row[2])) > 0.02)
+            report_warn(inference->report, "The camera's pose contradicts the position pass, so a fitted pose is used. "
+                                           "Correct camera.camera_to_world, or leave it out.");
         take_pose(camera, &global);
         report_assume(inference->report, "camera.camera_to_world", "fitted to the position pass");
     } else {
@@ -104,10 +110,14 @@ static bool trust_viewer(Inference *inference, const PositionSamples *samples, C
     bool local = inference->params->position_space == SPACE_CAMERA;
     *viewer = local ? (Camera){.lens = camera->lens, .to_world = MAT3_IDENTITY} : *camera;
     if (!camera->lens.focal_x || (!local && !camera->has_pose))
-        return problem_set(inference->problem, PROBLEM_UNDECIDABLE, camera->lens.focal_x ? "camera.camera_to_world" : "camera",
-                           "No camera fits the position pass; it may show a single plane, or not be positions. Send camera.camera_to_world and a lens, such as camera.fov_x.");
+        return problem_set(inference->problem, PROBLEM_UNDECIDABLE,
+                           camera->lens.focal_x ? "camera.camera_to_world" : "camera",
+                           "No camera fits the position pass; it may show a single plane, or not be positions. Send "
+                           "camera.camera_to_world and a lens, such as camera.fov_x.");
     if (position_miss(samples, viewer) >= ACCEPTABLE_MISS)
-        report_warn(inference->report, "The camera contradicts the position pass by %.3g px. Check the camera and position.space.", position_miss(samples, viewer));
+        report_warn(inference->report,
+                    "The camera contradicts the position pass by %.3g px. Check the camera and position.space.",
+                    position_miss(samples, viewer));
     return true;
 }
 
@@ -122,7 +132,8 @@ static bool read_position(Inference *inference)
         return true;
     if (!found && !trust_viewer(inference, &samples, &viewer))
         return false;
-    const char *space = report_pin_choice(inference->report, "position.space", viewer.has_pose ? SPACE_WORLD : SPACE_CAMERA);
+    const char *space =
+        report_pin_choice(inference->report, "position.space", viewer.has_pose ? SPACE_WORLD : SPACE_CAMERA);
     report_assume(inference->report, "depth", "from the position pass, in %s space", space);
     inference->position_depth = position_to_depth(source->data, &viewer, sources->framing.data, sources->pool);
     inference->position_rounding = samples.rounding;

@@ -36,7 +36,8 @@ static Candidates depth_candidates(const Inference *inference)
     if (!camera->lens.orthographic)
         add(&list, DEPTH_RADIAL);
     double white = reading->stored.white ? reading->stored.white : 1;
-    bool unit_range = reading->stored.largest <= white && !param_is_given(reading->scale), has_range = camera->near > 0 && isfinite(camera->far);
+    bool unit_range = reading->stored.largest <= white && !param_is_given(reading->scale),
+         has_range = camera->near > 0 && isfinite(camera->far);
     /* Perspective crowds device depth towards 1, and reversed depth towards 0. */
     bool high = reading->stored.median > white / 2, flat = camera->lens.orthographic;
     if (unit_range && (flat ? has_range : high))
@@ -69,7 +70,8 @@ static Candidates normal_candidates(const Evidence *evidence)
         has_third |= site->normal[2] != 0;
     }
     bool three = source->choice.count == 3, integers = source->image->integer_white > 0;
-    double as_signed = unit_length_share(sites, *reading, NORMAL_SIGNED), as_unsigned = unit_length_share(sites, *reading, NORMAL_UNSIGNED);
+    double as_signed = unit_length_share(sites, *reading, NORMAL_SIGNED),
+           as_unsigned = unit_length_share(sites, *reading, NORMAL_UNSIGNED);
     Candidates list = {0};
     if (reading->encoding != NORMAL_AUTO) {
         add(&list, reading->encoding);
@@ -107,7 +109,8 @@ static LensFit judge(Evidence *evidence, DepthReading reading, bool fit_lens)
 {
     const Framing *framing = &evidence->inference->sources->framing;
     if (!fit_lens)
-        return (LensFit){reading.camera.lens, lens_cost(&evidence->sites, &evidence->pairs, reading, reading.camera.lens), true};
+        return (LensFit){reading.camera.lens,
+                         lens_cost(&evidence->sites, &evidence->pairs, reading, reading.camera.lens), true};
     LensFit fit = lens_fit(&evidence->sites, &evidence->pairs, reading, framing, false);
     if (reading.encoding != DEPTH_PLANAR)
         return fit;
@@ -135,7 +138,8 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
     }
     pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
     if (fit_lens && !best.lens.orthographic)
-        lens_fit_shift(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding), &inference->sources->framing);
+        lens_fit_shift(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
+                       &inference->sources->framing);
     return best;
 }
 
@@ -161,7 +165,8 @@ static void take_fitted_lens(Evidence *evidence, const LensFit *fit)
     pairs_read_depth(&evidence->pairs, &evidence->sites, &reading);
     Turn turn = pairs_best_turn(&evidence->pairs);
     lens_describe(&fit->lens, &inference->sources->framing, description, sizeof description);
-    report_assume(inference->report, "camera", "%s, fitted to the agreement of depth and normals; median error %.2g degrees", description,
+    report_assume(inference->report, "camera",
+                  "%s, fitted to the agreement of depth and normals; median error %.2g degrees", description,
                   pairs_median_degrees(&evidence->pairs, &turn.to_camera));
 }
 
@@ -186,8 +191,10 @@ static void check_known_lens(Evidence *evidence, const LensFit *known)
     char description[64];
     lens_describe(&fit.lens, &inference->sources->framing, description, sizeof description);
     if (contradicted)
-        report_warn(inference->report, "The camera from %s contradicts depth and normals, which fit %s. %s", inference->lens_source, description,
-                    inference->lens_is_given ? "Correct the camera or depth.scale, or leave the camera out." : "The fit is used.");
+        report_warn(inference->report, "The camera from %s contradicts depth and normals, which fit %s. %s",
+                    inference->lens_source, description,
+                    inference->lens_is_given ? "Correct the camera or depth.scale, or leave the camera out."
+                                             : "The fit is used.");
     if (!contradicted) {
         inference->depth = depth;
         inference->normal = normal;
@@ -202,19 +209,23 @@ static bool check_range(const Inference *inference, DepthEncoding encoding)
     const Camera *camera = &inference->depth.camera;
     bool normalised = encoding == DEPTH_DEVICE || encoding == DEPTH_REVERSED || encoding == DEPTH_LOG;
     bool linear = camera->lens.orthographic && encoding != DEPTH_LOG;
-    const char *missing = !(linear ? param_is_given(camera->near) : camera->near > 0) ? "camera.near"
-                          : (linear || encoding == DEPTH_LOG) && !isfinite(camera->far) ? "camera.far" : NULL;
+    const char *missing = !(linear ? param_is_given(camera->near) : camera->near > 0)   ? "camera.near"
+                          : (linear || encoding == DEPTH_LOG) && !isfinite(camera->far) ? "camera.far"
+                                                                                        : NULL;
     if (normalised && missing)
         return problem_set(inference->problem, PROBLEM_UNDECIDABLE, missing,
-                           "Depth is in the '%s' encoding, which needs the clipping planes. Send %s, above zero; or send depth.encoding if that is wrong.",
+                           "Depth is in the '%s' encoding, which needs the clipping planes. Send %s, above zero; or "
+                           "send depth.encoding if that is wrong.",
                            params_choice_name("depth.encoding", encoding), missing);
     return true;
 }
 
 static bool refuse_unknown_lens(const Inference *inference, const char *cause)
 {
-    return problem_set(inference->problem, PROBLEM_UNDECIDABLE, "camera",
-                       "No camera was given, and %s. Send camera.fov_x, or another form of the camera such as camera.projection.", cause);
+    return problem_set(
+        inference->problem, PROBLEM_UNDECIDABLE, "camera",
+        "No camera was given, and %s. Send camera.fov_x, or another form of the camera such as camera.projection.",
+        cause);
 }
 
 static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
@@ -224,7 +235,8 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
     inference->depth.encoding = evidence->depths.items[0];
     inference->normal.encoding = evidence->normals.items[0];
     if (!lens_known && (!has_normals || !enough))
-        return refuse_unknown_lens(inference, has_normals ? "the frame has too little surface to fit one to" : "there is no normal or position pass to fit one to");
+        return refuse_unknown_lens(inference, has_normals ? "the frame has too little surface to fit one to"
+                                                          : "there is no normal or position pass to fit one to");
     if (!enough)
         return true;
     if (!has_normals) {
@@ -235,7 +247,10 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
     if (lens_known)
         check_known_lens(evidence, &fit);
     else if (!fit.decided || fit.cost > NO_AGREEMENT)
-        return refuse_unknown_lens(inference, fit.cost > NO_AGREEMENT ? "depth and normals agree under none" : "many fit depth and normals equally, as they do for a single flat wall");
+        return refuse_unknown_lens(inference,
+                                   fit.cost > NO_AGREEMENT
+                                       ? "depth and normals agree under none"
+                                       : "many fit depth and normals equally, as they do for a single flat wall");
     else
         take_fitted_lens(evidence, &fit);
     return true;
@@ -245,11 +260,13 @@ static void report_encodings(const Evidence *evidence, bool has_normals)
 {
     const Inference *inference = evidence->inference;
     const char *grounds = evidence->sites.count < FEWEST_SITES ? "by default, for lack of surface"
-                          : has_normals ? "from its agreement with the normals" : "from the flatness of surfaces";
+                          : has_normals                        ? "from its agreement with the normals"
+                                                               : "from the flatness of surfaces";
     if (!inference->position_depth) {
         const char *name = report_pin_choice(inference->report, "depth.encoding", inference->depth.encoding);
         if (inference->params->depth.encoding == DEPTH_AUTO)
-            report_assume(inference->report, "depth.encoding", "%s%s, %s", name, inference->depth.stored.sign < 0 ? " and negative" : "", grounds);
+            report_assume(inference->report, "depth.encoding", "%s%s, %s", name,
+                          inference->depth.stored.sign < 0 ? " and negative" : "", grounds);
     }
     if (has_normals) {
         const char *name = report_pin_choice(inference->report, "normal.encoding", inference->normal.encoding);
@@ -265,19 +282,25 @@ bool infer_readings(Inference *inference)
     const PassSource *depth = &sources->passes[PASS_DEPTH], *normal = &sources->passes[PASS_NORMAL];
     Window window = sources->framing.data;
     if (inference->position_depth) {
-        StoredDepth stored = {.sign = 1, .step = inference->position_rounding, .relative_step = 0x1p-23,
+        StoredDepth stored = {.sign = 1,
+                              .step = inference->position_rounding,
+                              .relative_step = 0x1p-23,
                               .coarse = source_channel(&sources->passes[PASS_POSITION])->type == SAMPLE_HALF};
         inference->depth = (DepthReading){DEPTH_PLANAR, stored, NAN, inference->depth.camera};
     } else {
-        inference->depth = (DepthReading){params->depth.encoding, depth_examine(depth, window), params->depth.scale, inference->depth.camera};
+        inference->depth = (DepthReading){params->depth.encoding, depth_examine(depth, window), params->depth.scale,
+                                          inference->depth.camera};
     }
     if (!check_range(inference, inference->depth.encoding))
         return false;
-    inference->normal = (NormalReading){params->normal.encoding, normal->image && normal->image->integer_white ? 1.0 / normal->image->integer_white : 1, MAT3_IDENTITY};
+    inference->normal = (NormalReading){
+        params->normal.encoding, normal->image && normal->image->integer_white ? 1.0 / normal->image->integer_white : 1,
+        MAT3_IDENTITY};
 
     Evidence *evidence = pool_take_zeroed(sources->pool, sizeof *evidence);
     evidence->inference = inference;
-    sites_gather(&evidence->sites, inference->position_depth ? inference->position_depth : depth->data, &inference->depth.stored, normal->data, window);
+    sites_gather(&evidence->sites, inference->position_depth ? inference->position_depth : depth->data,
+                 &inference->depth.stored, normal->data, window);
     evidence->depths = depth_candidates(inference);
     evidence->normals = normal->image ? normal_candidates(evidence) : (Candidates){1, {params->normal.encoding}};
     if (!settle_lens_and_encodings(evidence, normal->image) || !check_range(inference, inference->depth.encoding))

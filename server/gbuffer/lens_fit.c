@@ -58,12 +58,14 @@ static double typical_orthographic_focal(Search *search)
     return count ? 1 / quantile(slopes, count, 0.5) : 1;
 }
 
-LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing, bool orthographic)
+LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing,
+                 bool orthographic)
 {
     Search search = {sites, pairs, reading, lens_centred(framing, orthographic, 1)};
     /* From about 150 degrees to 2. */
     const double step = 0.3;
-    double first = orthographic ? log(typical_orthographic_focal(&search)) - step * SCAN_STEPS / 2 : log(0.1 * MAX(framing->display.width, framing->display.height));
+    double first = orthographic ? log(typical_orthographic_focal(&search)) - step * SCAN_STEPS / 2
+                                : log(0.1 * MAX(framing->display.width, framing->display.height));
     double costs[SCAN_STEPS];
     int best = 1, rival = -1;
     for (int i = 0; i < SCAN_STEPS; i++)
@@ -71,9 +73,11 @@ LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, c
     for (int i = 1; i < SCAN_STEPS - 1; i++)
         best = costs[i] < costs[best] ? i : best;
     for (int i = 1; i < SCAN_STEPS - 1; i++)
-        if (abs(i - best) > 1 && costs[i] < fmin(costs[i - 1], costs[i + 1]) && costs[i] < costs[best] + 2 && (rival < 0 || costs[i] < costs[rival]))
+        if (abs(i - best) > 1 && costs[i] < fmin(costs[i - 1], costs[i + 1]) && costs[i] < costs[best] + 2 &&
+            (rival < 0 || costs[i] < costs[rival]))
             rival = i;
-    double at = golden_section(&search, first + (best - 1) * step, first + (best + 1) * step), cost = cost_at(&search, at), rival_cost = INFINITY;
+    double at = golden_section(&search, first + (best - 1) * step, first + (best + 1) * step),
+           cost = cost_at(&search, at), rival_cost = INFINITY;
     if (rival >= 0) {
         double other = golden_section(&search, first + (rival - 1) * step, first + (rival + 1) * step);
         rival_cost = cost_at(&search, other);

@@ -9,7 +9,8 @@ typedef struct {
 } LensFit;
 
 /* The lens under which depth agrees best with the normals already in `pairs`, however those are turned. */
-LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing, bool orthographic);
+LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing,
+                 bool orthographic);
 
 /* Improves a perspective fit by moving its axis off centre, where that is clearly better. */
 void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing);

@@ -27,7 +27,8 @@ Vec3 normal_decode(const NormalReading *reading, const float *stored)
     case NORMAL_OCTAHEDRAL_PACKED: {
         /* Red and green hold the low bytes; blue holds both high nibbles, the first value's below the second's. */
         double blue = round(v.z * 255), high = floor(blue / 16);
-        return unfold_octahedron((round(v.x * 255) + 256 * (blue - 16 * high)) / 2047.5 - 1, (round(v.y * 255) + 256 * high) / 2047.5 - 1);
+        return unfold_octahedron((round(v.x * 255) + 256 * (blue - 16 * high)) / 2047.5 - 1,
+                                 (round(v.y * 255) + 256 * high) / 2047.5 - 1);
     }
     default:
         return v;
@@ -41,8 +42,6 @@ typedef struct {
     float *normals;
     Window window;
 } NormalPass;
-
-
 
 static double nearness_at(const NormalPass *pass, long x, long y)
 {
@@ -58,19 +57,24 @@ static double slope_at(const NormalPass *pass, long x, long y, long dx, long dy)
     double own = nearness_at(pass, x, y), slopes[2], bends[2];
     for (long side = 0; side < 2; side++) {
         long sign = 2 * side - 1;
-        double next = nearness_at(pass, x + sign * dx, y + sign * dy), beyond = nearness_at(pass, x + 2 * sign * dx, y + 2 * sign * dy);
+        double next = nearness_at(pass, x + sign * dx, y + sign * dy),
+               beyond = nearness_at(pass, x + 2 * sign * dx, y + 2 * sign * dy);
         slopes[side] = (next - own) * (double)sign;
-        bends[side] = isnan(next) ? INFINITY : isnan(beyond) ? fabs(next - own) : fabs(2 * next - beyond - own) + 0.01 * fabs(next - own);
+        bends[side] = isnan(next)     ? INFINITY
+                      : isnan(beyond) ? fabs(next - own)
+                                      : fabs(2 * next - beyond - own) + 0.01 * fabs(next - own);
     }
     if (isinf(bends[0]) && isinf(bends[1]))
         return 0;
-    bool smooth = fmax(bends[0], bends[1]) < 2 * fmin(bends[0], bends[1]) && fabs(slopes[0] - slopes[1]) < 2 * fmax(bends[0], bends[1]);
+    bool smooth = fmax(bends[0], bends[1]) < 2 * fmin(bends[0], bends[1]) &&
+                  fabs(slopes[0] - slopes[1]) < 2 * fmax(bends[0], bends[1]);
     return smooth ? (slopes[0] + slopes[1]) / 2 : slopes[bends[1] < bends[0]];
 }
 
 static Vec3 geometric_normal(const NormalPass *pass, long x, long y)
 {
-    return lens_plane_normal(pass->lens, (double)x + 0.5, (double)y + 0.5, nearness_at(pass, x, y), slope_at(pass, x, y, 1, 0), slope_at(pass, x, y, 0, 1));
+    return lens_plane_normal(pass->lens, (double)x + 0.5, (double)y + 0.5, nearness_at(pass, x, y),
+                             slope_at(pass, x, y, 1, 0), slope_at(pass, x, y, 0, 1));
 }
 
 static void derive_rows(void *context, size_t begin, size_t end)
@@ -78,7 +82,8 @@ static void derive_rows(void *context, size_t begin, size_t end)
     const NormalPass *pass = context;
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0, i = y * pass->window.width; x < pass->window.width; x++, i++) {
-            vec3_store(pass->normals + 4 * i, pass->depth[i] < SKY_DEPTH ? geometric_normal(pass, x, y) : (Vec3){0, 0, 0});
+            vec3_store(pass->normals + 4 * i,
+                       pass->depth[i] < SKY_DEPTH ? geometric_normal(pass, x, y) : (Vec3){0, 0, 0});
             pass->normals[4 * i + 3] = pass->depth[i];
         }
 }
@@ -100,7 +105,8 @@ static bool is_alike(const float *a, const float *b)
 static void smooth_rows(void *context, size_t begin, size_t end)
 {
     const Smoothing *job = context;
-    long width = job->window.width, step = 4 * (job->vertical ? width : 1), radius = MIN(MAX(width, job->window.height) / 160 + 1, 12);
+    long width = job->window.width, step = 4 * (job->vertical ? width : 1),
+         radius = MIN(MAX(width, job->window.height) / 160 + 1, 12);
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0; x < width; x++) {
             const float *own = job->from + 4 * (y * width + x);
@@ -139,7 +145,8 @@ static void decode_pixels(void *context, size_t begin, size_t end)
 {
     const NormalPass *pass = context;
     const NormalReading *reading = pass->reading;
-    const Float4 x = column_of(&reading->to_camera, 0), y = column_of(&reading->to_camera, 1), z = column_of(&reading->to_camera, 2);
+    const Float4 x = column_of(&reading->to_camera, 0), y = column_of(&reading->to_camera, 1),
+                 z = column_of(&reading->to_camera, 2);
     for (size_t i = begin; i < end; i++) {
         float *normal = pass->normals + 4 * i;
         if (reading->encoding != NORMAL_SIGNED)

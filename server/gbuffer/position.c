@@ -17,7 +17,8 @@ PositionSamples position_sample(const PassSource *source, Window window, Pool *p
 {
     PositionSamples set = {.samples = pool_take(pool, MAX_SAMPLES * sizeof(PositionSample))};
     double sizes[MAX_SAMPLES];
-    int tried = scatter_count(window, TRIED_PIXELS), stride = (size_t)tried == window_pixels(window) ? tried / MAX_SAMPLES + 1 : 1;
+    int tried = scatter_count(window, TRIED_PIXELS),
+        stride = (size_t)tried == window_pixels(window) ? tried / MAX_SAMPLES + 1 : 1;
     for (int n = 0; n < tried && set.count < MAX_SAMPLES; n += stride) {
         Pixel pixel = scatter_pixel(window, tried, n);
         const float *p = source->data + 4 * pixel.index;
@@ -34,7 +35,8 @@ double position_miss(const PositionSamples *set, const Camera *camera)
 {
     double misses[MAX_SAMPLES];
     for (int i = 0; i < set->count; i++)
-        misses[i] = lens_miss(&camera->lens, camera_from_world(camera, set->samples[i].point), set->samples[i].x, set->samples[i].y);
+        misses[i] = lens_miss(&camera->lens, camera_from_world(camera, set->samples[i].point), set->samples[i].x,
+                              set->samples[i].y);
     return quantile(misses, set->count, 0.5);
 }
 
@@ -42,7 +44,8 @@ double position_miss(const PositionSamples *set, const Camera *camera)
 static void tidy_lens(Lens *lens, const Framing *framing)
 {
     Lens plain = lens_centred(framing, lens->orthographic, (lens->focal_x + lens->focal_y) / 2);
-    if (fabs(lens->focal_x / lens->focal_y - 1) < 1e-4 && hypot(lens->centre_x - plain.centre_x, lens->centre_y - plain.centre_y) < 0.05)
+    if (fabs(lens->focal_x / lens->focal_y - 1) < 1e-4 &&
+        hypot(lens->centre_x - plain.centre_x, lens->centre_y - plain.centre_y) < 0.05)
         *lens = plain;
 }
 
@@ -78,14 +81,18 @@ static Camera fit_lens_of_kind(const PositionSamples *set, bool orthographic)
     }
     for (int axis = 0; axis < 2; axis++)
         fit_line(values[axis], pixels[axis], set->count, &slopes[axis], &offsets[axis]);
-    return (Camera){.lens = {orthographic, fabs(slopes[0]), fabs(slopes[1]), offsets[0], offsets[1]}, .near = NAN, .far = NAN,
-                    .to_world = {{{copysign(1, slopes[0]), 0, 0}, {0, -copysign(1, slopes[1]), 0}, {0, 0, ahead > 0 ? -1 : 1}}}};
+    return (Camera){
+        .lens = {orthographic, fabs(slopes[0]), fabs(slopes[1]), offsets[0], offsets[1]},
+        .near = NAN,
+        .far = NAN,
+        .to_world = {{{copysign(1, slopes[0]), 0, 0}, {0, -copysign(1, slopes[1]), 0}, {0, 0, ahead > 0 ? -1 : 1}}}};
 }
 
 static bool is_plausible(const PositionSamples *set, const Camera *camera)
 {
     const Lens *lens = &camera->lens;
-    return fabs(log(lens->focal_x / lens->focal_y)) < 1 && isfinite(lens->centre_x + lens->centre_y) && position_miss(set, camera) < 1;
+    return fabs(log(lens->focal_x / lens->focal_y)) < 1 && isfinite(lens->centre_x + lens->centre_y) &&
+           position_miss(set, camera) < 1;
 }
 
 bool position_fit_lens(const PositionSamples *set, const Framing *framing, Camera *camera)
@@ -98,8 +105,9 @@ bool position_fit_lens(const PositionSamples *set, const Framing *framing, Camer
     tidy_lens(&camera->lens, framing);
     const Lens *lens = &camera->lens;
     /* World positions can fit by chance, but then with the axis far outside the picture or stretched pixels. */
-    bool axis_in_sight = fabs(lens->centre_x + framing->data.x - framing->display.width / 2.0) < framing->display.width &&
-                         fabs(lens->centre_y + framing->data.y - framing->display.height / 2.0) < framing->display.height;
+    bool axis_in_sight =
+        fabs(lens->centre_x + framing->data.x - framing->display.width / 2.0) < framing->display.width &&
+        fabs(lens->centre_y + framing->data.y - framing->display.height / 2.0) < framing->display.height;
     return set->count >= 4 && axis_in_sight && is_plausible(set, camera);
 }
 
@@ -117,15 +125,18 @@ static bool solve_projection(const PositionSamples *set, const Lens *centred, Pr
         double normal[144] = {0};
         for (const PositionSample *sample = set->samples; sample < set->samples + set->count; sample++) {
             Vec3 p = vec3_scale(vec3_sub(sample->point, fit->middle), 1 / fit->spread);
-            double u = (sample->x - centred->centre_x) / fit->pixel_spread, v = (centred->centre_y - sample->y) / fit->pixel_spread;
+            double u = (sample->x - centred->centre_x) / fit->pixel_spread,
+                   v = (centred->centre_y - sample->y) / fit->pixel_spread;
             double equations[2][12] = {{p.x, p.y, p.z, 1, 0, 0, 0, 0, -u * p.x, -u * p.y, -u * p.z, -u},
                                        {0, 0, 0, 0, p.x, p.y, p.z, 1, -v * p.x, -v * p.y, -v * p.z, -v}};
             double residuals[2] = {0}, reach = 1 + vec3_dot(p, p);
             for (int i = 0; i < 24; i++)
                 residuals[i / 12] += equations[i / 12][i % 12] * fit->rows[i % 12];
-            double weight = 1 / (reach * pow(0.1, round + 2) + residuals[0] * residuals[0] + residuals[1] * residuals[1]);
+            double weight =
+                1 / (reach * pow(0.1, round + 2) + residuals[0] * residuals[0] + residuals[1] * residuals[1]);
             for (int i = 0; i < 144; i++)
-                normal[i] += weight * (equations[0][i / 12] * equations[0][i % 12] + equations[1][i / 12] * equations[1][i % 12]);
+                normal[i] += weight * (equations[0][i / 12] * equations[0][i % 12] +
+                                       equations[1][i / 12] * equations[1][i % 12]);
         }
         eigen_symmetric(12, normal, values, vectors);
         memcpy(fit->rows, vectors, sizeof fit->rows);
@@ -167,7 +178,8 @@ bool position_fit_camera(const PositionSamples *set, const Framing *framing, Cam
         coordinates[1][i] = set->samples[i].point.y;
         coordinates[2][i] = set->samples[i].point.z;
     }
-    Projection fit = {.middle = {quantile(coordinates[0], set->count, 0.5), quantile(coordinates[1], set->count, 0.5), quantile(coordinates[2], set->count, 0.5)},
+    Projection fit = {.middle = {quantile(coordinates[0], set->count, 0.5), quantile(coordinates[1], set->count, 0.5),
+                                 quantile(coordinates[2], set->count, 0.5)},
                       .pixel_spread = hypot(framing->data.width, framing->data.height) / 4};
     for (int i = 0; i < set->count; i++)
         coordinates[3][i] = vec3_length(vec3_sub(set->samples[i].point, fit.middle));

@@ -18,13 +18,16 @@ static inline int scatter_count(Window window, int wanted)
 /* Every pixel of a small window; otherwise Roberts' R2 sequence, any prefix of which covers the window evenly. */
 static inline Pixel scatter_pixel(Window window, int count, int n)
 {
-    uint64_t u = (uint32_t)(0x80000000U + 3242174889U * (uint32_t)n), v = (uint32_t)(0x80000000U + 2447445414U * (uint32_t)n);
+    uint64_t u = (uint32_t)(0x80000000U + 3242174889U * (uint32_t)n),
+             v = (uint32_t)(0x80000000U + 2447445414U * (uint32_t)n);
     bool all = (size_t)count == window_pixels(window);
-    int x = all ? n % window.width : (int)(u * window.width >> 32), y = all ? n / window.width : (int)(v * window.height >> 32);
+    int x = all ? n % window.width : (int)(u * window.width >> 32),
+        y = all ? n / window.width : (int)(v * window.height >> 32);
     return (Pixel){x, y, (size_t)y * window.width + x};
 }
 
 static inline bool pixel_has_margin(Pixel pixel, Window window, int margin)
 {
-    return pixel.x >= margin && pixel.y >= margin && pixel.x + margin < window.width && pixel.y + margin < window.height;
+    return pixel.x >= margin && pixel.y >= margin && pixel.x + margin < window.width &&
+           pixel.y + margin < window.height;
 }

@@ -6,7 +6,8 @@
 #include <string.h>
 #include <sys/param.h>
 
-static bool open_part(Image *image, Bytes bytes, const char *name, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem)
+static bool open_part(Image *image, Bytes bytes, const char *name, const ImageLimits *limits, Pool *pool,
+                      Report *report, Problem *problem)
 {
     if (!bytes.data)
         return true;
@@ -15,8 +16,9 @@ static bool open_part(Image *image, Bytes bytes, const char *name, const ImageLi
     json_t *names = json_array();
     for (int i = 0; i < image->channel_count; i++)
         json_array_append_new(names, text_to_json(image->channels[i].name));
-    json_object_set_new(report->channels, name, json_pack("{s:s, s:i, s:i, s:o}", "format", image->format->name, "width", image->display.width,
-                                                          "height", image->display.height, "channels", names));
+    json_object_set_new(report->channels, name,
+                        json_pack("{s:s, s:i, s:i, s:o}", "format", image->format->name, "width", image->display.width,
+                                  "height", image->display.height, "channels", names));
     return true;
 }
 
@@ -27,9 +29,11 @@ bool sources_missing(const Sources *sources, PassId pass, Problem *problem)
     char found[1500] = "";
     channels_list(image, found, sizeof found);
     if (!image->format)
-        return problem_set(problem, PROBLEM_MISSING_PASS, name, "There is no %s pass. Send a '%s' part, or a multi-layer EXR as 'gbuffer'.", name, name);
+        return problem_set(problem, PROBLEM_MISSING_PASS, name,
+                           "There is no %s pass. Send a '%s' part, or a multi-layer EXR as 'gbuffer'.", name, name);
     return problem_set(problem, PROBLEM_MISSING_PASS, name,
-                       "'%s' has no %s pass. Its channels are: %s. Turn the pass on in the renderer, send it as the '%s' part, or name its channels with channels.%s.",
+                       "'%s' has no %s pass. Its channels are: %s. Turn the pass on in the renderer, send it as the "
+                       "'%s' part, or name its channels with channels.%s.",
                        image->label, name, found, name, name);
 }
 
@@ -38,7 +42,8 @@ static void report_choice(const PassSource *source, PassId pass, Report *report)
     char key[64], names[MAX_CHANNEL_LIST] = "";
     snprintf(key, sizeof key, "channels.%s", pass_table[pass].name);
     for (int i = 0; i < source->choice.count; i++)
-        text_append(names, sizeof names, "%s%s", i ? "," : "", source->image->channels[source->choice.channels[i]].name);
+        text_append(names, sizeof names, "%s%s", i ? "," : "",
+                    source->image->channels[source->choice.channels[i]].name);
     json_object_set_new(report->pinned, key, text_to_json(names));
     if (source->image->channel_count > 4)
         report_assume(report, key, "%s, by name", names);
@@ -46,10 +51,12 @@ static void report_choice(const PassSource *source, PassId pass, Report *report)
 
 static bool find_pass(Sources *sources, PassId pass, const Params *params, Report *report, Problem *problem)
 {
-    PassSource *source = &sources->passes[pass], *geometry = &sources->passes[sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION];
+    PassSource *source = &sources->passes[pass],
+               *geometry = &sources->passes[sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION];
     bool own_part = sources->images[pass].format;
     Image *image = &sources->images[own_part ? pass : PASS_COUNT];
-    ChannelQuery query = {pass, params->channels[pass], params->layer, geometry->image ? geometry->choice.view_layer : NULL, own_part};
+    ChannelQuery query = {pass, params->channels[pass], params->layer,
+                          geometry->image ? geometry->choice.view_layer : NULL, own_part};
     if (!image->format)
         return !*query.named || sources_missing(sources, pass, problem);
     /* A position part takes the place of the geometry in `gbuffer`. */
@@ -67,7 +74,8 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
 static Window window_union(Window a, Window b)
 {
     long left = MIN(a.x, b.x), top = MIN(a.y, b.y);
-    long width = MAX((long)a.x + a.width, (long)b.x + b.width) - left, height = MAX((long)a.y + a.height, (long)b.y + b.height) - top;
+    long width = MAX((long)a.x + a.width, (long)b.x + b.width) - left,
+         height = MAX((long)a.y + a.height, (long)b.y + b.height) - top;
     return (Window){(int)left, (int)top, (int)MIN(width, INT32_MAX), (int)MIN(height, INT32_MAX)};
 }
 
@@ -83,9 +91,10 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Problem *p
         if (!image)
             continue;
         if (image->display.width != framing->display.width || image->display.height != framing->display.height)
-            return problem_set(problem, PROBLEM_SIZE_MISMATCH, pass_table[pass].name, "The %s pass is %dx%d but the %s pass is %dx%d. Send passes of one size.",
-                               pass_table[pass].name, image->display.width, image->display.height, pass_table[geometry].name,
-                               framing->display.width, framing->display.height);
+            return problem_set(problem, PROBLEM_SIZE_MISMATCH, pass_table[pass].name,
+                               "The %s pass is %dx%d but the %s pass is %dx%d. Send passes of one size.",
+                               pass_table[pass].name, image->display.width, image->display.height,
+                               pass_table[geometry].name, framing->display.width, framing->display.height);
         if (pass == PASS_COLOR) {
             framing->data = window_union(framing->data, source_channel(&sources->passes[pass])->window);
             framing->display = image->display.x || image->display.y ? image->display : framing->display;
@@ -94,12 +103,14 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Problem *p
     return image_check_size(framing->data.width, framing->data.height, "color", limits, problem);
 }
 
-bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem)
+bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
+                  Report *report, Problem *problem)
 {
     *sources = (Sources){.pool = pool};
     bool ok = open_part(&sources->images[PASS_COUNT], upload->gbuffer, "gbuffer", limits, pool, report, problem);
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
-        ok = open_part(&sources->images[pass], upload->passes[pass], pass_table[pass].name, limits, pool, report, problem);
+        ok = open_part(&sources->images[pass], upload->passes[pass], pass_table[pass].name, limits, pool, report,
+                       problem);
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = find_pass(sources, pass, params, report, problem);
     return ok && find_framing(sources, limits, problem);
@@ -134,7 +145,8 @@ bool sources_read(Sources *sources, unsigned wanted, Problem *problem)
             return false;
     }
     Image *sky = wanted >> PASS_ENVIRONMENT & 1 ? sources->passes[PASS_ENVIRONMENT].image : NULL;
-    return !sky || image_read(sky, targets, add_targets(sources, PASS_ENVIRONMENT, targets), sources_window(sources, PASS_ENVIRONMENT), problem);
+    return !sky || image_read(sky, targets, add_targets(sources, PASS_ENVIRONMENT, targets),
+                              sources_window(sources, PASS_ENVIRONMENT), problem);
 }
 
 void sources_close(Sources *sources)

@@ -27,7 +27,8 @@ typedef struct {
 } Sources;
 
 /* `sources` must be closed even if this fails. */
-bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool, Report *report, Problem *problem);
+bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
+                  Report *report, Problem *problem);
 
 /* Decodes the passes whose bits are set in `wanted`, in one go over each file. Absent ones are skipped. */
 bool sources_read(Sources *sources, unsigned wanted, Problem *problem);

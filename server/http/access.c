@@ -28,7 +28,8 @@ bool access_load(Access *access, const Config *config, Problem *problem)
         return true;
     FILE *file = fopen(config->token_file, "re");
     if (!file)
-        return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot read --token-file %s: %s.", config->token_file, strerror(errno));
+        return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot read --token-file %s: %s.", config->token_file,
+                           strerror(errno));
     char *line = NULL;
     size_t room = 0;
     bool ok = true;
@@ -36,8 +37,9 @@ bool access_load(Access *access, const Config *config, Problem *problem)
         ok = add_token(access, line);
     free(line);
     fclose(file);
-    return (ok && access->count) ||
-           problem_set(problem, PROBLEM_INTERNAL, NULL, "--token-file %s holds no token. Add one: openssl rand -hex 32 >> %s", config->token_file, config->token_file);
+    return (ok && access->count) || problem_set(problem, PROBLEM_INTERNAL, NULL,
+                                                "--token-file %s holds no token. Add one: openssl rand -hex 32 >> %s",
+                                                config->token_file, config->token_file);
 }
 
 void access_free(Access *access)
@@ -51,7 +53,9 @@ bool access_check_token(const Access *access, const char *authorization, char ow
     if (!access->count)
         return true;
     if (!authorization || strncasecmp(authorization, "Bearer ", 7) != 0)
-        return problem_set(problem, PROBLEM_UNAUTHORIZED, "Authorization", "This server needs a token. Send 'Authorization: Bearer TOKEN', or set SSR_TOKEN for ssrctl.");
+        return problem_set(
+            problem, PROBLEM_UNAUTHORIZED, "Authorization",
+            "This server needs a token. Send 'Authorization: Bearer TOKEN', or set SSR_TOKEN for ssrctl.");
     const char *token = authorization + 7 + strspn(authorization + 7, " ");
     unsigned char digest[DIGEST_SIZE] = {0};
     bool hashed = !gnutls_hash_fast(GNUTLS_DIG_SHA256, token, strlen(token), digest), known = false;
@@ -59,7 +63,8 @@ bool access_check_token(const Access *access, const char *authorization, char ow
     for (int i = 0; i < access->count; i++)
         known |= !gnutls_memcmp(digest, access->digests[i], DIGEST_SIZE);
     text_hex(owner, digest, DIGEST_SIZE);
-    return (hashed && known) || problem_set(problem, PROBLEM_UNAUTHORIZED, "Authorization", "This server does not know that token. Use one from its --token-file.");
+    return (hashed && known) || problem_set(problem, PROBLEM_UNAUTHORIZED, "Authorization",
+                                            "This server does not know that token. Use one from its --token-file.");
 }
 
 /* An address cannot be rebound, and neither can localhost. */
@@ -86,9 +91,13 @@ bool access_check_origin(const Access *access, const char *host, const char *ori
         return true;
     if (host && !is_trusted_host(access, host))
         return problem_set(problem, PROBLEM_FORBIDDEN_ORIGIN, "Host",
-                           "Without tokens, this server answers only to localhost and to addresses, not to '%.100s'. Start it with --allow-host or --token-file.", host);
+                           "Without tokens, this server answers only to localhost and to addresses, not to '%.100s'. "
+                           "Start it with --allow-host or --token-file.",
+                           host);
     const char *authority = origin ? strstr(origin, "://") : NULL;
     if (origin && (!host || !authority || strcasecmp(authority + 3, host) != 0))
-        return problem_set(problem, PROBLEM_FORBIDDEN_ORIGIN, "Origin", "Pages from other sites may not use a server that has no tokens. Use the server's own page.");
+        return problem_set(
+            problem, PROBLEM_FORBIDDEN_ORIGIN, "Origin",
+            "Pages from other sites may not use a server that has no tokens. Use the server's own page.");
     return true;
 }

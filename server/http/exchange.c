@@ -23,7 +23,8 @@ bool exchange_query_number(Exchange *exchange, const char *name, double low, dou
 {
     const char *text = exchange_query(exchange, name);
     return !text || (text_to_number(text, number) && *number >= low && *number <= high) ||
-           problem_set(&exchange->problem, PROBLEM_BAD_PARAMETER, name, "%s must be a number from %g to %g, not '%.100s'.", name, low, high, text);
+           problem_set(&exchange->problem, PROBLEM_BAD_PARAMETER, name,
+                       "%s must be a number from %g to %g, not '%.100s'.", name, low, high, text);
 }
 
 bool exchange_hold_connection(Exchange *exchange)
@@ -31,19 +32,24 @@ bool exchange_hold_connection(Exchange *exchange)
     int limit = (int)exchange->service->config->max_connections;
     exchange->holds_connection = true;
     return ++exchange->service->held_connections <= limit - limit / 8 - 1 ||
-           problem_set(&exchange->problem, PROBLEM_QUEUE_FULL, NULL, "Too many requests are waiting. Try again shortly, or raise --max-connections.");
+           problem_set(&exchange->problem, PROBLEM_QUEUE_FULL, NULL,
+                       "Too many requests are waiting. Try again shortly, or raise --max-connections.");
 }
 
 bool exchange_client_is_gone(void *exchange)
 {
-    struct pollfd socket = {MHD_get_connection_info(((Exchange *)exchange)->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd, POLLRDHUP, 0};
+    struct pollfd socket = {
+        MHD_get_connection_info(((Exchange *)exchange)->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
+        POLLRDHUP, 0};
     return poll(&socket, 1, 0) > 0;
 }
 
-bool reply(Exchange *exchange, unsigned status, const char *type, struct MHD_Response *response, const char *const *headers)
+bool reply(Exchange *exchange, unsigned status, const char *type, struct MHD_Response *response,
+           const char *const *headers)
 {
     if (!response)
-        return problem_set(&exchange->problem, PROBLEM_INTERNAL, NULL, "The server ran out of memory or descriptors. Try again.");
+        return problem_set(&exchange->problem, PROBLEM_INTERNAL, NULL,
+                           "The server ran out of memory or descriptors. Try again.");
     if (type)
         MHD_add_response_header(response, "Content-Type", type);
     MHD_add_response_header(response, "X-Request-Id", exchange->request_id);
@@ -78,8 +84,13 @@ bool reply_json(Exchange *exchange, unsigned status, json_t *document, const cha
 void reply_problem(Exchange *exchange)
 {
     int status = problem_status(exchange->problem.kind);
-    const char *headers[] = {"Retry-After", status == 429 || status == 503 ? "1" : NULL, "WWW-Authenticate", status == 401 ? "Bearer" : NULL,
-                             "Allow", status == 405 ? exchange->allowed_methods : NULL, NULL};
+    const char *headers[] = {"Retry-After",
+                             status == 429 || status == 503 ? "1" : NULL,
+                             "WWW-Authenticate",
+                             status == 401 ? "Bearer" : NULL,
+                             "Allow",
+                             status == 405 ? exchange->allowed_methods : NULL,
+                             NULL};
     exchange->failed = true;
     reply(exchange, status, "application/problem+json", json_response(problem_to_json(&exchange->problem)), headers);
 }
@@ -90,11 +101,14 @@ bool reply_output(Exchange *exchange, int fd, const json_t *result, const json_t
     char timing[256] = "", *line = stats ? json_dumps(stats, REPLY_FORMAT) : NULL;
     const char *stage;
     json_object_foreach (json_object_get(stats, "ms"), stage, milliseconds)
-        text_append(timing, sizeof timing, "%s%s;dur=%.2f", *timing ? ", " : "", stage, json_number_value(milliseconds));
-    struct MHD_Response *response = MHD_create_response_from_fd_at_offset64(json_integer_value(json_object_get(output, "size")), fd, json_integer_value(json_object_get(output, "offset")));
+        text_append(timing, sizeof timing, "%s%s;dur=%.2f", *timing ? ", " : "", stage,
+                    json_number_value(milliseconds));
+    struct MHD_Response *response = MHD_create_response_from_fd_at_offset64(
+        json_integer_value(json_object_get(output, "size")), fd, json_integer_value(json_object_get(output, "offset")));
     if (!response)
         close(fd);
-    bool ok = reply(exchange, MHD_HTTP_OK, text_member(output, "type"), response, (const char *[]){"SSR-Stats", line, "Server-Timing", line ? timing : NULL, NULL});
+    bool ok = reply(exchange, MHD_HTTP_OK, text_member(output, "type"), response,
+                    (const char *[]){"SSR-Stats", line, "Server-Timing", line ? timing : NULL, NULL});
     free(line);
     return ok;
 }

@@ -49,7 +49,8 @@ bool exchange_hold_connection(Exchange *exchange);
 bool exchange_client_is_gone(void *exchange);
 
 /* Each takes ownership of its response or document. `headers` is NULL, or names and values in turn up to a NULL. */
-bool reply(Exchange *exchange, unsigned status, const char *type, struct MHD_Response *response, const char *const *headers);
+bool reply(Exchange *exchange, unsigned status, const char *type, struct MHD_Response *response,
+           const char *const *headers);
 bool reply_json(Exchange *exchange, unsigned status, json_t *document, const char *const *headers);
 void reply_problem(Exchange *exchange);
 

@@ -38,7 +38,9 @@ static bool find_parameter(const char *header, const char *key, char *value, siz
 
 static bool malformed(Problem *problem, const char *fault)
 {
-    return problem_set(problem, PROBLEM_BAD_MULTIPART, NULL, "The multipart body %s. Let your HTTP library build it and its Content-Type, as curl -F does.", fault);
+    return problem_set(problem, PROBLEM_BAD_MULTIPART, NULL,
+                       "The multipart body %s. Let your HTTP library build it and its Content-Type, as curl -F does.",
+                       fault);
 }
 
 /* `section` runs from just after one delimiter to just before the next. */
@@ -76,15 +78,19 @@ bool multipart_parse(Bytes body, const char *content_type, int max_parts, Parts 
     if (!find_parameter(content_type, "boundary", delimiter + 4, MAX_BOUNDARY + 1))
         return malformed(problem, "has no boundary in its Content-Type");
     size_t length = strlen(delimiter);
-    const uint8_t *end = body.data + body.size, *found = bytes_start_with(body, delimiter + 2) ? NULL : find_delimiter(body.data, end, delimiter, length);
+    const uint8_t *end = body.data + body.size, *found = bytes_start_with(body, delimiter + 2)
+                                                             ? NULL
+                                                             : find_delimiter(body.data, end, delimiter, length);
     if (!found && !bytes_start_with(body, delimiter + 2))
         return malformed(problem, "does not hold the boundary that its Content-Type names");
-    for (const uint8_t *at = found ? found + length : body.data + length - 2; !bytes_start_with((Bytes){at, end - at}, "--"); at = found + length) {
+    for (const uint8_t *at = found ? found + length : body.data + length - 2;
+         !bytes_start_with((Bytes){at, end - at}, "--"); at = found + length) {
         found = find_delimiter(at, end, delimiter, length);
         if (!found)
             return malformed(problem, "ends before its closing boundary, so the upload was cut short");
         if (parts->count == MIN(max_parts, MAX_PARTS))
-            return problem_set(problem, PROBLEM_TOO_LARGE, NULL, "The request has more than %d parts. Send fewer, or raise --max-parts.", parts->count);
+            return problem_set(problem, PROBLEM_TOO_LARGE, NULL,
+                               "The request has more than %d parts. Send fewer, or raise --max-parts.", parts->count);
         if (!read_part((Bytes){at, found - at}, &parts->parts[parts->count++], problem))
             return false;
     }

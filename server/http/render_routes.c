@@ -10,8 +10,12 @@ static bool run_and_reply(Exchange *exchange, const char *kind)
     Submission submission;
     if (!submission_read(exchange, kind, &submission))
         return false;
-    Ticket ticket = {.id = exchange->request_id, .request = submission.request, .input = exchange->body.fd, .output = memfd_create("output", MFD_CLOEXEC),
-                     .priority = submission.priority, .memory_need = submission.memory_need};
+    Ticket ticket = {.id = exchange->request_id,
+                     .request = submission.request,
+                     .input = exchange->body.fd,
+                     .output = memfd_create("output", MFD_CLOEXEC),
+                     .priority = submission.priority,
+                     .memory_need = submission.memory_need};
     if (ticket.output < 0) {
         json_decref(ticket.request);
         return problem_from_errno(&exchange->problem, "make room for the output");
@@ -26,7 +30,8 @@ static bool run_and_reply(Exchange *exchange, const char *kind)
         if (ticket.result)
             problem_from_json(&exchange->problem, json_object_get(ticket.result, "problem"));
         else
-            problem_set(&exchange->problem, PROBLEM_UNAVAILABLE, NULL, "No worker could take the job; the server may be shutting down. Send it again.");
+            problem_set(&exchange->problem, PROBLEM_UNAVAILABLE, NULL,
+                        "No worker could take the job; the server may be shutting down. Send it again.");
     }
     json_decref(ticket.request);
     json_decref(ticket.result);

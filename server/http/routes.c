@@ -5,16 +5,23 @@
 #include <string.h>
 
 const Route route_table[] = {
-    {"POST", "/v1/render", handle_render, AUDIENCE_OWNER, BODY_IN_MEMORY, "Render a frame and wait for the image", "render"},
-    {"POST", "/v1/inspect", handle_inspect, AUDIENCE_OWNER, BODY_IN_MEMORY, "Show what an upload holds and how it would be read", "inspect"},
-    {"POST", "/v1/jobs", handle_submit, AUDIENCE_OWNER, BODY_STORED, "Store a job, and answer once it is safe on disk", "submitJob"},
+    {"POST", "/v1/render", handle_render, AUDIENCE_OWNER, BODY_IN_MEMORY, "Render a frame and wait for the image",
+     "render"},
+    {"POST", "/v1/inspect", handle_inspect, AUDIENCE_OWNER, BODY_IN_MEMORY,
+     "Show what an upload holds and how it would be read", "inspect"},
+    {"POST", "/v1/jobs", handle_submit, AUDIENCE_OWNER, BODY_STORED, "Store a job, and answer once it is safe on disk",
+     "submitJob"},
     {"GET", "/v1/jobs", handle_list_jobs, AUDIENCE_OWNER, BODY_NONE, "List jobs, newest first", "listJobs"},
-    {"GET", "/v1/jobs/{id}", handle_get_job, AUDIENCE_OWNER, BODY_NONE, "Get a job, or wait for it to finish", "getJob"},
-    {"DELETE", "/v1/jobs/{id}", handle_delete_job, AUDIENCE_OWNER, BODY_NONE, "Cancel a job, or delete a finished one", "deleteJob"},
-    {"GET", "/v1/jobs/{id}/outputs/{name}", handle_get_output, AUDIENCE_OWNER, BODY_NONE, "Download one output of a job", "getOutput"},
+    {"GET", "/v1/jobs/{id}", handle_get_job, AUDIENCE_OWNER, BODY_NONE, "Get a job, or wait for it to finish",
+     "getJob"},
+    {"DELETE", "/v1/jobs/{id}", handle_delete_job, AUDIENCE_OWNER, BODY_NONE, "Cancel a job, or delete a finished one",
+     "deleteJob"},
+    {"GET", "/v1/jobs/{id}/outputs/{name}", handle_get_output, AUDIENCE_OWNER, BODY_NONE,
+     "Download one output of a job", "getOutput"},
     {"GET", "/v1/devices", handle_devices, AUDIENCE_OWNER, BODY_NONE, "List the devices in use", "listDevices"},
     {"GET", "/healthz", handle_health, AUDIENCE_PROBE, BODY_NONE, "Whether the server is alive", "health"},
-    {"GET", "/readyz", handle_ready, AUDIENCE_PROBE, BODY_NONE, "Whether a device can run kernels and the store can be reached", "ready"},
+    {"GET", "/readyz", handle_ready, AUDIENCE_PROBE, BODY_NONE,
+     "Whether a device can run kernels and the store can be reached", "ready"},
     {"GET", "/metrics", handle_metrics, AUDIENCE_PUBLIC, BODY_NONE, "Prometheus metrics", "metrics"},
     {"GET", "/openapi.json", handle_openapi, AUDIENCE_PUBLIC, BODY_NONE, "This description", "describe"},
     {"GET", "/", handle_page_file, AUDIENCE_PUBLIC, BODY_NONE, "A page to try the server on", "page"},
@@ -54,6 +61,8 @@ bool route_find(Exchange *exchange)
         text_list_add(exchange->allowed_methods, sizeof exchange->allowed_methods, route->method);
     }
     if (*exchange->allowed_methods)
-        return problem_set(&exchange->problem, PROBLEM_METHOD_NOT_ALLOWED, NULL, "%s does not take %s. Use %s.", exchange->path, exchange->method, exchange->allowed_methods);
-    return problem_set(&exchange->problem, PROBLEM_NOT_FOUND, NULL, "There is no route %s. /openapi.json lists the routes.", exchange->path);
+        return problem_set(&exchange->problem, PROBLEM_METHOD_NOT_ALLOWED, NULL, "%s does not take %s. Use %s.",
+                           exchange->path, exchange->method, exchange->allowed_methods);
+    return problem_set(&exchange->problem, PROBLEM_NOT_FOUND, NULL,
+                       "There is no route %s. /openapi.json lists the routes.", exchange->path);
 }

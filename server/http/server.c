@@ -30,7 +30,8 @@ static Exchange *open_exchange(Server *server, struct MHD_Connection *connection
     if (!exchange)
         return NULL;
     server->open_requests++;
-    *exchange = (Exchange){.service = server->service, .connection = connection, .began = clock_seconds(), .body = {.fd = -1}};
+    *exchange =
+        (Exchange){.service = server->service, .connection = connection, .began = clock_seconds(), .body = {.fd = -1}};
     text_copy(exchange->method, sizeof exchange->method, method);
     text_copy(exchange->path, sizeof exchange->path, path);
     const char *given = exchange_header(exchange, "X-Request-Id");
@@ -47,8 +48,11 @@ static bool admit(Exchange *exchange)
     if (!route_find(exchange))
         return false;
     const Route *route = exchange->route;
-    return (route->audience == AUDIENCE_PROBE || access_check_origin(access, exchange_header(exchange, "Host"), exchange_header(exchange, "Origin"), &exchange->problem)) &&
-           (route->audience != AUDIENCE_OWNER || access_check_token(access, exchange_header(exchange, "Authorization"), exchange->owner, &exchange->problem)) &&
+    return (route->audience == AUDIENCE_PROBE ||
+            access_check_origin(access, exchange_header(exchange, "Host"), exchange_header(exchange, "Origin"),
+                                &exchange->problem)) &&
+           (route->audience != AUDIENCE_OWNER || access_check_token(access, exchange_header(exchange, "Authorization"),
+                                                                    exchange->owner, &exchange->problem)) &&
            (route->body == BODY_NONE || body_begin(exchange, route->body == BODY_STORED));
 }
 
@@ -65,8 +69,8 @@ static bool receive(Exchange *exchange, const char *data, size_t size)
 }
 
 /* libmicrohttpd calls this once with the headers, once for each piece of the body, and once at its end. */
-static enum MHD_Result on_request(void *server, struct MHD_Connection *connection, const char *path, const char *method, const char *version,
-                                  const char *data, size_t *size, void **state)
+static enum MHD_Result on_request(void *server, struct MHD_Connection *connection, const char *path, const char *method,
+                                  const char *version, const char *data, size_t *size, void **state)
 {
     (void)version;
     Exchange *exchange = *state;
@@ -74,7 +78,8 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
         exchange = *state = open_exchange(server, connection, method, path);
         if (exchange && !admit(exchange)) {
             exchange->failed = true;
-            exchange->body_unread = exchange_header(exchange, "Content-Length") || exchange_header(exchange, "Transfer-Encoding");
+            exchange->body_unread =
+                exchange_header(exchange, "Content-Length") || exchange_header(exchange, "Transfer-Encoding");
         }
         if (exchange && exchange->body_unread)
             reply_problem(exchange);
@@ -89,7 +94,8 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
         reply_problem(exchange);
     /* The idle clock ran while the handler waited, and setting the timeout anew restarts it. */
     MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, 0U);
-    MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, (unsigned)exchange->service->config->idle_timeout);
+    MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT,
+                              (unsigned)exchange->service->config->idle_timeout);
     /* A refused job's file is gone before its client hears of it. Freeing memory can wait until after the reply. */
     if (exchange->body.stored)
         body_end(exchange);
@@ -99,16 +105,20 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
 /* Closing on unread bytes resets the connection, and a client still sending would never see why it was refused. */
 static void linger(const Exchange *exchange)
 {
-    struct pollfd socket = {MHD_get_connection_info(exchange->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd, POLLIN, 0};
+    struct pollfd socket = {
+        MHD_get_connection_info(exchange->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd, POLLIN, 0};
     char discarded[1 << 16];
-    for (double deadline = clock_seconds() + 5; clock_seconds() < deadline && poll(&socket, 1, 500) > 0 && read(socket.fd, discarded, sizeof discarded) > 0;)
+    for (double deadline = clock_seconds() + 5;
+         clock_seconds() < deadline && poll(&socket, 1, 500) > 0 && read(socket.fd, discarded, sizeof discarded) > 0;)
         ;
 }
 
 static void log_exchange(const Exchange *exchange, unsigned status)
 {
-    json_t *fields = json_pack("{s:s, s:o, s:o, s:i, s:I, s:f}", "id", exchange->request_id, "method", text_to_json(exchange->method), "path", text_to_json(exchange->path),
-                               "status", (int)status, "received", (json_int_t)exchange->body.size, "ms", (clock_seconds() - exchange->began) * 1e3);
+    json_t *fields =
+        json_pack("{s:s, s:o, s:o, s:i, s:I, s:f}", "id", exchange->request_id, "method",
+                  text_to_json(exchange->method), "path", text_to_json(exchange->path), "status", (int)status,
+                  "received", (json_int_t)exchange->body.size, "ms", (clock_seconds() - exchange->began) * 1e3);
     if (exchange->failed)
         json_object_set_new(fields, "code", json_string(problem_code(exchange->problem.kind)));
     else if (job_id_is_valid(exchange->job_id))
@@ -116,7 +126,8 @@ static void log_exchange(const Exchange *exchange, unsigned status)
     log_event("request", fields);
 }
 
-static void on_completed(void *context, struct MHD_Connection *connection, void **state, enum MHD_RequestTerminationCode reason)
+static void on_completed(void *context, struct MHD_Connection *connection, void **state,
+                         enum MHD_RequestTerminationCode reason)
 {
     (void)connection;
     (void)reason;
@@ -141,7 +152,8 @@ static bool read_pem(const char *path, char **text, Problem *problem)
     FILE *file = path ? fopen(path, "re") : NULL;
     size_t room = 0;
     bool ok = !path || (file && getdelim(text, &room, '\0', file) > 0) ||
-              problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot read %s: %s. Check --tls-cert and --tls-key.", path, file ? "it is empty" : strerror(errno));
+              problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot read %s: %s. Check --tls-cert and --tls-key.", path,
+                          file ? "it is empty" : strerror(errno));
     if (file)
         fclose(file);
     return ok;
@@ -158,7 +170,9 @@ Server *server_bind(Service *service, Problem *problem)
     server->service = service;
     if (listener_open(&server->listener, config->listen, problem) &&
         (server->listener.is_loopback || config->token_file || config->allow_anonymous ||
-         problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "%s can be reached from other machines. Give --token-file, or --allow-anonymous to let anyone in.", config->listen)) &&
+         problem_set(problem, PROBLEM_BAD_PARAMETER, NULL,
+                     "%s can be reached from other machines. Give --token-file, or --allow-anonymous to let anyone in.",
+                     config->listen)) &&
         read_pem(config->tls_cert, &server->certificate, problem) && read_pem(config->tls_key, &server->key, problem))
         return server;
     server_stop(server, 0);
@@ -172,15 +186,21 @@ bool server_start(Server *server, Problem *problem)
                                    {MHD_OPTION_HTTPS_MEM_CERT, 0, server->certificate},
                                    {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"},
                                    {MHD_OPTION_END, 0, NULL}};
-    unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC | (server->key ? MHD_USE_TLS : 0);
-    server->daemon = MHD_start_daemon(flags, 0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, server->listener.fd,
-                                      MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_CONNECTION_LIMIT, (unsigned)config->max_connections,
-                                      MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)config->idle_timeout, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
-                                      MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
+    unsigned flags =
+        MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC | (server->key ? MHD_USE_TLS : 0);
+    server->daemon =
+        MHD_start_daemon(flags, 0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, server->listener.fd,
+                         MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_CONNECTION_LIMIT,
+                         (unsigned)config->max_connections, MHD_OPTION_CONNECTION_TIMEOUT,
+                         (unsigned)config->idle_timeout, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
+                         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
     server->listener.fd = -1;
     if (!server->daemon)
-        return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot start the HTTP server.%s", server->key ? " Check that --tls-cert and --tls-key are a matching pair in PEM." : "");
-    log_event("listening", json_pack("{s:o, s:s}", "url", json_sprintf("http%s://%s", server->key ? "s" : "", server->listener.address), "version", PACKAGE_VERSION));
+        return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot start the HTTP server.%s",
+                           server->key ? " Check that --tls-cert and --tls-key are a matching pair in PEM." : "");
+    log_event("listening", json_pack("{s:o, s:s}", "url",
+                                     json_sprintf("http%s://%s", server->key ? "s" : "", server->listener.address),
+                                     "version", PACKAGE_VERSION));
     return true;
 }
 

@@ -4,7 +4,8 @@
 
 bool handle_devices(Exchange *exchange)
 {
-    return reply_json(exchange, MHD_HTTP_OK, json_pack("{s:o}", "devices", runners_describe(exchange->service->runners)), NULL);
+    return reply_json(exchange, MHD_HTTP_OK,
+                      json_pack("{s:o}", "devices", runners_describe(exchange->service->runners)), NULL);
 }
 
 bool handle_health(Exchange *exchange)
@@ -18,9 +19,12 @@ bool handle_ready(Exchange *exchange)
     if (queue_is_draining(service->queue))
         return queue_refuse_draining(&exchange->problem);
     if (!runners_ready_count(service->runners))
-        return problem_set(&exchange->problem, PROBLEM_UNAVAILABLE, NULL, "No device is running kernels yet. A first start compiles them; if this lasts, read the server's log.");
+        return problem_set(
+            &exchange->problem, PROBLEM_UNAVAILABLE, NULL,
+            "No device is running kernels yet. A first start compiles them; if this lasts, read the server's log.");
     if (!store_is_reachable(service->store))
-        return problem_set(&exchange->problem, PROBLEM_UNAVAILABLE, NULL, "The job database cannot be reached. The server's log says why.");
+        return problem_set(&exchange->problem, PROBLEM_UNAVAILABLE, NULL,
+                           "The job database cannot be reached. The server's log says why.");
     return handle_health(exchange);
 }
 
@@ -38,9 +42,12 @@ bool handle_metrics(Exchange *exchange)
         metrics_write_gauge(out, "ssrd_jobs_running", "Stored jobs that are running, on all nodes.", load.running);
         metrics_write_gauge(out, "ssrd_queue_bytes", "Uploads of unfinished stored jobs, on all nodes.", load.bytes);
     }
-    metrics_write_gauge(out, "ssrd_renders_waiting", "Renders that wait for a worker on this node.", queue_waiting(service->queue));
-    metrics_write_gauge(out, "ssrd_workers_ready", "Workers on this node that can run kernels.", runners_ready_count(service->runners));
+    metrics_write_gauge(out, "ssrd_renders_waiting", "Renders that wait for a worker on this node.",
+                        queue_waiting(service->queue));
+    metrics_write_gauge(out, "ssrd_workers_ready", "Workers on this node that can run kernels.",
+                        runners_ready_count(service->runners));
     metrics_write(out);
     fclose(out);
-    return reply(exchange, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", MHD_create_response_from_buffer(size, text, MHD_RESPMEM_MUST_FREE), NULL);
+    return reply(exchange, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8",
+                 MHD_create_response_from_buffer(size, text, MHD_RESPMEM_MUST_FREE), NULL);
 }

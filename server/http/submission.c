@@ -26,7 +26,9 @@ static bool refuse_part_name(const char *name, Problem *problem)
     char known[512] = "gbuffer, params";
     for (int pass = 0; pass < PASS_COUNT; pass++)
         text_list_add(known, sizeof known, pass_table[pass].name);
-    return problem_set(problem, PROBLEM_UNKNOWN_PART, name, "There is no part '%s'. Parts are: %s. Parameters go in 'params' or in the query string.", name, known);
+    return problem_set(problem, PROBLEM_UNKNOWN_PART, name,
+                       "There is no part '%s'. Parts are: %s. Parameters go in 'params' or in the query string.", name,
+                       known);
 }
 
 static bool read_image_part(Reading *reading, const Part *part)
@@ -37,16 +39,20 @@ static bool read_image_part(Reading *reading, const Part *part)
     double pixels;
     if (pass < 0 && strcmp(part->name, "gbuffer") != 0)
         return refuse_part_name(part->name, problem);
-    if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels, problem))
+    if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels,
+                     problem))
         return false;
     if (pass != PASS_ENVIRONMENT)
         reading->frame_pixels = fmax(reading->frame_pixels, pixels);
     if (pass > PASS_NORMAL)
-        reading->extra_bytes += pixels * (pass == PASS_LAYER2_DEPTH || pass == PASS_ENVIRONMENT ? LAYER_BYTES : PASS_BYTES);
+        reading->extra_bytes +=
+            pixels * (pass == PASS_LAYER2_DEPTH || pass == PASS_ENVIRONMENT ? LAYER_BYTES : PASS_BYTES);
     /* Summed, so that the order of parts does not count. */
     if (exchange_header(reading->exchange, "Idempotency-Key"))
         reading->checksum += crc64_ecma_refl(pass + 2, part->content.data, part->content.size);
-    json_object_set_new(reading->parts, part->name, json_pack("[I,I]", (json_int_t)(part->content.data - reading->body.data), (json_int_t)part->content.size));
+    json_object_set_new(
+        reading->parts, part->name,
+        json_pack("[I,I]", (json_int_t)(part->content.data - reading->body.data), (json_int_t)part->content.size));
     return true;
 }
 
@@ -61,14 +67,21 @@ static bool read_parts(Reading *reading)
     for (const Part *part = parts.parts; part < parts.parts + parts.count; part++) {
         for (const Part *earlier = parts.parts; earlier < part; earlier++)
             if (!strcmp(earlier->name, part->name))
-                return problem_set(problem, PROBLEM_BAD_MULTIPART, part->name, "The part '%s' is sent twice. Send it once.", part->name);
+                return problem_set(problem, PROBLEM_BAD_MULTIPART, part->name,
+                                   "The part '%s' is sent twice. Send it once.", part->name);
         bool is_params = !strcmp(part->name, "params");
         if (is_params && (double)part->content.size > config->max_params)
-            return problem_set(problem, PROBLEM_TOO_LARGE, "params", "params is larger than the limit of %.0f bytes. Check that it is the right file, or raise --max-params.", config->max_params);
-        if (is_params ? !settings_add_document(reading->settings, part->content, problem) : !read_image_part(reading, part))
+            return problem_set(problem, PROBLEM_TOO_LARGE, "params",
+                               "params is larger than the limit of %.0f bytes. Check that it is the right file, or "
+                               "raise --max-params.",
+                               config->max_params);
+        if (is_params ? !settings_add_document(reading->settings, part->content, problem)
+                      : !read_image_part(reading, part))
             return false;
     }
-    return reading->frame_pixels || problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer", "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");
+    return reading->frame_pixels ||
+           problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer",
+                       "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");
 }
 
 static enum MHD_Result read_query_pair(void *context, enum MHD_ValueKind kind, const char *key, const char *value)
@@ -82,13 +95,21 @@ static enum MHD_Result read_query_pair(void *context, enum MHD_ValueKind kind, c
 static bool check_request(Exchange *exchange, const Params *params, const char *kind, double memory_need)
 {
     Problem *problem = &exchange->problem;
-    double most_samples = exchange->service->config->max_samples, most_memory = runners_largest_job(exchange->service->runners);
+    double most_samples = exchange->service->config->max_samples,
+           most_memory = runners_largest_job(exchange->service->runners);
     if (params->samples > most_samples)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "samples", "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.", most_samples);
-    if (!strcmp(kind, "render") && params->output.count > 1 && (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH)))
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "output", "One reply holds several outputs only as image layers. Send format=exr without ray_path, or use POST /v1/jobs.");
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "samples",
+                           "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.",
+                           most_samples);
+    if (!strcmp(kind, "render") && params->output.count > 1 &&
+        (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH)))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "output",
+                           "One reply holds several outputs only as image layers. Send format=exr without ray_path, or "
+                           "use POST /v1/jobs.");
     if (memory_need > most_memory)
-        return problem_set(problem, PROBLEM_TOO_LARGE, NULL, "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame, or raise --max-memory.",
+        return problem_set(problem, PROBLEM_TOO_LARGE, NULL,
+                           "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame, "
+                           "or raise --max-memory.",
                            memory_need / 0x1p20, most_memory / 0x1p20);
     return true;
 }
@@ -96,15 +117,18 @@ static bool check_request(Exchange *exchange, const Params *params, const char *
 static void make_fingerprint(const Reading *reading, Submission *submission)
 {
     char *text = json_dumps(reading->settings, JSON_COMPACT | JSON_SORT_KEYS);
-    snprintf(submission->fingerprint, sizeof submission->fingerprint, "%016" PRIx64, crc64_ecma_refl(reading->checksum, (const uint8_t *)text, text ? strlen(text) : 0));
+    snprintf(submission->fingerprint, sizeof submission->fingerprint, "%016" PRIx64,
+             crc64_ecma_refl(reading->checksum, (const uint8_t *)text, text ? strlen(text) : 0));
     free(text);
 }
 
 bool submission_read(Exchange *exchange, const char *kind, Submission *submission)
 {
     if (!exchange->body.size)
-        return problem_set(&exchange->problem, PROBLEM_BAD_REQUEST, "gbuffer", "The request has no body. Send a frame, as curl -F gbuffer=@frame.exr does.");
-    Reading reading = {exchange, bytes_map(exchange->body.fd, exchange->body.size), json_object(), json_object(), 0, 0, 0, false};
+        return problem_set(&exchange->problem, PROBLEM_BAD_REQUEST, "gbuffer",
+                           "The request has no body. Send a frame, as curl -F gbuffer=@frame.exr does.");
+    Reading reading = {
+        exchange, bytes_map(exchange->body.fd, exchange->body.size), json_object(), json_object(), 0, 0, 0, false};
     reading.ok = reading.body.data ? read_parts(&reading) : problem_from_errno(&exchange->problem, "read the upload");
     bytes_unmap(reading.body);
     if (reading.ok)
@@ -113,11 +137,14 @@ bool submission_read(Exchange *exchange, const char *kind, Submission *submissio
     bool ok = reading.ok && params_read(&params, reading.settings, &exchange->problem);
     if (ok) {
         submission->priority = params.priority;
-        submission->memory_need = FIXED_BYTES + reading.extra_bytes + reading.frame_pixels * (JOB_BYTES + PASS_BYTES * (params.output.count - 1));
+        submission->memory_need = FIXED_BYTES + reading.extra_bytes +
+                                  reading.frame_pixels * (JOB_BYTES + PASS_BYTES * (params.output.count - 1));
         make_fingerprint(&reading, submission);
         ok = check_request(exchange, &params, kind, submission->memory_need);
     }
-    submission->request = ok ? json_pack("{s:s, s:I, s:O, s:O}", "kind", kind, "size", (json_int_t)exchange->body.size, "settings", reading.settings, "parts", reading.parts) : NULL;
+    submission->request = ok ? json_pack("{s:s, s:I, s:O, s:O}", "kind", kind, "size", (json_int_t)exchange->body.size,
+                                         "settings", reading.settings, "parts", reading.parts)
+                             : NULL;
     json_decref(reading.settings);
     json_decref(reading.parts);
     return ok;

@@ -69,4 +69,5 @@ size_t exr_offset_table(Bytes bytes, size_t earlier_chunks)
     return end ? end + earlier_chunks * sizeof(uint64_t) : 0;
 }
 
-const ImageFormat exr_format = {"EXR", "\x76\x2F\x31\x01", exr_peek, exr_library_open, exr_library_read, exr_library_close};
+const ImageFormat exr_format = {
+    "EXR", "\x76\x2F\x31\x01", exr_peek, exr_library_open, exr_library_read, exr_library_close};

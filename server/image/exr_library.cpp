@@ -33,7 +33,9 @@ namespace
 class MemoryStream : public Imf::IStream
 {
   public:
-    MemoryStream(Bytes bytes, const char *label) : Imf::IStream(label), bytes(bytes) {}
+    MemoryStream(Bytes bytes, const char *label) : Imf::IStream(label), bytes(bytes)
+    {
+    }
 
     bool read(char *out, int count) override
     {
@@ -45,8 +47,14 @@ class MemoryStream : public Imf::IStream
         return position < bytes.size;
     }
 
-    uint64_t tellg() override { return position; }
-    void seekg(uint64_t offset) override { position = offset; }
+    uint64_t tellg() override
+    {
+        return position;
+    }
+    void seekg(uint64_t offset) override
+    {
+        position = offset;
+    }
 
   private:
     Bytes bytes;
@@ -54,7 +62,9 @@ class MemoryStream : public Imf::IStream
 };
 
 struct Decoder {
-    explicit Decoder(const Image &image) : stream(image.bytes, image.label), file(stream) {}
+    explicit Decoder(const Image &image) : stream(image.bytes, image.label), file(stream)
+    {
+    }
     MemoryStream stream;
     Imf::MultiPartInputFile file;
 };
@@ -89,7 +99,8 @@ bool find_matrix(const Imf::Header &header, const char *name, double out[4][4])
 
 void find_camera(const Imf::Header &header, HeaderCamera &camera)
 {
-    camera.has_world_to_camera = camera.has_world_to_camera || find_matrix(header, "worldToCamera", camera.world_to_camera);
+    camera.has_world_to_camera =
+        camera.has_world_to_camera || find_matrix(header, "worldToCamera", camera.world_to_camera);
     for (const char *name : {"worldToScreen", "worldToNDC"})
         camera.has_world_to_clip = camera.has_world_to_clip || find_matrix(header, name, camera.world_to_clip);
     for (const char *name : {"CameraFov", "cameraFov", "rs/camera/fov"})
@@ -98,7 +109,8 @@ void find_camera(const Imf::Header &header, HeaderCamera &camera)
 }
 
 /* A channel takes its part's name where its own has no layer, or is taken. */
-void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<ImageChannel> &channels, std::set<std::string> &taken)
+void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<ImageChannel> &channels,
+                   std::set<std::string> &taken)
 {
     const Imf::Header &header = file.header(part);
     auto add = [&](const char *own_name, Imf::PixelType type) {
@@ -106,7 +118,10 @@ void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<Im
         if (file.parts() > 1 && header.hasName() && (!std::strchr(own_name, '.') || taken.count(name)))
             name = header.name() + "." + name;
         taken.insert(name);
-        ImageChannel channel = {"", type == Imf::HALF ? SAMPLE_HALF : type == Imf::UINT ? SAMPLE_INTEGER : SAMPLE_FLOAT,
+        ImageChannel channel = {"",
+                                type == Imf::HALF   ? SAMPLE_HALF
+                                : type == Imf::UINT ? SAMPLE_INTEGER
+                                                    : SAMPLE_FLOAT,
                                 window_of(header.dataWindow(), header.displayWindow().min), part, own_name};
         text_copy(channel.name, sizeof channel.name, name.c_str());
         channels.push_back(channel);
@@ -133,7 +148,8 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
     }
     if (channels.empty() && has_deep_part)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
-                           "'%s' is a deep EXR, which holds many samples a pixel. Flatten it, or render a flat EXR.", image->label);
+                           "'%s' is a deep EXR, which holds many samples a pixel. Flatten it, or render a flat EXR.",
+                           image->label);
     if (channels.empty())
         return image_damaged(image, "it has no channels", problem);
     if (channels.size() > static_cast<size_t>(limits->channels))
@@ -167,7 +183,8 @@ bool read_quickly(const Image &image, int part, const ChannelTarget *targets, in
     const auto &file = static_cast<Decoder *>(image.decoder)->file;
     const Imf::Header &header = file.header(part);
     Imf::Compression compression = header.compression();
-    if (header.hasTileDescription() || (compression != Imf::ZIP_COMPRESSION && compression != Imf::ZIPS_COMPRESSION && compression != Imf::NO_COMPRESSION))
+    if (header.hasTileDescription() || (compression != Imf::ZIP_COMPRESSION && compression != Imf::ZIPS_COMPRESSION &&
+                                        compression != Imf::NO_COMPRESSION))
         return false;
     size_t earlier_chunks = 0;
     for (int earlier = 0; earlier < part; earlier++)
@@ -180,12 +197,20 @@ bool read_quickly(const Image &image, int part, const ChannelTarget *targets, in
         const ChannelTarget *target = std::find_if(targets, targets + count, [&](const ChannelTarget &wanted) {
             return !std::strcmp(image.channels[wanted.channel].name_in_part, entry.name());
         });
-        stored.push_back({channel.type == Imf::HALF ? STORED_F16 : channel.type == Imf::UINT ? STORED_U32 : STORED_F32,
+        stored.push_back({channel.type == Imf::HALF   ? STORED_F16
+                          : channel.type == Imf::UINT ? STORED_U32
+                                                      : STORED_F32,
                           target < targets + count ? target : nullptr});
     }
-    ExrZipPart layout = {image.bytes, exr_offset_table(image.bytes, earlier_chunks), Imf::isMultiPart(file.version()),
-                         header.dataWindow().min.y, window.width, window.height, compression == Imf::ZIP_COMPRESSION ? 16 : 1,
-                         stored.data(), static_cast<int>(stored.size())};
+    ExrZipPart layout = {image.bytes,
+                         exr_offset_table(image.bytes, earlier_chunks),
+                         Imf::isMultiPart(file.version()),
+                         header.dataWindow().min.y,
+                         window.width,
+                         window.height,
+                         compression == Imf::ZIP_COMPRESSION ? 16 : 1,
+                         stored.data(),
+                         static_cast<int>(stored.size())};
     return exr_zip_read(&layout);
 }
 
@@ -196,7 +221,8 @@ void read_part(const Image &image, int part, const ChannelTarget *targets, int c
     Imf::FrameBuffer frame;
     for (const ChannelTarget *target = targets; target < targets + count; target++) {
         size_t step = target->stride * sizeof(float);
-        frame.insert(image.channels[target->channel].name_in_part, Imf::Slice::Make(Imf::FLOAT, target->data, box, step, step * window.width));
+        frame.insert(image.channels[target->channel].name_in_part,
+                     Imf::Slice::Make(Imf::FLOAT, target->data, box, step, step * window.width));
     }
     input.setFrameBuffer(frame);
     input.readPixels(box.min.y, box.max.y);

@@ -31,7 +31,8 @@ typedef struct {
     } packed[CHUNKS_AT_ONCE];
 } Writing;
 
-static int64_t on_write(exr_const_context_t context, void *user, const void *bytes, uint64_t size, uint64_t offset, exr_stream_error_func_ptr_t report)
+static int64_t on_write(exr_const_context_t context, void *user, const void *bytes, uint64_t size, uint64_t offset,
+                        exr_stream_error_func_ptr_t report)
 {
     (void)context;
     (void)report;
@@ -88,7 +89,8 @@ static void pack_chunks(void *context, size_t begin, size_t end)
     Writing *writing = context;
     size_t width = writing->data.width;
     for (size_t slot = begin; slot < end; slot++) {
-        size_t first = (writing->first_chunk + slot) * CHUNK_LINES, lines = MIN(CHUNK_LINES, writing->data.height - first);
+        size_t first = (writing->first_chunk + slot) * CHUNK_LINES,
+               lines = MIN(CHUNK_LINES, writing->data.height - first);
         size_t size = lines * width * writing->channel_count * sizeof(float);
         float *raw = malloc(size), *next = raw;
         for (size_t y = first; raw && y < first + lines; y++)
@@ -109,7 +111,8 @@ static bool write_chunks(exr_context_t context, Writing *writing, int top)
         parallel_for(count, 2, pack_chunks, writing);
         for (size_t slot = 0; slot < count; slot++) {
             int y = top + (int)(writing->first_chunk + slot) * CHUNK_LINES;
-            ok = ok && writing->packed[slot].size && !exr_write_scanline_chunk(context, 0, y, writing->packed[slot].bytes, writing->packed[slot].size);
+            ok = ok && writing->packed[slot].size &&
+                 !exr_write_scanline_chunk(context, 0, y, writing->packed[slot].bytes, writing->packed[slot].size);
             free(writing->packed[slot].bytes);
         }
     }
@@ -132,9 +135,11 @@ static bool write_header(exr_context_t context, const Writing *writing, Window d
     exr_attr_v2f_t centre = {0};
     int part;
     bool ok = !exr_add_part(context, NULL, EXR_STORAGE_SCANLINE, &part) &&
-              !exr_initialize_required_attr(context, part, &display_box, &data_box, 1, &centre, 1, EXR_LINEORDER_INCREASING_Y, EXR_COMPRESSION_ZIP);
+              !exr_initialize_required_attr(context, part, &display_box, &data_box, 1, &centre, 1,
+                                            EXR_LINEORDER_INCREASING_Y, EXR_COMPRESSION_ZIP);
     for (int i = 0; ok && i < writing->channel_count; i++)
-        ok = !exr_add_channel(context, part, writing->channels[i].name, EXR_PIXEL_FLOAT, EXR_PERCEPTUALLY_LOGARITHMIC, 1, 1);
+        ok = !exr_add_channel(context, part, writing->channels[i].name, EXR_PIXEL_FLOAT, EXR_PERCEPTUALLY_LOGARITHMIC,
+                              1, 1);
     return ok && !exr_write_header(context);
 }
 
@@ -145,10 +150,15 @@ static int by_name(const void *a, const void *b)
 
 bool exr_write_layers(int fd, const ExrLayer *layers, int count, Window data, Window display, Problem *problem)
 {
-    Writing writing = {.fd = fd, .start = lseek(fd, 0, SEEK_CUR), .data = data, .channel_count = 4 * MIN(count, MAX_LAYERS), .write_error = ENOMEM};
+    Writing writing = {.fd = fd,
+                       .start = lseek(fd, 0, SEEK_CUR),
+                       .data = data,
+                       .channel_count = 4 * MIN(count, MAX_LAYERS),
+                       .write_error = ENOMEM};
     for (int i = 0; i < writing.channel_count; i++) {
         const ExrLayer *layer = &layers[i / 4];
-        text_append(writing.channels[i].name, sizeof writing.channels[i].name, "%s%s%c", layer->name, *layer->name ? "." : "", "RGBA"[i % 4]);
+        text_append(writing.channels[i].name, sizeof writing.channels[i].name, "%s%s%c", layer->name,
+                    *layer->name ? "." : "", "RGBA"[i % 4]);
         writing.channels[i].samples = layer->rgba + i % 4;
     }
     qsort(writing.channels, writing.channel_count, sizeof(Channel), by_name);

@@ -76,12 +76,14 @@ static bool read_chunk(const Reading *reading, size_t index, struct libdeflate_d
     Bytes chunk = find_chunk(part, index);
     bool packed = chunk.size < size;
     if (!chunk.data || chunk.size > size ||
-        (packed && libdeflate_zlib_decompress(inflater, chunk.data, chunk.size, scratch, size, NULL) != LIBDEFLATE_SUCCESS))
+        (packed &&
+         libdeflate_zlib_decompress(inflater, chunk.data, chunk.size, scratch, size, NULL) != LIBDEFLATE_SUCCESS))
         return false;
     if (packed)
         sum_differences(scratch, size);
     for (size_t y = first; y < first + lines; y++)
-        for (const ExrStoredChannel *channel = part->channels; channel < part->channels + part->channel_count; channel++) {
+        for (const ExrStoredChannel *channel = part->channels; channel < part->channels + part->channel_count;
+             channel++) {
             size_t sample = samples_size(channel->type), run = sample * part->width;
             const ChannelTarget *target = channel->target;
             if (target && packed)
@@ -113,6 +115,7 @@ bool exr_zip_read(const ExrZipPart *part)
         reading.line_size += samples_size(part->channels[i].type) * part->width;
     if (!part->offset_table || !reading.line_size)
         return false;
-    parallel_for(howmany(part->height, part->chunk_lines), PIXEL_GRAIN / 2 / (part->width * part->chunk_lines) + 1, read_chunks, &reading);
+    parallel_for(howmany(part->height, part->chunk_lines), PIXEL_GRAIN / 2 / (part->width * part->chunk_lines) + 1,
+                 read_chunks, &reading);
     return !reading.failed;
 }

@@ -13,8 +13,19 @@ bool image_damaged(const Image *image, const char *reason, Problem *problem);
 /* Describes a file without channel names: Y, YA, RGB or RGBA by their count. */
 void image_describe_plain(Image *image, int width, int height, int channel_count, SampleType type);
 
-typedef enum { STORED_U8, STORED_I8, STORED_U16, STORED_I16, STORED_U32, STORED_I32, STORED_U64, STORED_I64,
-               STORED_F16, STORED_F32, STORED_F64 } StoredType;
+typedef enum {
+    STORED_U8,
+    STORED_I8,
+    STORED_U16,
+    STORED_I16,
+    STORED_U32,
+    STORED_I32,
+    STORED_U64,
+    STORED_I64,
+    STORED_F16,
+    STORED_F32,
+    STORED_F64
+} StoredType;
 
 /* Converts `count` little-endian samples, `step` bytes apart and of any alignment, to floats `stride` apart. */
 void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float *to, size_t stride, size_t count);

@@ -13,15 +13,21 @@ typedef struct {
 static bool parse_header(Bytes bytes, HdrHeader *header)
 {
     const uint8_t *blank = memmem(bytes.data, bytes.size, "\n\n", 2);
-    const uint8_t *line = blank ? blank + 2 : NULL, *end = line ? memchr(line, '\n', bytes.data + bytes.size - line) : NULL;
+    const uint8_t *line = blank ? blank + 2 : NULL,
+                  *end = line ? memchr(line, '\n', bytes.data + bytes.size - line) : NULL;
     char text[64] = "", rows[3], columns[3], height[12], width[12];
     if (!end || end - line >= (long)sizeof text)
         return false;
     memcpy(text, line, end - line);
-    if (sscanf(text, "%2s %11[0-9] %2s %11[0-9]", rows, height, columns, width) != 4 || rows[1] != 'Y' || columns[1] != 'X')
+    if (sscanf(text, "%2s %11[0-9] %2s %11[0-9]", rows, height, columns, width) != 4 || rows[1] != 'Y' ||
+        columns[1] != 'X')
         return false;
-    *header = (HdrHeader){strtod(width, NULL), strtod(height, NULL), rows[0] == '+', columns[0] == '-',
-                          memmem(bytes.data, blank - bytes.data, "_xyze", 5) != NULL, end + 1 - bytes.data};
+    *header = (HdrHeader){strtod(width, NULL),
+                          strtod(height, NULL),
+                          rows[0] == '+',
+                          columns[0] == '-',
+                          memmem(bytes.data, blank - bytes.data, "_xyze", 5) != NULL,
+                          end + 1 - bytes.data};
     return true;
 }
 
@@ -41,7 +47,8 @@ static bool hdr_open(Image *image, const ImageLimits *limits, Problem *problem)
     if (!parse_header(image->bytes, header))
         return image_damaged(image, "its header is malformed", problem);
     if (header->xyz)
-        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' holds XYZE colour. Save it as RGBE or EXR.", image->label);
+        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
+                           "'%s' holds XYZE colour. Save it as RGBE or EXR.", image->label);
     image_describe_plain(image, (int)header->width, (int)header->height, 3, SAMPLE_FLOAT);
     return true;
 }

@@ -19,9 +19,10 @@ bool image_check_size(double width, double height, const char *label, const Imag
     if (!(width >= 1 && height >= 1))
         return problem_set(problem, PROBLEM_BAD_IMAGE, label, "'%s' has no pixels. Export it again.", label);
     if (width > MAX_IMAGE_SIDE || height > MAX_IMAGE_SIDE || width * height > limits->pixels)
-        return problem_set(problem, PROBLEM_TOO_LARGE, label,
-                           "'%s' is %.0fx%.0f; the limits are %.0f pixels and %d a side. Send a smaller image, or raise --max-pixels.",
-                           label, width, height, limits->pixels, MAX_IMAGE_SIDE);
+        return problem_set(
+            problem, PROBLEM_TOO_LARGE, label,
+            "'%s' is %.0fx%.0f; the limits are %.0f pixels and %d a side. Send a smaller image, or raise --max-pixels.",
+            label, width, height, limits->pixels, MAX_IMAGE_SIDE);
     return true;
 }
 
@@ -36,11 +37,13 @@ bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, doub
 {
     Image image = {.format = format_of(bytes), .label = label};
     if (!bytes.size)
-        return problem_set(problem, PROBLEM_BAD_IMAGE, label, "'%s' is empty. Send the file's contents; with curl, put @ before its name.", label);
+        return problem_set(problem, PROBLEM_BAD_IMAGE, label,
+                           "'%s' is empty. Send the file's contents; with curl, put @ before its name.", label);
     if (!image.format)
-        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, label,
-                           "'%s' is not an EXR, PNG, JPEG, NumPy .npy or Radiance .hdr file. Convert it to one of them%s.",
-                           label, bytes.size < 256 ? "; with curl, put @ before a file's name" : "");
+        return problem_set(
+            problem, PROBLEM_UNSUPPORTED_FORMAT, label,
+            "'%s' is not an EXR, PNG, JPEG, NumPy .npy or Radiance .hdr file. Convert it to one of them%s.", label,
+            bytes.size < 256 ? "; with curl, put @ before a file's name" : "");
     double width = 0, height = 0;
     if (!image.format->peek(bytes, &width, &height))
         return image_damaged(&image, "its header is cut short or malformed", problem);
@@ -61,7 +64,8 @@ void image_describe_plain(Image *image, int width, int height, int channel_count
     image->channel_count = channel_count;
     image->channels = pool_take_zeroed(image->pool, channel_count * sizeof *image->channels);
     for (int i = 0; i < channel_count; i++)
-        image->channels[i] = (ImageChannel){.name = {(channel_count < 3 ? "YA" : "RGBA")[i]}, .type = type, .window = image->display};
+        image->channels[i] =
+            (ImageChannel){.name = {(channel_count < 3 ? "YA" : "RGBA")[i]}, .type = type, .window = image->display};
 }
 
 /* Reads a channel over its own window, then crops and pads it to the wanted one. */

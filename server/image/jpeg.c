@@ -1,8 +1,8 @@
 /* JPEG, through libjpeg. */
 #include "image/formats.h"
 
-#include <jpeglib.h>
 #include <jerror.h>
+#include <jpeglib.h>
 #include <setjmp.h>
 
 typedef struct {
@@ -42,7 +42,8 @@ static bool jpeg_open(Image *image, const ImageLimits *limits, Problem *problem)
         return image_damaged(image, "it has no frame header", problem);
     int components = find_frame(image->bytes).data[5];
     if (components != 1 && components != 3)
-        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' is a CMYK JPEG. Save it as RGB.", image->label);
+        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' is a CMYK JPEG. Save it as RGB.",
+                           image->label);
     image_describe_plain(image, (int)width, (int)height, components, SAMPLE_INTEGER);
     image->integer_white = 255;
     return true;
@@ -59,7 +60,8 @@ static void on_error(j_common_ptr jpeg)
 static void on_message(j_common_ptr jpeg, int level)
 {
     int code = jpeg->err->msg_code;
-    if (level < 0 && (code == JWRN_JPEG_EOF || code == JWRN_HIT_MARKER || code == JWRN_HUFF_BAD_CODE || code == JWRN_MUST_RESYNC))
+    if (level < 0 &&
+        (code == JWRN_JPEG_EOF || code == JWRN_HIT_MARKER || code == JWRN_HUFF_BAD_CODE || code == JWRN_MUST_RESYNC))
         on_error(jpeg);
 }
 
@@ -68,14 +70,16 @@ static void read_rows(struct jpeg_decompress_struct *jpeg, Image *image, const C
     size_t width = image->display.width;
     jpeg_mem_src(jpeg, image->bytes.data, image->bytes.size);
     jpeg_read_header(jpeg, TRUE);
-    if (jpeg->image_width != width || (int)jpeg->image_height != image->display.height || jpeg->num_components != image->channel_count)
+    if (jpeg->image_width != width || (int)jpeg->image_height != image->display.height ||
+        jpeg->num_components != image->channel_count)
         ERREXIT(jpeg, JERR_SOF_DUPLICATE);
     jpeg_start_decompress(jpeg);
     uint8_t *row = pool_take(image->pool, width * 4);
     for (size_t y = 0; y < jpeg->output_height; y++) {
         jpeg_read_scanlines(jpeg, &row, 1);
         for (const ChannelTarget *target = targets; target < targets + count; target++)
-            samples_to_floats(row + target->channel, image->channel_count, STORED_U8, target->data + y * width * target->stride, target->stride, width);
+            samples_to_floats(row + target->channel, image->channel_count, STORED_U8,
+                              target->data + y * width * target->stride, target->stride, width);
     }
 }
 

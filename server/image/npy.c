@@ -36,7 +36,8 @@ static bool parse_header(Bytes bytes, NpyHeader *header)
     if (!text.size)
         return false;
     memcpy(dict, text.data, length < sizeof dict ? length : sizeof dict - 1);
-    *header = (NpyHeader){.data_offset = 8 + length_size + length, .fortran_order = *value_of(dict, "fortran_order") == 'T'};
+    *header =
+        (NpyHeader){.data_offset = 8 + length_size + length, .fortran_order = *value_of(dict, "fortran_order") == 'T'};
     sscanf(value_of(dict, "descr"), "%*1['\"]%7[^'\"]", header->type_code);
     const char *cursor = value_of(dict, "shape");
     if (*cursor++ != '(')
@@ -87,12 +88,15 @@ static bool npy_open(Image *image, const ImageLimits *limits, Problem *problem)
     int type = boolean ? STORED_U8 : text_index(codes, header.type_code + 1);
     if (type < 0)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
-                           "'%s' holds '%s' elements, not plain numbers. Save it with astype('float32').", image->label, header.type_code);
+                           "'%s' holds '%s' elements, not plain numbers. Save it with astype('float32').", image->label,
+                           header.type_code);
     double channels = header.dimensions == 2 ? 1 : header.shape[first ? 0 : 2];
     if (header.dimensions < 2 || header.dimensions > 3 || channels < 1 || channels > 4)
         return problem_set(problem, PROBLEM_BAD_IMAGE, image->label,
-                           "'%s' is not shaped like an image. Save it as (height, width) or (height, width, 1 to 4).", image->label);
-    size_t size = samples_size(type), shape[3] = {(size_t)header.shape[0], (size_t)header.shape[1], header.dimensions == 2 ? 1 : (size_t)header.shape[2]};
+                           "'%s' is not shaped like an image. Save it as (height, width) or (height, width, 1 to 4).",
+                           image->label);
+    size_t size = samples_size(type), shape[3] = {(size_t)header.shape[0], (size_t)header.shape[1],
+                                                  header.dimensions == 2 ? 1 : (size_t)header.shape[2]};
     Bytes data = bytes_slice(image->bytes, header.data_offset, shape[0] * shape[1] * shape[2] * size);
     if (!data.size)
         return image_damaged(image, "it has fewer values than its shape says", problem);
@@ -103,7 +107,9 @@ static bool npy_open(Image *image, const ImageLimits *limits, Problem *problem)
     *array = (NpyArray){header.type_code[0] == '>' ? byte_swapped(image->pool, data, size) : data.data, type,
                         steps[first], steps[first + 1], steps[first ? 0 : 2]};
     image_describe_plain(image, (int)shape[first + 1], (int)shape[first], (int)channels,
-                         type == STORED_F16 ? SAMPLE_HALF : type > STORED_F16 ? SAMPLE_FLOAT : SAMPLE_INTEGER);
+                         type == STORED_F16  ? SAMPLE_HALF
+                         : type > STORED_F16 ? SAMPLE_FLOAT
+                                             : SAMPLE_INTEGER);
     image->integer_white = boolean ? 1.0F : type == STORED_U8 ? 255.0F : type == STORED_U16 ? 65535.0F : 0.0F;
     image->straight_alpha = image->integer_white > 0;
     return true;
@@ -122,8 +128,9 @@ static void copy_rows(void *context, size_t begin, size_t end)
     const NpyArray *array = copy->array;
     for (size_t y = begin; y < end; y++)
         for (const ChannelTarget *target = copy->targets; target < copy->targets + copy->count; target++)
-            samples_to_floats(array->data + y * array->row_step + target->channel * array->channel_step, array->column_step,
-                              array->type, target->data + y * copy->width * target->stride, target->stride, copy->width);
+            samples_to_floats(array->data + y * array->row_step + target->channel * array->channel_step,
+                              array->column_step, array->type, target->data + y * copy->width * target->stride,
+                              target->stride, copy->width);
 }
 
 static bool npy_read(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem)

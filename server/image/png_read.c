@@ -62,7 +62,8 @@ static void decode(png_structp png, png_infop info, Image *image)
     decoder->pixels = pool_take(image->pool, decoder->row_size * height);
     for (int row = 0; row < passes * height; row++)
         png_read_row(png, decoder->pixels + row % height * decoder->row_size, NULL);
-    image_describe_plain(image, (int)png_get_image_width(png, info), height, png_get_channels(png, info), SAMPLE_INTEGER);
+    image_describe_plain(image, (int)png_get_image_width(png, info), height, png_get_channels(png, info),
+                         SAMPLE_INTEGER);
     image->integer_white = decoder->type == STORED_U16 ? 65535 : 255;
     image->straight_alpha = true;
 }
@@ -86,7 +87,8 @@ static bool png_read(Image *image, const ChannelTarget *targets, int count, Wind
     const PngDecoder *decoder = image->decoder;
     size_t size = samples_size(decoder->type);
     for (const ChannelTarget *target = targets; target < targets + count; target++)
-        samples_to_floats(decoder->pixels + target->channel * size, image->channel_count * size, decoder->type, target->data, target->stride, window_pixels(window));
+        samples_to_floats(decoder->pixels + target->channel * size, image->channel_count * size, decoder->type,
+                          target->data, target->stride, window_pixels(window));
     return true;
 }
 

@@ -28,14 +28,16 @@ typedef struct {
 #if defined(__x86_64__) && !defined(__SANITIZE_THREAD__) && !defined(__clang__)
 __attribute__((target_clones("avx2", "default")))
 #endif
-static void filter_row(uint8_t *restrict out, const uint8_t *restrict row, const uint8_t *restrict above, size_t size, size_t pixel)
+static void
+filter_row(uint8_t *restrict out, const uint8_t *restrict row, const uint8_t *restrict above, size_t size, size_t pixel)
 {
     *out++ = FILTER_PAETH;
     for (size_t i = 0; i < pixel; i++)
         out[i] = (uint8_t)(row[i] - above[i]);
     for (size_t i = pixel; i < size; i++) {
         int16_t left = row[i - pixel], up = above[i], corner = above[i - pixel];
-        int16_t to_left = (int16_t)abs(up - corner), to_up = (int16_t)abs(left - corner), to_corner = (int16_t)abs(left + up - 2 * corner);
+        int16_t to_left = (int16_t)abs(up - corner), to_up = (int16_t)abs(left - corner),
+                to_corner = (int16_t)abs(left + up - 2 * corner);
         int16_t other = (int16_t)(to_up <= to_corner ? up : corner);
         out[i] = (uint8_t)(row[i] - (to_left <= MIN(to_up, to_corner) ? left : other));
     }
@@ -44,10 +46,12 @@ static void filter_row(uint8_t *restrict out, const uint8_t *restrict row, const
 static void deflate_strip(const Encoding *encoding, size_t index, uint8_t *filtered, uint8_t *workspace)
 {
     Strip *strip = &encoding->strips[index];
-    size_t first = index * encoding->strip_rows, end = MIN(first + encoding->strip_rows, (size_t)encoding->picture->height);
+    size_t first = index * encoding->strip_rows,
+           end = MIN(first + encoding->strip_rows, (size_t)encoding->picture->height);
     for (size_t y = first; y < end; y++) {
         const uint8_t *row = encoding->picture->pixels + y * encoding->row_size;
-        filter_row(filtered + strip->raw_size, row, y ? row - encoding->row_size : encoding->zero_row, encoding->row_size, encoding->picture->bits / 2);
+        filter_row(filtered + strip->raw_size, row, y ? row - encoding->row_size : encoding->zero_row,
+                   encoding->row_size, encoding->picture->bits / 2);
         strip->raw_size += encoding->row_size + 1;
     }
     strip->adler = isal_adler32(1, filtered, strip->raw_size);

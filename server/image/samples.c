@@ -28,28 +28,39 @@ __attribute__((constructor)) static void tabulate_halves(void)
         half_values[half] = half_to_float((uint16_t)half);
 }
 
-#define CONVERT(Stored, expression) \
-    for (size_t i = 0; i < count; i++) { \
-        Stored value; \
+#define CONVERT(Stored, expression)                    \
+    for (size_t i = 0; i < count; i++) {               \
+        Stored value;                                  \
         memcpy(&value, from + i * step, sizeof value); \
-        to[i * stride] = (float)(expression); \
-    } \
+        to[i * stride] = (float)(expression);          \
+    }                                                  \
     return
 
 void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float *to, size_t stride, size_t count)
 {
     switch (type) {
-    case STORED_U8: CONVERT(uint8_t, value);
-    case STORED_I8: CONVERT(int8_t, value);
-    case STORED_U16: CONVERT(uint16_t, value);
-    case STORED_I16: CONVERT(int16_t, value);
-    case STORED_U32: CONVERT(uint32_t, value);
-    case STORED_I32: CONVERT(int32_t, value);
-    case STORED_U64: CONVERT(uint64_t, value);
-    case STORED_I64: CONVERT(int64_t, value);
-    case STORED_F16: CONVERT(uint16_t, half_values[value]);
-    case STORED_F32: CONVERT(float, value);
-    case STORED_F64: CONVERT(double, value);
+    case STORED_U8:
+        CONVERT(uint8_t, value);
+    case STORED_I8:
+        CONVERT(int8_t, value);
+    case STORED_U16:
+        CONVERT(uint16_t, value);
+    case STORED_I16:
+        CONVERT(int16_t, value);
+    case STORED_U32:
+        CONVERT(uint32_t, value);
+    case STORED_I32:
+        CONVERT(int32_t, value);
+    case STORED_U64:
+        CONVERT(uint64_t, value);
+    case STORED_I64:
+        CONVERT(int64_t, value);
+    case STORED_F16:
+        CONVERT(uint16_t, half_values[value]);
+    case STORED_F32:
+        CONVERT(float, value);
+    case STORED_F64:
+        CONVERT(double, value);
     }
 }
 

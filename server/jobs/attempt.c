@@ -62,7 +62,8 @@ static json_t *run_on_worker(Watch *watch, json_t *request, const int *fds, doub
 
 static bool deserves_retry(const Bench *bench, Problem *problem, int failures)
 {
-    bool worker_failed = problem->kind == PROBLEM_WORKER_CRASHED || problem->kind == PROBLEM_DEADLINE || problem->kind == PROBLEM_DEVICE_FAILED;
+    bool worker_failed = problem->kind == PROBLEM_WORKER_CRASHED || problem->kind == PROBLEM_DEADLINE ||
+                         problem->kind == PROBLEM_DEVICE_FAILED;
     if (worker_failed && failures >= bench->config->attempts)
         text_append(problem->detail, sizeof problem->detail, " The job was tried %d times.", failures);
     return worker_failed && failures < bench->config->attempts;
@@ -72,10 +73,12 @@ static void record(const char *id, JobEnd end, const json_t *result, const Probl
 {
     const json_t *stats = json_object_get(result, "stats");
     metrics_count_job(end, stats);
-    json_t *fields = json_pack("{s:s, s:s, s:O*, s:O*, s:O*}", "id", id, "state", job_end_names[end], "width", json_object_get(stats, "width"),
-                               "height", json_object_get(stats, "height"), "ms", json_object_get(json_object_get(stats, "ms"), "total"));
+    json_t *fields = json_pack("{s:s, s:s, s:O*, s:O*, s:O*}", "id", id, "state", job_end_names[end], "width",
+                               json_object_get(stats, "width"), "height", json_object_get(stats, "height"), "ms",
+                               json_object_get(json_object_get(stats, "ms"), "total"));
     if (end == JOB_FAILED || end == JOB_RETRIED)
-        json_object_update_new(fields, json_pack("{s:s, s:o}", "code", problem_code(problem->kind), "detail", text_to_json(problem->detail)));
+        json_object_update_new(fields, json_pack("{s:s, s:o}", "code", problem_code(problem->kind), "detail",
+                                                 text_to_json(problem->detail)));
     log_event("job", fields);
 }
 
@@ -84,11 +87,16 @@ bool attempt_ticket(Bench *bench, Ticket *ticket, int earlier_failures)
     Watch watch = {.bench = bench, .ticket = ticket};
     Problem problem;
     lseek(ticket->output, 0, SEEK_SET);
-    json_t *result = run_on_worker(&watch, ticket->request, (int[]){ticket->input, ticket->output}, (clock_seconds() - ticket->queued_at) * 1e3, &problem);
-    JobEnd end = result ? JOB_DONE : ticket->abandoned ? JOB_DROPPED : deserves_retry(bench, &problem, earlier_failures + 1) ? JOB_RETRIED : JOB_FAILED;
+    json_t *result = run_on_worker(&watch, ticket->request, (int[]){ticket->input, ticket->output},
+                                   (clock_seconds() - ticket->queued_at) * 1e3, &problem);
+    JobEnd end = result                                                  ? JOB_DONE
+                 : ticket->abandoned                                     ? JOB_DROPPED
+                 : deserves_retry(bench, &problem, earlier_failures + 1) ? JOB_RETRIED
+                                                                         : JOB_FAILED;
     record(ticket->id, end, result, &problem);
     if (end != JOB_RETRIED)
-        queue_complete(bench->queue, ticket, result ? result : json_pack("{s:o}", "problem", problem_to_json(&problem)));
+        queue_complete(bench->queue, ticket,
+                       result ? result : json_pack("{s:o}", "problem", problem_to_json(&problem)));
     return end != JOB_RETRIED;
 }
 
@@ -96,9 +104,13 @@ static json_t *run_claim(Bench *bench, const Claim *claim, Problem *problem)
 {
     int folder = store_folder(bench->store), fds[2] = {job_file_open(folder, claim->id, INPUT_FILE), -1};
     json_t *result = NULL;
-    Watch watch = {.bench = bench, .claim = claim, .renewed_at = clock_seconds(), .cancels_seen = queue_news_count(bench->queue, NEWS_CANCEL)};
+    Watch watch = {.bench = bench,
+                   .claim = claim,
+                   .renewed_at = clock_seconds(),
+                   .cancels_seen = queue_news_count(bench->queue, NEWS_CANCEL)};
     if (fds[0] < 0 && errno == ENOENT)
-        problem_set(problem, PROBLEM_INTERNAL, NULL, "The job's upload is not under this node's --data-dir. Every node must mount the same folder.");
+        problem_set(problem, PROBLEM_INTERNAL, NULL,
+                    "The job's upload is not under this node's --data-dir. Every node must mount the same folder.");
     else if (fds[0] < 0 || (fds[1] = job_file_create(folder, claim->id, claim->number)) < 0)
         problem_from_errno(problem, "open the job's files");
     else
@@ -117,7 +129,8 @@ static json_t *run_claim(Bench *bench, const Claim *claim, Problem *problem)
 static ClaimState settle(Bench *bench, const Claim *claim, JobEnd end, const json_t *result, bool count_failure)
 {
     for (;;) {
-        ClaimState state = end == JOB_RETRIED ? store_release(bench->store, claim, count_failure) : store_finish(bench->store, claim, job_end_names[end], result);
+        ClaimState state = end == JOB_RETRIED ? store_release(bench->store, claim, count_failure)
+                                              : store_finish(bench->store, claim, job_end_names[end], result);
         if (state != CLAIM_UNKNOWN || queue_is_past_deadline(bench->queue))
             return state;
         clock_sleep(0.2);
@@ -129,7 +142,9 @@ bool attempt_claim(Bench *bench, const Claim *claim)
     Problem problem = {.kind = PROBLEM_INTERNAL};
     json_t *result = run_claim(bench, claim, &problem);
     bool blameless = !result && (problem.kind == PROBLEM_UNAVAILABLE || problem.kind == PROBLEM_DISK_FULL);
-    JobEnd end = result ? JOB_DONE : blameless || deserves_retry(bench, &problem, claim->failures + 1) ? JOB_RETRIED : JOB_FAILED;
+    JobEnd end = result                                                              ? JOB_DONE
+                 : blameless || deserves_retry(bench, &problem, claim->failures + 1) ? JOB_RETRIED
+                                                                                     : JOB_FAILED;
     if (!result) {
         job_file_remove(store_folder(bench->store), claim->id, claim->number);
         result = json_pack("{s:o}", "problem", problem_to_json(&problem));

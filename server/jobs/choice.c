@@ -18,7 +18,8 @@ static json_t *list_devices(Problem *problem)
         return devices;
     json_decref(devices);
     problem_set(problem, PROBLEM_DEVICE_FAILED, NULL,
-                "%s. Install a driver: pocl-opencl-icd for CPUs, or nvidia-opencl-icd, intel-opencl-icd or ROCm's OpenCL runtime for a GPU. clinfo lists what is found.",
+                "%s. Install a driver: pocl-opencl-icd for CPUs, or nvidia-opencl-icd, intel-opencl-icd or ROCm's "
+                "OpenCL runtime for a GPU. clinfo lists what is found.",
                 answer ? "There is no OpenCL device" : "An OpenCL driver crashed or hung while listing its devices");
     return NULL;
 }
@@ -56,9 +57,12 @@ json_t *devices_choose(const char *wanted, Problem *problem)
         add_by_number(chosen, devices, wanted);
     if (!json_array_size(chosen)) {
         problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "--device %s matches no OpenCL device. %s Found:", wanted,
-                    strcmp(wanted, "gpu") ? "Give all, gpu, cpu or numbers." : "Install the GPU's OpenCL driver, or pass the GPU into the container.");
+                    strcmp(wanted, "gpu") ? "Give all, gpu, cpu or numbers."
+                                          : "Install the GPU's OpenCL driver, or pass the GPU into the container.");
         for (size_t i = 0; i < json_array_size(devices); i++)
-            text_append(problem->detail, sizeof problem->detail, "\n  %zu: %s (%s)", i, text_member(json_array_get(devices, i), "name"), text_member(json_array_get(devices, i), "type"));
+            text_append(problem->detail, sizeof problem->detail, "\n  %zu: %s (%s)", i,
+                        text_member(json_array_get(devices, i), "name"),
+                        text_member(json_array_get(devices, i), "type"));
         json_decref(chosen);
         chosen = NULL;
     }

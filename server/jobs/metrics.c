@@ -62,7 +62,8 @@ void metrics_write(FILE *out)
     introduce(out, "ssrd_stage_seconds", "histogram", "Time that finished jobs spent in each stage.");
     for (int stage = 0; stage < COUNT_OF(stages); stage++) {
         for (int i = 0; i < COUNT_OF(bounds); i++)
-            fprintf(out, "ssrd_stage_seconds_bucket{stage=\"%s\",le=\"%g\"} %lu\n", stages[stage], bounds[i], histograms[stage].within[i]);
+            fprintf(out, "ssrd_stage_seconds_bucket{stage=\"%s\",le=\"%g\"} %lu\n", stages[stage], bounds[i],
+                    histograms[stage].within[i]);
         fprintf(out, "ssrd_stage_seconds_bucket{stage=\"%s\",le=\"+Inf\"} %lu\n", stages[stage], timed_jobs);
         fprintf(out, "ssrd_stage_seconds_sum{stage=\"%s\"} %.6f\n", stages[stage], histograms[stage].seconds);
         fprintf(out, "ssrd_stage_seconds_count{stage=\"%s\"} %lu\n", stages[stage], timed_jobs);

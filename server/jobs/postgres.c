@@ -24,7 +24,13 @@ static void ignore_notice(void *context, const char *message)
 /* The timeouts come before the URL, which can then override them. */
 static PGconn *connect_to(const char *url)
 {
-    const char *const keys[] = {"connect_timeout", "tcp_user_timeout", "keepalives_idle", "application_name", "client_encoding", "dbname", NULL};
+    const char *const keys[] = {"connect_timeout",
+                                "tcp_user_timeout",
+                                "keepalives_idle",
+                                "application_name",
+                                "client_encoding",
+                                "dbname",
+                                NULL};
     const char *const values[] = {"3", "10000", "10", "ssrd", "UTF8", url, NULL};
     PGconn *connection = PQconnectdbParams(keys, values, true);
     PQsetNoticeProcessor(connection, ignore_notice, NULL);
@@ -63,7 +69,8 @@ static json_t *query(Database *database, const char *sql, const char *const *val
     json_t *rows = NULL;
     pthread_mutex_lock(&postgres->lock);
     for (int attempt = 0; attempt < 2 && stay_connected(postgres); attempt++) {
-        PGresult *result = count ? PQexecParams(postgres->connection, sql, count, NULL, values, NULL, NULL, 0) : PQexec(postgres->connection, sql);
+        PGresult *result = count ? PQexecParams(postgres->connection, sql, count, NULL, values, NULL, NULL, 0)
+                                 : PQexec(postgres->connection, sql);
         if (PQresultStatus(result) == PGRES_TUPLES_OK || PQresultStatus(result) == PGRES_COMMAND_OK)
             rows = read_rows(result);
         PQclear(result);
@@ -72,7 +79,9 @@ static json_t *query(Database *database, const char *sql, const char *const *val
     }
     const char *reason = PQerrorMessage(postgres->connection);
     if (!rows)
-        problem_set(problem, PROBLEM_UNAVAILABLE, NULL, "The job database failed: %.*s. Try again shortly, or check --database.", (int)strcspn(reason, "\n"), reason);
+        problem_set(problem, PROBLEM_UNAVAILABLE, NULL,
+                    "The job database failed: %.*s. Try again shortly, or check --database.",
+                    (int)strcspn(reason, "\n"), reason);
     pthread_mutex_unlock(&postgres->lock);
     return rows;
 }
@@ -86,7 +95,8 @@ static bool listen_for_changes(Database *database, double seconds)
         postgres->listener = connect_to(postgres->url);
         PQclear(PQexec(postgres->listener, "LISTEN ssrd_jobs"));
     }
-    struct pollfd socket = {PQstatus(postgres->listener) == CONNECTION_OK ? PQsocket(postgres->listener) : -1, POLLIN, 0};
+    struct pollfd socket = {PQstatus(postgres->listener) == CONNECTION_OK ? PQsocket(postgres->listener) : -1, POLLIN,
+                            0};
     if (poll(&socket, 1, (int)(seconds * 1000)) > 0)
         PQconsumeInput(postgres->listener);
     for (PGnotify *notice; (notice = PQnotifies(postgres->listener)); PQfreemem(notice))
@@ -118,7 +128,8 @@ static const DatabaseDriver driver = {
 Database *postgres_open(const char *url, Problem *problem)
 {
     if (strncmp(url, "postgresql://", 13) != 0 && strncmp(url, "postgres://", 11) != 0) {
-        problem_set(problem, PROBLEM_BAD_PARAMETER, NULL, "--database must start with postgresql://. Leave it out to use SQLite under --data-dir.");
+        problem_set(problem, PROBLEM_BAD_PARAMETER, NULL,
+                    "--database must start with postgresql://. Leave it out to use SQLite under --data-dir.");
         return NULL;
     }
     Postgres *postgres = calloc(1, sizeof *postgres);

@@ -56,7 +56,8 @@ static bool is_readable(const Process *process, int milliseconds)
     return poll(&socket, 1, milliseconds) > 0;
 }
 
-json_t *process_ask(Process *process, json_t *order, const int *fds, double seconds, KeepWaiting *keep_waiting, void *context, Problem *problem)
+json_t *process_ask(Process *process, json_t *order, const int *fds, double seconds, KeepWaiting *keep_waiting,
+                    void *context, Problem *problem)
 {
     double progress = 0, deadline = clock_seconds() + seconds;
     for (bool alive = message_send(process->socket, order, fds); alive;) {
@@ -72,15 +73,21 @@ json_t *process_ask(Process *process, json_t *order, const int *fds, double seco
         if (alive && (late || (keep_waiting && !keep_waiting(context, progress)))) {
             kill_and_reap(process);
             if (late)
-                problem_set(problem, PROBLEM_DEADLINE, NULL, "The worker was stopped after %g seconds. Ask for fewer samples or steps, or raise --job-deadline.", seconds);
+                problem_set(
+                    problem, PROBLEM_DEADLINE, NULL,
+                    "The worker was stopped after %g seconds. Ask for fewer samples or steps, or raise --job-deadline.",
+                    seconds);
             else
-                problem_set(problem, PROBLEM_UNAVAILABLE, NULL, "The job was stopped before it finished. Send it again.");
+                problem_set(problem, PROBLEM_UNAVAILABLE, NULL,
+                            "The job was stopped before it finished. Send it again.");
             return NULL;
         }
     }
     int status = kill_and_reap(process);
-    problem_set(problem, PROBLEM_WORKER_CRASHED, NULL, "The worker crashed (%s). The input may be damaged, or the server short of memory; its log may say more.",
-                WIFSIGNALED(status) ? sigdescr_np(WTERMSIG(status)) : "it exited");
+    problem_set(
+        problem, PROBLEM_WORKER_CRASHED, NULL,
+        "The worker crashed (%s). The input may be damaged, or the server short of memory; its log may say more.",
+        WIFSIGNALED(status) ? sigdescr_np(WTERMSIG(status)) : "it exited");
     return NULL;
 }
 

@@ -18,7 +18,8 @@ typedef bool KeepWaiting(void *context, double progress);
 
 /* Sends an order, which it takes ownership of, and waits for the answer. NULL means that the process is gone: it
  * crashed, passed `seconds`, or was given up on, which `problem` calls PROBLEM_UNAVAILABLE. */
-json_t *process_ask(Process *process, json_t *order, const int *fds, double seconds, KeepWaiting *keep_waiting, void *context, Problem *problem);
+json_t *process_ask(Process *process, json_t *order, const int *fds, double seconds, KeepWaiting *keep_waiting,
+                    void *context, Problem *problem);
 
 /* False, having reaped it, if an idle process has died. */
 bool process_is_alive(Process *process);

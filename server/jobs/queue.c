@@ -49,15 +49,19 @@ bool queue_reserve(Queue *queue, int places, double bytes, Problem *problem)
 {
     /* These uploads are in memory, beside the share that running jobs have. One alone may pass that bound. */
     pthread_mutex_lock(&queue->lock);
-    double most_bytes = fmin(queue->config->max_queue_bytes, queue->places + places > 1 ? 0.2 * host_memory_bytes() : INFINITY);
+    double most_bytes =
+        fmin(queue->config->max_queue_bytes, queue->places + places > 1 ? 0.2 * host_memory_bytes() : INFINITY);
     bool fits = queue->places + places <= queue->config->max_queue && queue->bytes + bytes <= most_bytes;
     if (fits) {
         queue->places += places;
         queue->bytes += bytes;
     }
     pthread_mutex_unlock(&queue->lock);
-    return fits || problem_set(problem, PROBLEM_QUEUE_FULL, NULL, "The queue is at its limit of %.0f renders or %.0f bytes. Try again shortly, or use POST /v1/jobs.",
-                               queue->config->max_queue, most_bytes);
+    return fits ||
+           problem_set(
+               problem, PROBLEM_QUEUE_FULL, NULL,
+               "The queue is at its limit of %.0f renders or %.0f bytes. Try again shortly, or use POST /v1/jobs.",
+               queue->config->max_queue, most_bytes);
 }
 
 void queue_unreserve(Queue *queue, int places, double bytes)

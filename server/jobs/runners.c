@@ -59,7 +59,8 @@ static bool is_still_needed(void *context, double progress)
 /* Gives an order whose answer proves that the device runs kernels. */
 static bool prove_device(Runner *runner, json_t *order, double patience, Problem *problem)
 {
-    json_t *answer = process_ask(&runner->bench.process, order, NULL, patience, is_still_needed, runner->bench.queue, problem);
+    json_t *answer =
+        process_ask(&runner->bench.process, order, NULL, patience, is_still_needed, runner->bench.queue, problem);
     if (json_object_get(answer, "problem"))
         problem_from_json(problem, json_object_get(answer, "problem"));
     runner->lanes = (int)json_integer_value(json_object_get(answer, "lanes"));
@@ -77,8 +78,11 @@ static bool start_worker(Runner *runner)
     Problem problem;
     runner->lanes = 0;
     bool started = process_start(&runner->bench.process, &problem) &&
-                   prove_device(runner, json_pack("{s:s, s:i, s:i, s:f, s:f}", "do", "open", "device", runner->device->index, "form", text_index(kernel_form_names, config->kernel_form),
-                                                  "max_pixels", config->max_pixels, "max_channels", config->max_channels), START_PATIENCE, &problem);
+                   prove_device(runner,
+                                json_pack("{s:s, s:i, s:i, s:f, s:f}", "do", "open", "device", runner->device->index,
+                                          "form", text_index(kernel_form_names, config->kernel_form), "max_pixels",
+                                          config->max_pixels, "max_channels", config->max_channels),
+                                START_PATIENCE, &problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
     pthread_mutex_lock(&all->history);
     all->ever_started |= started;
@@ -87,8 +91,9 @@ static bool start_worker(Runner *runner)
         all->start_failure = problem;
     }
     pthread_mutex_unlock(&all->history);
-    log_event("worker", json_pack("{s:s, s:i, s:o}", "device", text_member(runner->device->description, "name"), "pid", (int)runner->bench.process.pid,
-                                  "state", text_to_json(started ? "ready" : problem.detail)));
+    log_event("worker",
+              json_pack("{s:s, s:i, s:o}", "device", text_member(runner->device->description, "name"), "pid",
+                        (int)runner->bench.process.pid, "state", text_to_json(started ? "ready" : problem.detail)));
     return started;
 }
 
@@ -101,7 +106,8 @@ static bool keep_worker(Runner *runner)
         if (!is_still_needed(queue, 0))
             return false;
         if (!start_worker(runner))
-            queue_await(queue, NEWS_CANCEL, queue_news_count(queue, NEWS_CANCEL), fmin(0.1 * exp2(runner->failed_starts), 10));
+            queue_await(queue, NEWS_CANCEL, queue_news_count(queue, NEWS_CANCEL),
+                        fmin(0.1 * exp2(runner->failed_starts), 10));
     }
     return true;
 }
@@ -184,7 +190,9 @@ static void add_device(Runners *all, json_t *description, Store *store)
     int workers = all->config->workers ? (int)all->config->workers : is_cpu ? 1 : 2;
     Device *device = &all->devices[all->device_count++];
     *device = (Device){json_incref(description), (int)json_integer_value(json_object_get(description, "index")),
-                       fmin(all->config->max_memory, is_cpu ? INFINITY : json_number_value(json_object_get(description, "memory_bytes"))), 0};
+                       fmin(all->config->max_memory,
+                            is_cpu ? INFINITY : json_number_value(json_object_get(description, "memory_bytes"))),
+                       0};
     for (int i = 0; i < workers && all->count < MAX_RUNNERS; i++) {
         Runner *runner = &all->runners[all->count];
         *runner = (Runner){.bench = {all->config, all->queue, store, {0}}, .all = all, .device = device};
@@ -236,7 +244,8 @@ bool runners_never_started(Runners *runners, Problem *problem)
     pthread_mutex_lock(&runners->history);
     bool hopeless = !runners->ever_started && runners->never_started == runners->count;
     if (hopeless)
-        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "No device can run the kernels. %s", runners->start_failure.detail);
+        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "No device can run the kernels. %s",
+                    runners->start_failure.detail);
     pthread_mutex_unlock(&runners->history);
     return hopeless;
 }
@@ -262,7 +271,8 @@ json_t *runners_describe(const Runners *runners)
             lanes = own_lanes ? own_lanes : lanes;
         }
         json_t *entry = json_deep_copy(device->description);
-        json_object_update_new(entry, json_pack("{s:i, s:i, s:i, s:i}", "workers", workers, "ready", ready, "busy", busy, "lanes", lanes));
+        json_object_update_new(
+            entry, json_pack("{s:i, s:i, s:i, s:i}", "workers", workers, "ready", ready, "busy", busy, "lanes", lanes));
         json_array_append_new(list, entry);
     }
     return list;

@@ -28,7 +28,10 @@ json_t *database_run(Database *database, const char *sql, const char *const *val
         text_append(expanded, sizeof expanded, "%.*s", (int)plain, sql);
         sql += plain;
         if (*sql) {
-            text_append(expanded, sizeof expanded, "%s", !strncmp(sql, "{now}", 5) ? driver->now : !strncmp(sql, "{serial_key}", 12) ? driver->serial_key : driver->skip_locked);
+            text_append(expanded, sizeof expanded, "%s",
+                        !strncmp(sql, "{now}", 5)           ? driver->now
+                        : !strncmp(sql, "{serial_key}", 12) ? driver->serial_key
+                                                            : driver->skip_locked);
             sql += strcspn(sql, "}") + 1;
         }
     }
@@ -44,14 +47,17 @@ static bool execute(Database *database, const char *sql, Problem *problem)
 
 bool schema_migrate(Database *database, Problem *problem)
 {
-    if (!execute(database, database->driver->begin_alone, problem) || !execute(database, "CREATE TABLE IF NOT EXISTS ssrd_schema (version INTEGER NOT NULL)", problem) ||
+    if (!execute(database, database->driver->begin_alone, problem) ||
+        !execute(database, "CREATE TABLE IF NOT EXISTS ssrd_schema (version INTEGER NOT NULL)", problem) ||
         !execute(database, "INSERT INTO ssrd_schema SELECT 0 WHERE NOT EXISTS (SELECT 1 FROM ssrd_schema)", problem))
         return false;
     json_t *rows = database_run(database, "SELECT version FROM ssrd_schema", NULL, 0, problem);
     long version = strtol(text_member(json_array_get(rows, 0), "version"), NULL, 10);
     json_decref(rows);
     if (version > COUNT_OF(migrations) || version < 0)
-        return problem_set(problem, PROBLEM_INTERNAL, NULL, "The job database has version %ld, and this ssrd knows only up to %d. Run a newer ssrd, or use another --data-dir.",
+        return problem_set(problem, PROBLEM_INTERNAL, NULL,
+                           "The job database has version %ld, and this ssrd knows only up to %d. Run a newer ssrd, or "
+                           "use another --data-dir.",
                            version, COUNT_OF(migrations));
     bool ok = rows;
     for (; ok && version < COUNT_OF(migrations); version++)

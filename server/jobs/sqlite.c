@@ -11,11 +11,14 @@ typedef struct {
 
 static void report(sqlite3 *connection, Problem *problem)
 {
-    errno = sqlite3_errcode(connection) == SQLITE_FULL ? ENOSPC : sqlite3_errcode(connection) == SQLITE_IOERR ? sqlite3_system_errno(connection) : 0;
+    errno = sqlite3_errcode(connection) == SQLITE_FULL    ? ENOSPC
+            : sqlite3_errcode(connection) == SQLITE_IOERR ? sqlite3_system_errno(connection)
+                                                          : 0;
     if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)
         problem_from_errno(problem, "write to the job database");
     else
-        problem_set(problem, PROBLEM_UNAVAILABLE, NULL, "The job database failed: %s. Check the disk under --data-dir.", sqlite3_errmsg(connection));
+        problem_set(problem, PROBLEM_UNAVAILABLE, NULL, "The job database failed: %s. Check the disk under --data-dir.",
+                    sqlite3_errmsg(connection));
 }
 
 static json_t *read_row(sqlite3_stmt *statement)
@@ -40,7 +43,8 @@ static json_t *query(Database *database, const char *sql, const char *const *val
     for (int i = 0; status == SQLITE_OK && i < count; i++) {
         char name[16];
         snprintf(name, sizeof name, "$%d", i + 1);
-        status = sqlite3_bind_text(statement, sqlite3_bind_parameter_index(statement, name), values[i], -1, SQLITE_STATIC);
+        status =
+            sqlite3_bind_text(statement, sqlite3_bind_parameter_index(statement, name), values[i], -1, SQLITE_STATIC);
     }
     if (status == SQLITE_OK)
         while ((status = sqlite3_step(statement)) == SQLITE_ROW)
@@ -79,9 +83,12 @@ Database *sqlite_open(const char *path, Problem *problem)
     }
     sqlite->base.driver = &driver;
     /* A full sync on each commit is what makes 202 a promise. */
-    if (sqlite3_open_v2(path, &sqlite->connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_FULLMUTEX, NULL) == SQLITE_OK &&
+    if (sqlite3_open_v2(path, &sqlite->connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_FULLMUTEX,
+                        NULL) == SQLITE_OK &&
         sqlite3_busy_timeout(sqlite->connection, 5000) == SQLITE_OK &&
-        sqlite3_exec(sqlite->connection, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY", NULL, NULL, NULL) == SQLITE_OK)
+        sqlite3_exec(sqlite->connection,
+                     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY", NULL, NULL,
+                     NULL) == SQLITE_OK)
         return &sqlite->base;
     report(sqlite->connection, problem);
     close_database(&sqlite->base);

@@ -51,14 +51,16 @@ static json_t *run(Store *store, Problem *problem, const char *sql, const char *
 {
     Problem failure;
     json_t *rows = database_run(store->database, sql, values, count, &failure);
-    if (atomic_exchange(&store->reachable, rows || failure.kind == PROBLEM_DISK_FULL) && !rows && failure.kind != PROBLEM_DISK_FULL)
+    if (atomic_exchange(&store->reachable, rows || failure.kind == PROBLEM_DISK_FULL) && !rows &&
+        failure.kind != PROBLEM_DISK_FULL)
         log_message("database", failure.detail);
     if (!rows && problem)
         *problem = failure;
     return rows;
 }
 
-#define RUN(store, problem, sql, ...) run(store, problem, sql, (const char *const[]){__VA_ARGS__}, COUNT_OF(((const char *const[]){__VA_ARGS__})))
+#define RUN(store, problem, sql, ...) \
+    run(store, problem, sql, (const char *const[]){__VA_ARGS__}, COUNT_OF(((const char *const[]){__VA_ARGS__})))
 
 static json_t *first_row(json_t *rows)
 {
@@ -75,46 +77,62 @@ static void announce(Store *store)
 
 bool store_load(Store *store, StoreLoad *load, Problem *problem)
 {
-    json_t *row = first_row(run(store, problem, "SELECT COUNT(*) AS jobs, SUM(CASE WHEN state = 'running' THEN 1 ELSE 0 END) AS running,"
-                                                " SUM(input_bytes) AS bytes FROM ssrd_jobs WHERE " UNFINISHED, NULL, 0));
-    *load = (StoreLoad){row_number(row, "jobs") - row_number(row, "running"), row_number(row, "running"), row_number(row, "bytes")};
+    json_t *row =
+        first_row(run(store, problem,
+                      "SELECT COUNT(*) AS jobs, SUM(CASE WHEN state = 'running' THEN 1 ELSE 0 END) AS running,"
+                      " SUM(input_bytes) AS bytes FROM ssrd_jobs WHERE " UNFINISHED,
+                      NULL, 0));
+    *load = (StoreLoad){row_number(row, "jobs") - row_number(row, "running"), row_number(row, "running"),
+                        row_number(row, "bytes")};
     json_decref(row);
     return row;
 }
 
 static bool refuse_full_queue(const Store *store, Problem *problem)
 {
-    return problem_set(problem, PROBLEM_QUEUE_FULL, NULL, "The queue is at its limit of %.0f jobs or %.0f bytes. Try again shortly, or raise --max-queue or --max-queue-bytes.",
+    return problem_set(problem, PROBLEM_QUEUE_FULL, NULL,
+                       "The queue is at its limit of %.0f jobs or %.0f bytes. Try again shortly, or raise --max-queue "
+                       "or --max-queue-bytes.",
                        store->config->max_queue, store->config->max_queue_bytes);
 }
 
 bool store_check_room(Store *store, double bytes, Problem *problem)
 {
     struct statvfs disk;
-    if (!fstatvfs(store->folder, &disk) && (double)disk.f_bavail * (double)disk.f_frsize < bytes + store->config->min_free_disk)
-        return problem_set(problem, PROBLEM_DISK_FULL, NULL, "The disk is too full to take a job of %.0f bytes. Delete finished jobs, or free space under --data-dir.", bytes);
+    if (!fstatvfs(store->folder, &disk) &&
+        (double)disk.f_bavail * (double)disk.f_frsize < bytes + store->config->min_free_disk)
+        return problem_set(
+            problem, PROBLEM_DISK_FULL, NULL,
+            "The disk is too full to take a job of %.0f bytes. Delete finished jobs, or free space under --data-dir.",
+            bytes);
     StoreLoad load;
-    return store_load(store, &load, problem) &&
-           ((load.queued + load.running < store->config->max_queue && load.bytes + bytes <= store->config->max_queue_bytes) || refuse_full_queue(store, problem));
+    return store_load(store, &load, problem) && ((load.queued + load.running < store->config->max_queue &&
+                                                  load.bytes + bytes <= store->config->max_queue_bytes) ||
+                                                 refuse_full_queue(store, problem));
 }
 
 json_t *store_add(Store *store, const NewJob *job, Problem *problem)
 {
     char *request = json_dumps(job->request, JSON_COMPACT);
-    json_t *rows = RUN(store, problem,
-                       "INSERT INTO ssrd_jobs (id, owner, idempotency_key, fingerprint, state, priority, request, input_bytes, memory_need, created)"
-                       " SELECT $1, $2, $3, $4, 'queued', CAST($5 AS INTEGER), $6, CAST($7 AS BIGINT), CAST($8 AS BIGINT), {now}"
-                       " FROM (SELECT COUNT(*) AS jobs, COALESCE(SUM(input_bytes), 0) AS bytes FROM ssrd_jobs WHERE " UNFINISHED ") AS backlog"
-                       " WHERE jobs < CAST($9 AS DOUBLE PRECISION) AND bytes + CAST($7 AS BIGINT) <= CAST($10 AS DOUBLE PRECISION)"
-                       " ON CONFLICT DO NOTHING RETURNING *",
-                       job->id, job->owner, job->idempotency_key, job->fingerprint, digits(job->priority).text, request, digits(job->input_bytes).text,
-                       digits((double)(int64_t)job->memory_need).text, digits(store->config->max_queue).text, digits(store->config->max_queue_bytes).text);
+    json_t *rows =
+        RUN(store, problem,
+            "INSERT INTO ssrd_jobs (id, owner, idempotency_key, fingerprint, state, priority, request, input_bytes, "
+            "memory_need, created)"
+            " SELECT $1, $2, $3, $4, 'queued', CAST($5 AS INTEGER), $6, CAST($7 AS BIGINT), CAST($8 AS BIGINT), {now}"
+            " FROM (SELECT COUNT(*) AS jobs, COALESCE(SUM(input_bytes), 0) AS bytes FROM ssrd_jobs WHERE " UNFINISHED
+            ") AS backlog"
+            " WHERE jobs < CAST($9 AS DOUBLE PRECISION) AND bytes + CAST($7 AS BIGINT) <= CAST($10 AS DOUBLE PRECISION)"
+            " ON CONFLICT DO NOTHING RETURNING *",
+            job->id, job->owner, job->idempotency_key, job->fingerprint, digits(job->priority).text, request,
+            digits(job->input_bytes).text, digits((double)(int64_t)job->memory_need).text,
+            digits(store->config->max_queue).text, digits(store->config->max_queue_bytes).text);
     free(request);
     if (json_array_size(rows)) {
         announce(store);
     } else if (rows) {
         json_decref(rows);
-        rows = RUN(store, problem, "SELECT * FROM ssrd_jobs WHERE id = $1 OR (owner = $2 AND idempotency_key = $3)", job->id, job->owner, job->idempotency_key);
+        rows = RUN(store, problem, "SELECT * FROM ssrd_jobs WHERE id = $1 OR (owner = $2 AND idempotency_key = $3)",
+                   job->id, job->owner, job->idempotency_key);
     }
     if (rows && !json_array_size(rows))
         refuse_full_queue(store, problem);
@@ -124,19 +142,27 @@ json_t *store_add(Store *store, const NewJob *job, Problem *problem)
 static json_t *row_or_not_found(json_t *rows, Problem *problem)
 {
     if (rows && !json_array_size(rows))
-        problem_set(problem, PROBLEM_NOT_FOUND, "id", "There is no such job. It may have expired or been deleted, or belong to another token; GET /v1/jobs lists yours.");
+        problem_set(problem, PROBLEM_NOT_FOUND, "id",
+                    "There is no such job. It may have expired or been deleted, or belong to another token; GET "
+                    "/v1/jobs lists yours.");
     return first_row(rows);
 }
 
 json_t *store_get(Store *store, const char *id, const char *owner, Problem *problem)
 {
-    return row_or_not_found(job_id_is_valid(id) ? RUN(store, problem, "SELECT * FROM ssrd_jobs WHERE id = $1 AND owner = $2", id, owner) : json_array(), problem);
+    return row_or_not_found(job_id_is_valid(id)
+                                ? RUN(store, problem, "SELECT * FROM ssrd_jobs WHERE id = $1 AND owner = $2", id, owner)
+                                : json_array(),
+                            problem);
 }
 
 json_t *store_list(Store *store, const char *owner, const char *state, double before, int limit, Problem *problem)
 {
-    return RUN(store, problem, "SELECT * FROM ssrd_jobs WHERE owner = $1 AND state = COALESCE($2, state) AND sequence < CAST($3 AS BIGINT)"
-                               " ORDER BY sequence DESC LIMIT CAST($4 AS INTEGER)", owner, state, digits(before).text, digits(limit).text);
+    return RUN(
+        store, problem,
+        "SELECT * FROM ssrd_jobs WHERE owner = $1 AND state = COALESCE($2, state) AND sequence < CAST($3 AS BIGINT)"
+        " ORDER BY sequence DESC LIMIT CAST($4 AS INTEGER)",
+        owner, state, digits(before).text, digits(limit).text);
 }
 
 static void remove_files(const Store *store, const json_t *row)
@@ -149,11 +175,16 @@ json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *p
 {
     if (!job_id_is_valid(id))
         return row_or_not_found(json_array(), problem);
-    json_t *rows = RUN(store, problem, "UPDATE ssrd_jobs SET state = 'cancelled', finished = {now} WHERE id = $1 AND owner = $2 AND " UNFINISHED " RETURNING *", id, owner);
+    json_t *rows =
+        RUN(store, problem,
+            "UPDATE ssrd_jobs SET state = 'cancelled', finished = {now} WHERE id = $1 AND owner = $2 AND " UNFINISHED
+            " RETURNING *",
+            id, owner);
     bool cancelled = json_array_size(rows);
     if (rows && !cancelled) {
         json_decref(rows);
-        rows = RUN(store, problem, "DELETE FROM ssrd_jobs WHERE id = $1 AND owner = $2 RETURNING id, claims", id, owner);
+        rows =
+            RUN(store, problem, "DELETE FROM ssrd_jobs WHERE id = $1 AND owner = $2 RETURNING id, claims", id, owner);
     }
     json_t *row = row_or_not_found(rows, problem);
     if (!row)
@@ -168,16 +199,21 @@ json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *p
 
 bool store_claim(Store *store, double capacity, double available, Claim *claim)
 {
-    json_t *row = first_row(RUN(store, NULL,
-                                "UPDATE ssrd_jobs SET state = 'running', claims = claims + 1, progress = 0, started = {now}, " LEASE
-                                " WHERE sequence = (SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND lease_until < {now}"
-                                " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, sequence LIMIT 1 {skip_locked})"
-                                " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *",
-                                digits(capacity).text, digits(available).text, digits(store->config->lease).text));
+    json_t *row = first_row(
+        RUN(store, NULL,
+            "UPDATE ssrd_jobs SET state = 'running', claims = claims + 1, progress = 0, started = {now}, " LEASE
+            " WHERE sequence = (SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND lease_until < {now}"
+            " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, sequence LIMIT 1 {skip_locked})"
+            " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *",
+            digits(capacity).text, digits(available).text, digits(store->config->lease).text));
     if (!row)
         return false;
-    *claim = (Claim){"", (int)row_number(row, "claims"), (int)row_number(row, "failures"), json_loads(text_member(row, "request"), 0, NULL),
-                     row_number(row, "memory_need"), (row_number(row, "started") - row_number(row, "created")) * 1e3};
+    *claim = (Claim){"",
+                     (int)row_number(row, "claims"),
+                     (int)row_number(row, "failures"),
+                     json_loads(text_member(row, "request"), 0, NULL),
+                     row_number(row, "memory_need"),
+                     (row_number(row, "started") - row_number(row, "created")) * 1e3};
     text_copy(claim->id, sizeof claim->id, text_member(row, "id"));
     json_decref(row);
     if (claim->number > 1)
@@ -194,16 +230,22 @@ static ClaimState claim_state(json_t *rows)
 
 ClaimState store_renew(Store *store, const Claim *claim, double progress)
 {
-    return claim_state(RUN(store, NULL, "UPDATE ssrd_jobs SET " LEASE ", progress = CAST($4 AS DOUBLE PRECISION) WHERE " THIS_CLAIM " AND state = 'running' RETURNING id",
-                           claim->id, digits(claim->number).text, digits(store->config->lease).text, digits(progress).text));
+    return claim_state(RUN(store, NULL,
+                           "UPDATE ssrd_jobs SET " LEASE ", progress = CAST($4 AS DOUBLE PRECISION) WHERE " THIS_CLAIM
+                           " AND state = 'running' RETURNING id",
+                           claim->id, digits(claim->number).text, digits(store->config->lease).text,
+                           digits(progress).text));
 }
 
 /* The job's own end state matches too, in case a first try was committed but its answer was lost. */
 ClaimState store_finish(Store *store, const Claim *claim, const char *state, const json_t *result)
 {
     char *text = json_dumps(result, JSON_COMPACT);
-    ClaimState outcome = claim_state(RUN(store, NULL, "UPDATE ssrd_jobs SET state = $3, result = $4, progress = 1, finished = {now} WHERE " THIS_CLAIM
-                                                      " AND state IN ('running', $3) RETURNING id", claim->id, digits(claim->number).text, state, text));
+    ClaimState outcome =
+        claim_state(RUN(store, NULL,
+                        "UPDATE ssrd_jobs SET state = $3, result = $4, progress = 1, finished = {now} WHERE " THIS_CLAIM
+                        " AND state IN ('running', $3) RETURNING id",
+                        claim->id, digits(claim->number).text, state, text));
     free(text);
     if (outcome == CLAIM_HELD) {
         job_file_remove(store->folder, claim->id, INPUT_FILE);
@@ -214,15 +256,20 @@ ClaimState store_finish(Store *store, const Claim *claim, const char *state, con
 
 ClaimState store_release(Store *store, const Claim *claim, bool count_failure)
 {
-    ClaimState outcome = claim_state(RUN(store, NULL, "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0, failures = CAST($3 AS INTEGER) WHERE " THIS_CLAIM
-                                                      " AND state = 'running' RETURNING id", claim->id, digits(claim->number).text, digits(claim->failures + count_failure).text));
+    ClaimState outcome =
+        claim_state(RUN(store, NULL,
+                        "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0, failures = CAST($3 AS "
+                        "INTEGER) WHERE " THIS_CLAIM " AND state = 'running' RETURNING id",
+                        claim->id, digits(claim->number).text, digits(claim->failures + count_failure).text));
     announce(store);
     return outcome;
 }
 
 void store_expire(Store *store)
 {
-    json_t *rows = RUN(store, NULL, "DELETE FROM ssrd_jobs WHERE finished < {now} - CAST($1 AS DOUBLE PRECISION) RETURNING id, claims", digits(store->config->keep_results).text);
+    json_t *rows = RUN(
+        store, NULL, "DELETE FROM ssrd_jobs WHERE finished < {now} - CAST($1 AS DOUBLE PRECISION) RETURNING id, claims",
+        digits(store->config->keep_results).text);
     for (size_t i = 0; i < json_array_size(rows); i++)
         remove_files(store, json_array_get(rows, i));
     json_decref(rows);
@@ -230,8 +277,9 @@ void store_expire(Store *store)
 
 static bool is_wanted(void *context, const char *id, int claim)
 {
-    const char *sql = claim == INPUT_FILE ? "SELECT id FROM ssrd_jobs WHERE id = $1 AND claims >= CAST($2 AS INTEGER) AND " UNFINISHED
-                                          : "SELECT id FROM ssrd_jobs WHERE " THIS_CLAIM " AND state IN ('running', 'done')";
+    const char *sql = claim == INPUT_FILE
+                          ? "SELECT id FROM ssrd_jobs WHERE id = $1 AND claims >= CAST($2 AS INTEGER) AND " UNFINISHED
+                          : "SELECT id FROM ssrd_jobs WHERE " THIS_CLAIM " AND state IN ('running', 'done')";
     return claim_state(RUN(context, NULL, sql, id, digits(claim).text)) != CLAIM_LOST;
 }
 
@@ -252,7 +300,9 @@ bool store_listen(Store *store, double seconds)
 static void recover_if_alone(Store *store)
 {
     if (!flock(store->folder, LOCK_EX | LOCK_NB)) {
-        json_decref(run(store, NULL, "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0 WHERE state = 'running'", NULL, 0));
+        json_decref(run(store, NULL,
+                        "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0 WHERE state = 'running'",
+                        NULL, 0));
         store_sweep(store, 0);
     }
     flock(store->folder, LOCK_SH);

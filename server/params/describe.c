@@ -9,14 +9,17 @@ void param_describe_values(const ParamRow *row, char *buffer, size_t size)
     char names[200] = "";
     for (int i = 0; row->choices && row->choices[i]; i++)
         text_list_add(names, sizeof names, row->choices[i]);
-    static const char *const fixed[] = {[PARAM_FLAG] = "true or false", [PARAM_COLOR] = "three numbers, none negative",
-                                        [PARAM_MATRIX] = "four rows of four numbers", [PARAM_TEXT] = "a name, or a list of names"};
+    static const char *const fixed[] = {[PARAM_FLAG] = "true or false",
+                                        [PARAM_COLOR] = "three numbers, none negative",
+                                        [PARAM_MATRIX] = "four rows of four numbers",
+                                        [PARAM_TEXT] = "a name, or a list of names"};
     if (row->choices)
         snprintf(buffer, size, "%s of %s", row->type == PARAM_CHOICE ? "one" : "one or more", names);
     else if (fixed[row->type])
         text_copy(buffer, size, fixed[row->type]);
     else
-        snprintf(buffer, size, "a %snumber from %.10g to %.10g", row->type == PARAM_INTEGER ? "whole " : "", row->min, row->max);
+        snprintf(buffer, size, "a %snumber from %.10g to %.10g", row->type == PARAM_INTEGER ? "whole " : "", row->min,
+                 row->max);
 }
 
 void param_describe_tracers(const ParamRow *row, char *buffer, size_t size)
@@ -63,7 +66,8 @@ static json_t *value_schema(const ParamRow *row)
     case PARAM_CHOICE_LIST:
         return json_pack("{s:[s,s], s:{s:o}}", "type", "string", "array", "items", "enum", names);
     case PARAM_COLOR:
-        return array_schema(json_pack("{s:s, s:f, s:f}", "type", "number", "minimum", row->min, "maximum", row->max), 3);
+        return array_schema(json_pack("{s:s, s:f, s:f}", "type", "number", "minimum", row->min, "maximum", row->max),
+                            3);
     case PARAM_MATRIX:
         return array_schema(array_schema(json_pack("{s:s}", "type", "number"), 4), 4);
     case PARAM_TEXT:
@@ -91,7 +95,9 @@ static json_t *group_schema(json_t *group)
     json_t *properties = json_object(), *member;
     const char *name;
     json_object_foreach (group, name, member)
-        json_object_set_new(properties, name, json_is_object(member) ? group_schema(member) : param_schema(&param_table[json_integer_value(member)]));
+        json_object_set_new(properties, name,
+                            json_is_object(member) ? group_schema(member)
+                                                   : param_schema(&param_table[json_integer_value(member)]));
     return json_pack("{s:s, s:b, s:o}", "type", "object", "additionalProperties", false, "properties", properties);
 }
 
@@ -115,7 +121,10 @@ static void print_rows(FILE *stream, bool markdown)
         if (json_is_number(fallback))
             text_append(values, sizeof values, "; default %g", row->fallback);
         else if (fallback)
-            text_append(values, sizeof values, "; default %s", row->choices ? row->choices[0] : json_is_true(fallback) ? "true" : "false");
+            text_append(values, sizeof values, "; default %s",
+                        row->choices             ? row->choices[0]
+                        : json_is_true(fallback) ? "true"
+                                                 : "false");
         json_decref(fallback);
         param_describe_tracers(row, tracers, sizeof tracers);
         if (tracers[0])
@@ -131,17 +140,22 @@ void params_print_help(FILE *stream)
 
 void params_print_markdown(FILE *stream)
 {
-    fputs("# Parameters and passes\n\n"
-          "`ssrd --parameters` prints this page from the server's own tables.\n\n"
-          "Send parameters as JSON in the `params` part, where a dot is a nested object, or in the query string, which wins:\n"
-          "`?tracer=hiz&material.roughness=0.2&environment.color=0.35,0.5,0.8`. Matrices are applied to column vectors;\n"
-          "a transposed one is recognised.\n\n"
-          "| Key | Values | Meaning |\n| --- | --- | --- |\n", stream);
+    fputs(
+        "# Parameters and passes\n\n"
+        "`ssrd --parameters` prints this page from the server's own tables.\n\n"
+        "Send parameters as JSON in the `params` part, where a dot is a nested object, or in the query string, which "
+        "wins:\n"
+        "`?tracer=hiz&material.roughness=0.2&environment.color=0.35,0.5,0.8`. Matrices are applied to column vectors;\n"
+        "a transposed one is recognised.\n\n"
+        "| Key | Values | Meaning |\n| --- | --- | --- |\n",
+        stream);
     print_rows(stream, true);
     fputs("\n## Passes\n\n"
-          "Send a pass as a part of its own name, or inside `gbuffer` under one of its layer names. Letter case, spaces,\n"
+          "Send a pass as a part of its own name, or inside `gbuffer` under one of its layer names. Letter case, "
+          "spaces,\n"
           "dashes and underscores in layer names do not count, and `*` stands for any start.\n\n"
-          "| Part | Holds | Layer names |\n| --- | --- | --- |\n", stream);
+          "| Part | Holds | Layer names |\n| --- | --- | --- |\n",
+          stream);
     for (const PassInfo *pass = pass_table; pass < pass_table + PASS_COUNT; pass++) {
         fprintf(stream, "| `%s` | %s |", pass->name, pass->help);
         for (const char *alias = pass->aliases; alias && *alias;) {

@@ -112,7 +112,8 @@ static bool refuse_value(const ParamRow *row, const json_t *value, Problem *prob
 {
     char wanted[256], *given = json_dumps(value, JSON_ENCODE_ANY | JSON_COMPACT | JSON_REAL_PRECISION(10));
     param_describe_values(row, wanted, sizeof wanted);
-    problem_set(problem, PROBLEM_BAD_PARAMETER, row->key, "%s must be %s, not %.100s.", row->key, wanted, given ? given : "this");
+    problem_set(problem, PROBLEM_BAD_PARAMETER, row->key, "%s must be %s, not %.100s.", row->key, wanted,
+                given ? given : "this");
     free(given);
     return false;
 }
@@ -148,10 +149,10 @@ static bool check_companions(const json_t *settings, Problem *problem)
 
 static bool check_rivals(const json_t *settings, Problem *problem)
 {
-    static const char *const rivals[][7] = {
-        {"camera.fov_x", "camera.fov_y", "camera.focal_length", "camera.intrinsics.fx", "camera.ortho_width", "camera.projection"},
-        {"material.roughness", "material.smoothness"},
-        {"trace.thickness", "trace.infinite_thickness"}};
+    static const char *const rivals[][7] = {{"camera.fov_x", "camera.fov_y", "camera.focal_length",
+                                             "camera.intrinsics.fx", "camera.ortho_width", "camera.projection"},
+                                            {"material.roughness", "material.smoothness"},
+                                            {"trace.thickness", "trace.infinite_thickness"}};
     for (int set = 0; set < COUNT_OF(rivals); set++) {
         const char *first = NULL;
         for (const char *const *key = rivals[set]; *key; key++) {
@@ -159,7 +160,8 @@ static bool check_rivals(const json_t *settings, Problem *problem)
             if (!value || json_is_false(value))
                 continue;
             if (first)
-                return problem_set(problem, PROBLEM_BAD_PARAMETER, *key, "%s and %s set the same thing. Send only one.", first, *key);
+                return problem_set(problem, PROBLEM_BAD_PARAMETER, *key, "%s and %s set the same thing. Send only one.",
+                                   first, *key);
             first = *key;
         }
     }
@@ -169,13 +171,18 @@ static bool check_rivals(const json_t *settings, Problem *problem)
 static bool check_combinations(const Params *params, Problem *problem)
 {
     if (params->camera.near >= params->camera.far)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.far", "camera.far must be greater than camera.near.");
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.far",
+                           "camera.far must be greater than camera.near.");
     if (params->trace.stop_level > params->trace.start_level)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "trace.start_level", "trace.start_level must be at least trace.stop_level.");
-    if ((params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY)) && !param_is_given(params->probe_x))
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x", "ray_path and ray_overlay follow one pixel's ray. Name it with probe.x and probe.y.");
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "trace.start_level",
+                           "trace.start_level must be at least trace.stop_level.");
+    if ((params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY)) &&
+        !param_is_given(params->probe_x))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x",
+                           "ray_path and ray_overlay follow one pixel's ray. Name it with probe.x and probe.y.");
     if (params->bounces > 1 && params->effect != EFFECT_REFLECTION)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "bounces", "Only effect=reflection has several bounces. Leave bounces out.");
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "bounces",
+                           "Only effect=reflection has several bounces. Leave bounces out.");
     return true;
 }
 

@@ -9,11 +9,26 @@
 #include <math.h>
 
 /* Choices, in the order of their names in the table. Those that kernels also need are in kernels/shared.h. */
-typedef enum { DEPTH_AUTO, DEPTH_PLANAR, DEPTH_RADIAL, DEPTH_INVERSE, DEPTH_DEVICE, DEPTH_REVERSED, DEPTH_LOG } DepthEncoding;
+typedef enum {
+    DEPTH_AUTO,
+    DEPTH_PLANAR,
+    DEPTH_RADIAL,
+    DEPTH_INVERSE,
+    DEPTH_DEVICE,
+    DEPTH_REVERSED,
+    DEPTH_LOG
+} DepthEncoding;
 typedef enum { SPACE_AUTO, SPACE_WORLD, SPACE_CAMERA } Space;
 typedef enum { AXES_AUTO, AXES_OPENGL, AXES_OPENCV, AXES_LEFT_HANDED, AXES_Y_DOWN, AXES_COUNT } Axes;
-typedef enum { NORMAL_AUTO, NORMAL_SIGNED, NORMAL_UNSIGNED, NORMAL_OCTAHEDRAL, NORMAL_OCTAHEDRAL_UNSIGNED,
-               NORMAL_OCTAHEDRAL_PACKED, NORMAL_ENCODING_COUNT } NormalEncoding;
+typedef enum {
+    NORMAL_AUTO,
+    NORMAL_SIGNED,
+    NORMAL_UNSIGNED,
+    NORMAL_OCTAHEDRAL,
+    NORMAL_OCTAHEDRAL_UNSIGNED,
+    NORMAL_OCTAHEDRAL_PACKED,
+    NORMAL_ENCODING_COUNT
+} NormalEncoding;
 typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ, TRACER_LINEAR } Tracer;
 typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;

@@ -57,13 +57,16 @@ static json_t *parse_utf8(Bytes text, Problem *problem)
     while (bytes_start_with(text, "\xEF\xBB\xBF"))
         text = bytes_slice(text, 3, text.size - 3);
     if (nests_too_deep(text)) {
-        problem_set(problem, PROBLEM_BAD_JSON, "params", "params is nested more than %d deep. No parameter needs that.", MAX_JSON_DEPTH);
+        problem_set(problem, PROBLEM_BAD_JSON, "params", "params is nested more than %d deep. No parameter needs that.",
+                    MAX_JSON_DEPTH);
         return NULL;
     }
     json_error_t error;
-    json_t *root = json_loadb((const char *)text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
+    json_t *root =
+        json_loadb((const char *)text.data, text.size, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
     if (!root)
-        problem_set(problem, PROBLEM_BAD_JSON, "params", "params has an error at line %d, column %d: %s. Send one JSON object, or leave the part out.",
+        problem_set(problem, PROBLEM_BAD_JSON, "params",
+                    "params has an error at line %d, column %d: %s. Send one JSON object, or leave the part out.",
                     error.line, error.column, error.text);
     return root;
 }
@@ -86,7 +89,8 @@ static bool flatten(json_t *settings, const char *prefix, json_t *object, Proble
         snprintf(key, sizeof key, "%s%s%s", prefix, *prefix ? "." : "", name);
         if (is_group(key)) {
             if (!json_is_object(value) && !json_is_null(value))
-                return problem_set(problem, PROBLEM_BAD_PARAMETER, key, "'%s' is a group of parameters. Send it as a JSON object.", key);
+                return problem_set(problem, PROBLEM_BAD_PARAMETER, key,
+                                   "'%s' is a group of parameters. Send it as a JSON object.", key);
             if (!flatten(settings, key, value, problem))
                 return false;
         } else if (!param_find(key, problem)) {
@@ -107,12 +111,14 @@ bool settings_add_document(json_t *settings, Bytes document, Problem *problem)
     if (encoding) {
         converted = to_utf8(document, encoding, &document.size);
         if (!converted)
-            return problem_set(problem, PROBLEM_BAD_JSON, "params", "params starts like %s but is not valid text. Save it as UTF-8.", encoding);
+            return problem_set(problem, PROBLEM_BAD_JSON, "params",
+                               "params starts like %s but is not valid text. Save it as UTF-8.", encoding);
         document.data = (const uint8_t *)converted;
     }
     json_t *root = parse_utf8(document, problem);
     bool ok = root && (json_is_object(root) ? flatten(settings, "", root, problem)
-                                            : problem_set(problem, PROBLEM_BAD_JSON, "params", "params is a list. Send one JSON object."));
+                                            : problem_set(problem, PROBLEM_BAD_JSON, "params",
+                                                          "params is a list. Send one JSON object."));
     json_decref(root);
     free(converted);
     return ok;

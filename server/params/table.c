@@ -6,12 +6,17 @@
 #include <string.h>
 
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
-#define ROW(key_, type_, field, help_) .key = (key_), .type = (type_), .offset = offsetof(Params, field), .help = (help_)
-#define NUMBER(key, field, low, high, value, help) ROW(key, PARAM_NUMBER, field, help), .min = (low), .max = (high), .fallback = (value)
-#define INTEGER(key, field, low, high, value, help) ROW(key, PARAM_INTEGER, field, help), .min = (low), .max = (high), .fallback = (value)
+#define ROW(key_, type_, field, help_) \
+    .key = (key_), .type = (type_), .offset = offsetof(Params, field), .help = (help_)
+#define NUMBER(key, field, low, high, value, help) \
+    ROW(key, PARAM_NUMBER, field, help), .min = (low), .max = (high), .fallback = (value)
+#define INTEGER(key, field, low, high, value, help) \
+    ROW(key, PARAM_INTEGER, field, help), .min = (low), .max = (high), .fallback = (value)
 #define FLAG(key, field, value, help) ROW(key, PARAM_FLAG, field, help), .fallback = (value)
 #define CHOICE(key, field, names, help) ROW(key, PARAM_CHOICE, field, help), .choices = (names)
-#define CHANNELS(name, pass) ROW("channels." name, PARAM_TEXT, channels[pass], "The `" name "` pass: a layer's name, or channel names with commas.")
+#define CHANNELS(name, pass)                          \
+    ROW("channels." name, PARAM_TEXT, channels[pass], \
+        "The `" name "` pass: a layer's name, or channel names with commas.")
 
 #define TINY 1e-9
 #define VAST 1e12
@@ -25,11 +30,14 @@ enum {
 };
 
 const ParamRow param_table[] = {
-    {ROW("output", PARAM_CHOICE_LIST, output, "What to return. Several are layers of one EXR, or separate outputs of a job."),
-     .choices = NAMES("reflection", "composite", "hit_uv", "confidence", "outcome", "steps", "frame", "ray_overlay", "ray_path")},
+    {ROW("output", PARAM_CHOICE_LIST, output,
+         "What to return. Several are layers of one EXR, or separate outputs of a job."),
+     .choices = NAMES("reflection", "composite", "hit_uv", "confidence", "outcome", "steps", "frame", "ray_overlay",
+                      "ray_path")},
     {CHOICE("format", format, NAMES("png", "png16", "exr"), "The file format of images.")},
     {CHOICE("effect", effect, NAMES("reflection", "refraction", "occlusion", "indirect"), "Which rays to cast.")},
-    {CHOICE("tracer", tracer, NAMES("exact", "dda", "grid", "frustum", "hiz", "linear"), "The method that follows rays.")},
+    {CHOICE("tracer", tracer, NAMES("exact", "dda", "grid", "frustum", "hiz", "linear"),
+            "The method that follows rays.")},
     {NUMBER("exposure", exposure, -30, 30, 0, "Stops of gain for PNG pictures.")},
     {CHOICE("tone_map", tone_map, NAMES("none", "reinhard", "filmic"), "How PNG pictures compress highlights.")},
     {FLAG("fill", fill, 1, "Estimate the colour of rays that end where the camera cannot see.")},
@@ -45,38 +53,50 @@ const ParamRow param_table[] = {
     {NUMBER("material.ior", material.ior, 0.1, 10, 1.5, "Index of refraction, for Fresnel and `refraction`.")},
     {NUMBER("material.strength", material.strength, 0, 100, 1, "Scales the effect in the composite.")},
     {FLAG("material.fresnel", material.fresnel, 1, "Off, surfaces reflect fully at every angle.")},
-    {CHOICE("glossy.method", glossy_method, NAMES("ggx", "cone"), "Sample the GGX lobe, or blur one ray through a colour pyramid.")},
-    {NUMBER("occlusion.radius", occlusion_radius, TINY, VAST, NAN, "How far occluders count, in scene units. A tenth of the median depth by default.")},
+    {CHOICE("glossy.method", glossy_method, NAMES("ggx", "cone"),
+            "Sample the GGX lobe, or blur one ray through a colour pyramid.")},
+    {NUMBER("occlusion.radius", occlusion_radius, TINY, VAST, NAN,
+            "How far occluders count, in scene units. A tenth of the median depth by default.")},
     {NUMBER("fade.edge", fade_edge, 0, 0.5, 0, "Fade hits within this share of the frame's edge.")},
     {NUMBER("fade.distance", fade_distance, TINY, VAST, NAN, "Fade hits out by this ray length, in scene units.")},
 
-    {ROW("environment.color", PARAM_COLOR, environment.color, "Linear RGB of the sky, when there is no `environment` part."),
+    {ROW("environment.color", PARAM_COLOR, environment.color,
+         "Linear RGB of the sky, when there is no `environment` part."),
      .max = 1e6, .fallback = NAN},
     {NUMBER("environment.intensity", environment.intensity, 0, 1e6, 1, "Scales the environment.")},
     {NUMBER("environment.rotation", environment.rotation, -360, 360, 0, "Degrees about the up axis.")},
-    {CHOICE("environment.up", environment.up, NAMES("auto", "y", "z"), "The world's up axis; `auto` takes the one that keeps the horizon level.")},
+    {CHOICE("environment.up", environment.up, NAMES("auto", "y", "z"),
+            "The world's up axis; `auto` takes the one that keeps the horizon level.")},
 
     {NUMBER("camera.fov_x", camera.fov_x, 0.01, 179, NAN, "Horizontal field of view in degrees.")},
     {NUMBER("camera.fov_y", camera.fov_y, 0.01, 179, NAN, "Vertical field of view in degrees.")},
-    {NUMBER("camera.focal_length", camera.focal_length, TINY, VAST, NAN, "With `camera.sensor_width`, in the same unit.")},
-    {NUMBER("camera.sensor_width", camera.sensor_width, TINY, VAST, NAN, "The width that the frame covers on the sensor.")},
+    {NUMBER("camera.focal_length", camera.focal_length, TINY, VAST, NAN,
+            "With `camera.sensor_width`, in the same unit.")},
+    {NUMBER("camera.sensor_width", camera.sensor_width, TINY, VAST, NAN,
+            "The width that the frame covers on the sensor.")},
     {NUMBER("camera.intrinsics.fx", camera.fx, 1e-3, 1e9, NAN, "Horizontal focal length in pixels, as in OpenCV.")},
     {NUMBER("camera.intrinsics.fy", camera.fy, 1e-3, 1e9, NAN, "Vertical focal length in pixels.")},
-    {NUMBER("camera.intrinsics.cx", camera.cx, -1e9, 1e9, NAN, "Principal point's column; pixel centres are whole numbers.")},
+    {NUMBER("camera.intrinsics.cx", camera.cx, -1e9, 1e9, NAN,
+            "Principal point's column; pixel centres are whole numbers.")},
     {NUMBER("camera.intrinsics.cy", camera.cy, -1e9, 1e9, NAN, "Principal point's row, from the top.")},
-    {NUMBER("camera.ortho_width", camera.ortho_width, TINY, VAST, NAN, "Width of an orthographic view, in scene units.")},
+    {NUMBER("camera.ortho_width", camera.ortho_width, TINY, VAST, NAN,
+            "Width of an orthographic view, in scene units.")},
     {ROW("camera.projection", PARAM_MATRIX, camera.projection, "OpenGL's projection matrix."), .fallback = NAN},
-    {ROW("camera.camera_to_world", PARAM_MATRIX, camera.camera_to_world, "The pose of a camera that looks down -z with y up."), .fallback = NAN},
+    {ROW("camera.camera_to_world", PARAM_MATRIX, camera.camera_to_world,
+         "The pose of a camera that looks down -z with y up."),
+     .fallback = NAN},
     {NUMBER("camera.near", camera.near, 0, VAST, NAN, "The near plane, for `device`, `reversed` and `log` depth.")},
     {NUMBER("camera.far", camera.far, TINY, 1e300, NAN, "The far plane. Leave it out for an infinite one.")},
 
     {CHOICE("depth.encoding", depth.encoding, NAMES("auto", "planar", "radial", "inverse", "device", "reversed", "log"),
             "What depth values mean. `device` is 0 near and 1 far; `log` is ln(z/near) / ln(far/near).")},
-    {NUMBER("depth.scale", depth.scale, 1e-12, VAST, NAN, "Scene units per stored unit. A PNG's stored unit is one integer step.")},
+    {NUMBER("depth.scale", depth.scale, 1e-12, VAST, NAN,
+            "Scene units per stored unit. A PNG's stored unit is one integer step.")},
     {CHOICE("normal.space", normal.space, NAMES("auto", "world", "camera"), "The space of the normal pass.")},
     {CHOICE("normal.axes", normal.axes, NAMES("auto", "opengl", "opencv", "left_handed", "y_down"),
             "Axes of camera-space normals: `opencv` flips y and z, `left_handed` z, `y_down` y.")},
-    {CHOICE("normal.encoding", normal.encoding, NAMES("auto", "signed", "unsigned", "octahedral", "octahedral_unsigned", "octahedral_packed"),
+    {CHOICE("normal.encoding", normal.encoding,
+            NAMES("auto", "signed", "unsigned", "octahedral", "octahedral_unsigned", "octahedral_packed"),
             "`unsigned` is 0 to 1; `octahedral_packed` is two 12-bit values in RGB.")},
     {CHOICE("position.space", position_space, NAMES("auto", "world", "camera"), "The space of the position pass.")},
 
@@ -97,25 +117,42 @@ const ParamRow param_table[] = {
     {CHANNELS("surface_normal", PASS_SURFACE_NORMAL)},
     {CHANNELS("environment", PASS_ENVIRONMENT)},
 
-    {NUMBER("trace.thickness", trace.thickness, 0, VAST, NAN, "Assumed depth of surfaces, in scene units. A share of the median depth by default."),
+    {NUMBER("trace.thickness", trace.thickness, 0, VAST, NAN,
+            "Assumed depth of surfaces, in scene units. A share of the median depth by default."),
      .tracers = DDA | GRID | FRUSTUM | HIZ | LINEAR},
-    {FLAG("trace.infinite_thickness", trace.infinite_thickness, 0, "Surfaces reach back for ever."), .tracers = DDA | LINEAR},
-    {NUMBER("trace.thickness_share", trace.thickness_share, 0, 10, 0.01, "Share of a surface's depth added to its thickness."), .tracers = FRUSTUM},
+    {FLAG("trace.infinite_thickness", trace.infinite_thickness, 0, "Surfaces reach back for ever."),
+     .tracers = DDA | LINEAR},
+    {NUMBER("trace.thickness_share", trace.thickness_share, 0, 10, 0.01,
+            "Share of a surface's depth added to its thickness."),
+     .tracers = FRUSTUM},
     {NUMBER("trace.stride", trace.stride, 1, 1024, 1, "Pixels for each step."), .tracers = DDA},
-    {NUMBER("trace.jitter", trace.jitter, 0, 1, 0, "Share of a step by which rays start apart, trading bands for noise."), .tracers = DDA | LINEAR},
-    {INTEGER("trace.max_steps", trace.max_steps, 1, 65535, NAN, "The step limit. For `frustum` (128) and `linear` (256), the step count."),
+    {NUMBER("trace.jitter", trace.jitter, 0, 1, 0,
+            "Share of a step by which rays start apart, trading bands for noise."),
+     .tracers = DDA | LINEAR},
+    {INTEGER("trace.max_steps", trace.max_steps, 1, 65535, NAN,
+             "The step limit. For `frustum` (128) and `linear` (256), the step count."),
      .tracers = DDA | GRID | FRUSTUM | HIZ | LINEAR},
-    {NUMBER("trace.max_distance", trace.max_distance, TINY, VAST, NAN, "The longest ray, in scene units. Unlimited, but for `linear`: twice the median depth."),
+    {NUMBER("trace.max_distance", trace.max_distance, TINY, VAST, NAN,
+            "The longest ray, in scene units. Unlimited, but for `linear`: twice the median depth."),
      .tracers = DDA | GRID | FRUSTUM | HIZ | LINEAR},
-    {INTEGER("trace.refine_steps", trace.refine_steps, 0, 16, NAN, "Binary-search steps within the last step: 0 for `dda`, 5 for `frustum`."), .tracers = DDA | FRUSTUM},
+    {INTEGER("trace.refine_steps", trace.refine_steps, 0, 16, NAN,
+             "Binary-search steps within the last step: 0 for `dda`, 5 for `frustum`."),
+     .tracers = DDA | FRUSTUM},
     {FLAG("trace.behind", trace.behind, 1, "Carry on behind surfaces."), .tracers = GRID | HIZ},
-    {FLAG("trace.towards_camera", trace.towards_camera, 1, "Trace rays that head towards the camera."), .tracers = GRID | HIZ},
-    {FLAG("trace.clip", trace.clip, 1, "Clip rays to the frustum before dividing them into steps."), .tracers = FRUSTUM},
-    {FLAG("trace.potential_hits", trace.potential_hits, 1, "Search the closest overshoot when no step hit."), .tracers = FRUSTUM},
-    {FLAG("trace.adaptive_steps", trace.adaptive_steps, 1, "Take fewer steps for rays that are short on screen."), .tracers = FRUSTUM},
-    {INTEGER("trace.start_level", trace.start_level, 0, 12, 0, "The pyramid level at which rays start."), .tracers = HIZ},
-    {INTEGER("trace.stop_level", trace.stop_level, 0, 12, 0, "The finest level, at which hits are taken."), .tracers = HIZ},
-    {FLAG("trace.half_resolution", trace.half_resolution, 0, "Trace one pixel in four and upsample by depth."), .tracers = HIZ},
+    {FLAG("trace.towards_camera", trace.towards_camera, 1, "Trace rays that head towards the camera."),
+     .tracers = GRID | HIZ},
+    {FLAG("trace.clip", trace.clip, 1, "Clip rays to the frustum before dividing them into steps."),
+     .tracers = FRUSTUM},
+    {FLAG("trace.potential_hits", trace.potential_hits, 1, "Search the closest overshoot when no step hit."),
+     .tracers = FRUSTUM},
+    {FLAG("trace.adaptive_steps", trace.adaptive_steps, 1, "Take fewer steps for rays that are short on screen."),
+     .tracers = FRUSTUM},
+    {INTEGER("trace.start_level", trace.start_level, 0, 12, 0, "The pyramid level at which rays start."),
+     .tracers = HIZ},
+    {INTEGER("trace.stop_level", trace.stop_level, 0, 12, 0, "The finest level, at which hits are taken."),
+     .tracers = HIZ},
+    {FLAG("trace.half_resolution", trace.half_resolution, 0, "Trace one pixel in four and upsample by depth."),
+     .tracers = HIZ},
 
     {INTEGER("probe.x", probe_x, 0, 1e6, NAN, "Column of the pixel for `ray_path` and `ray_overlay`.")},
     {INTEGER("probe.y", probe_y, 0, 1e6, NAN, "Row of that pixel, from the top.")},
@@ -142,7 +179,8 @@ const ParamRow *param_find(const char *key, Problem *problem)
     for (int i = 1; i < param_count; i++)
         if (key_distance(key, param_table[i].key) < key_distance(key, nearest))
             nearest = param_table[i].key;
-    problem_set(problem, PROBLEM_UNKNOWN_PARAMETER, key, "There is no parameter '%.100s'. Did you mean '%s'?", key, nearest);
+    problem_set(problem, PROBLEM_UNKNOWN_PARAMETER, key, "There is no parameter '%.100s'. Did you mean '%s'?", key,
+                nearest);
     return NULL;
 }
 

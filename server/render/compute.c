@@ -43,20 +43,25 @@ static bool check(Compute *compute, cl_int status, const char *action)
 {
     bool memory = status == CL_MEM_OBJECT_ALLOCATION_FAILURE || status == CL_INVALID_BUFFER_SIZE;
     if (status != CL_SUCCESS && !compute->failed)
-        compute->failed = !problem_set(&compute->failure, PROBLEM_DEVICE_FAILED, NULL, "OpenCL error %d in %s on %s. %s", status, action, compute->name,
-                                       memory ? "The frame is too large for the device's memory; send a smaller one." : "Check the driver with clinfo.");
+        compute->failed = !problem_set(&compute->failure, PROBLEM_DEVICE_FAILED, NULL,
+                                       "OpenCL error %d in %s on %s. %s", status, action, compute->name,
+                                       memory ? "The frame is too large for the device's memory; send a smaller one."
+                                              : "Check the driver with clinfo.");
     return !compute->failed;
 }
 
 static cl_program build(Compute *compute, const char *file)
 {
-    static const char *const forms[] = {[FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
+    static const char *const forms[] = {
+        [FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
     char options[128], *source = kernel_source(file);
     snprintf(options, sizeof options, "-cl-std=CL1.2 -cl-denorms-are-zero -w -DFORM_%s", forms[compute->form]);
     cl_int status = CL_INVALID_VALUE;
-    cl_program program = source ? clCreateProgramWithSource(compute->context, 1, (const char **)&source, NULL, &status) : NULL;
+    cl_program program =
+        source ? clCreateProgramWithSource(compute->context, 1, (const char **)&source, NULL, &status) : NULL;
     free(source);
-    if (check(compute, status, file) && !check(compute, clBuildProgram(program, 1, &compute->device, options, NULL, NULL), file)) {
+    if (check(compute, status, file) &&
+        !check(compute, clBuildProgram(program, 1, &compute->device, options, NULL, NULL), file)) {
         size_t size = 0;
         clGetProgramBuildInfo(program, compute->device, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
         char *log = calloc(size + 1, 1);
@@ -82,7 +87,8 @@ static cl_program find_program(Compute *compute, const char *file)
 static const Kernel *find_kernel(Compute *compute, const char *file, const char *name)
 {
     Kernel *entry = compute->kernels;
-    while (entry < compute->kernels + MAX_KERNELS - 1 && entry->kernel && (strcmp(entry->name, name) != 0 || strcmp(entry->file, file) != 0))
+    while (entry < compute->kernels + MAX_KERNELS - 1 && entry->kernel &&
+           (strcmp(entry->name, name) != 0 || strcmp(entry->file, file) != 0))
         entry++;
     cl_program program = entry->kernel ? NULL : find_program(compute, file);
     if (program) {
@@ -91,13 +97,17 @@ static const Kernel *find_kernel(Compute *compute, const char *file, const char 
         *entry = (Kernel){file, name, clCreateKernel(program, name, &status), 1};
         /* PoCL compiles a kernel for each group size, so there is only one. A packet is a group of its own. */
         if (check(compute, status, name) && compute->form == FORM_SCALAR)
-            check(compute, clGetKernelWorkGroupInfo(entry->kernel, compute->device, CL_KERNEL_WORK_GROUP_SIZE, sizeof largest, &largest, NULL), name);
+            check(compute,
+                  clGetKernelWorkGroupInfo(entry->kernel, compute->device, CL_KERNEL_WORK_GROUP_SIZE, sizeof largest,
+                                           &largest, NULL),
+                  name);
         entry->group_size = MIN(largest, SCALAR_GROUP);
     }
     return compute->failed ? NULL : entry;
 }
 
-void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down, const KernelArgument *arguments)
+void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down,
+                    const KernelArgument *arguments)
 {
     const Kernel *found = compute->failed ? NULL : find_kernel(compute, file, kernel);
     for (cl_uint i = 0; found && arguments[i].value; i++)
@@ -127,7 +137,9 @@ static cl_mem add_buffer(Compute *compute, cl_mem_flags flags, void *data, size_
 
 cl_mem compute_share(Compute *compute, void *data, size_t size)
 {
-    return data ? add_buffer(compute, CL_MEM_READ_ONLY | (compute->is_cpu ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR), data, size, false) : NULL;
+    return data ? add_buffer(compute, CL_MEM_READ_ONLY | (compute->is_cpu ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR),
+                             data, size, false)
+                : NULL;
 }
 
 cl_mem compute_buffer(Compute *compute, size_t size)
@@ -153,13 +165,17 @@ void compute_drop(Compute *compute, cl_mem buffer)
 const void *compute_map(Compute *compute, cl_mem buffer, size_t size)
 {
     cl_int status = CL_SUCCESS;
-    void *mapped = compute->failed ? NULL : clEnqueueMapBuffer(compute->queue, buffer, CL_TRUE, CL_MAP_READ, 0, size, 0, NULL, NULL, &status);
+    void *mapped = compute->failed ? NULL
+                                   : clEnqueueMapBuffer(compute->queue, buffer, CL_TRUE, CL_MAP_READ, 0, size, 0, NULL,
+                                                        NULL, &status);
     return check(compute, status, "clEnqueueMapBuffer") ? (find_buffer(compute, buffer)->mapped = mapped) : NULL;
 }
 
 void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size)
 {
-    if (compute->failed || !check(compute, clEnqueueReadBuffer(compute->queue, buffer, CL_TRUE, 0, size, to, 0, NULL, NULL), "clEnqueueReadBuffer"))
+    if (compute->failed ||
+        !check(compute, clEnqueueReadBuffer(compute->queue, buffer, CL_TRUE, 0, size, to, 0, NULL, NULL),
+               "clEnqueueReadBuffer"))
         memset(to, 0, size);
 }
 
@@ -212,7 +228,8 @@ Compute *compute_open(int device_index, KernelForm form, Problem *problem)
     cl_device_id devices[MAX_DEVICES];
     Compute *compute = device_index < devices_list(devices) ? calloc(1, sizeof *compute) : NULL;
     if (!compute) {
-        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "OpenCL device %d is gone. Check the driver with clinfo.", device_index);
+        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL, "OpenCL device %d is gone. Check the driver with clinfo.",
+                    device_index);
         return NULL;
     }
     compute->device = devices[device_index];

@@ -16,7 +16,10 @@ typedef struct {
     size_t size;
 } KernelArgument;
 
-#define ARG(lvalue) {&(lvalue), sizeof(__typeof__(lvalue))}
+#define ARG(lvalue)                           \
+    {                                         \
+        &(lvalue), sizeof(__typeof__(lvalue)) \
+    }
 
 /* Launches a kernel of a file under kernels/ over at least `across` by `down` work-items. */
 #define LAUNCH(compute, file, kernel, across, down, ...) \
@@ -46,7 +49,8 @@ void compute_drop(Compute *compute, cl_mem buffer);
 const void *compute_map(Compute *compute, cl_mem buffer, size_t size);
 void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size);
 void compute_copy(Compute *compute, cl_mem from, cl_mem to, size_t size);
-void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down, const KernelArgument *arguments);
+void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down,
+                    const KernelArgument *arguments);
 
 /* Waits for the device. False, with the first failure in `problem`, if anything has failed. */
 bool compute_finish(Compute *compute, Problem *problem);

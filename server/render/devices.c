@@ -10,7 +10,8 @@ int devices_list(cl_device_id devices[MAX_DEVICES])
         return 0;
     for (cl_uint i = 0; i < platform_count && i < COUNT_OF(platforms) && total < MAX_DEVICES; i++) {
         cl_uint count = 0;
-        if (clGetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, MAX_DEVICES - total, devices + total, &count) == CL_SUCCESS)
+        if (clGetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, MAX_DEVICES - total, devices + total, &count) ==
+            CL_SUCCESS)
             total += count;
     }
     return total < MAX_DEVICES ? (int)total : MAX_DEVICES;
@@ -35,6 +36,7 @@ json_t *device_describe(cl_device_id device, int index)
     clGetDeviceInfo(device, CL_DEVICE_MAX_COMPUTE_UNITS, sizeof units, &units, NULL);
     clGetDeviceInfo(device, CL_DEVICE_GLOBAL_MEM_SIZE, sizeof memory, &memory, NULL);
     clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof platform_name - 1, platform_name, NULL);
-    return json_pack("{s:i, s:o, s:s, s:o, s:o, s:i, s:I}", "index", index, "name", text_to_json(name), "type", device_is_cpu(device) ? "cpu" : "gpu",
-                     "platform", text_to_json(platform_name), "driver", text_to_json(driver), "compute_units", (int)units, "memory_bytes", (json_int_t)memory);
+    return json_pack("{s:i, s:o, s:s, s:o, s:o, s:i, s:I}", "index", index, "name", text_to_json(name), "type",
+                     device_is_cpu(device) ? "cpu" : "gpu", "platform", text_to_json(platform_name), "driver",
+                     text_to_json(driver), "compute_units", (int)units, "memory_bytes", (json_int_t)memory);
 }

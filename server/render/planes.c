@@ -31,14 +31,16 @@ static bool read_patch(const GBuffer *gbuffer, Pixel pixel, int radius, Patch *p
             return false;
         n[i] = lens_nearness(lens, depths[i]);
     }
-    *patch = (Patch){lens_unproject(lens, x, y, *centre), lens_plane_normal(lens, x, y, n[0], (n[2] - n[1]) / (2 * radius), (n[4] - n[3]) / (2 * radius)),
+    *patch = (Patch){lens_unproject(lens, x, y, *centre),
+                     lens_plane_normal(lens, x, y, n[0], (n[2] - n[1]) / (2 * radius), (n[4] - n[3]) / (2 * radius)),
                      lens_footprint(lens, *centre) + depth_error_at(&gbuffer->depth_error, *centre)};
     return true;
 }
 
 static bool supports(const Patch *patch, const Patch *plane)
 {
-    return vec3_dot(patch->normal, plane->normal) > 0.995 && fabs(vec3_dot(vec3_sub(patch->point, plane->point), plane->normal)) < 2 * patch->tolerance;
+    return vec3_dot(patch->normal, plane->normal) > 0.995 &&
+           fabs(vec3_dot(vec3_sub(patch->point, plane->point), plane->normal)) < 2 * patch->tolerance;
 }
 
 static int most_supported(const Patches *set, Patch *best)
@@ -78,7 +80,8 @@ static Plane take_plane(Patches *set, const Patch *proposal)
     set->count = kept;
     middle = vec3_scale(middle, 1.0 / taken);
     normal = vec3_unit(normal);
-    Plane plane = {.offset = (float)(-vec3_dot(normal, point) / weights), .extent = (float)sqrt(fmax(squares / taken - vec3_dot(middle, middle), 1e-30))};
+    Plane plane = {.offset = (float)(-vec3_dot(normal, point) / weights),
+                   .extent = (float)sqrt(fmax(squares / taken - vec3_dot(middle, middle), 1e-30))};
     vec3_store(plane.normal, normal);
     return plane;
 }
@@ -97,24 +100,29 @@ static double shadow_level(const GBuffer *gbuffer)
     return typical > 0 ? quantile(tones, count, 0.01) / typical : 1;
 }
 
-Backdrop planes_find(const GBuffer *gbuffer, Vec3 up)
+Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
 {
     Window window = gbuffer->framing.data;
-    int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL), radius = side / 400 + 1;
-    Backdrop backdrop = {.columns = howmany(window.width, cell), .rows = howmany(window.height, cell), .body_cell = howmany(side, BODY_GRID_SIDE)};
+    int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL),
+        radius = side / 400 + 1;
+    Backdrop backdrop = {.columns = howmany(window.width, cell),
+                         .rows = howmany(window.height, cell),
+                         .body_cell = howmany(side, BODY_GRID_SIDE)};
     Patches set = {.count = 0};
     int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
     for (int n = 0; n < tried; n++) {
         Pixel pixel = scatter_pixel(window, tried, n);
-        set.count += pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
+        set.count +=
+            pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
     }
     Plane *ground = NULL;
     Patch proposal = {0};
     while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= MAX(SMALLEST_SHARE * tried, 6)) {
-        Plane *plane = &backdrop.planes[backdrop.count++];
+        Plane *plane = &planes[backdrop.count++];
         *plane = take_plane(&set, &proposal);
         /* The lowest of the level planes. Without a pose, `up` is only the camera's. */
-        if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) && (!ground || plane->offset > ground->offset))
+        if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) &&
+            (!ground || plane->offset > ground->offset))
             ground = plane;
     }
     backdrop.shadow_level = (float)shadow_level(gbuffer);

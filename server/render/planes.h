@@ -3,4 +3,4 @@
 #include "gbuffer/gbuffer.h"
 
 /* Finds the frame's largest planes, from a sample of its pixels. `up` is the world's up in camera space. */
-Backdrop planes_find(const GBuffer *gbuffer, Vec3 up);
+Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES]);

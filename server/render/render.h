@@ -29,8 +29,9 @@ typedef struct {
     Shading shading;
     Environment sky;
     Backdrop backdrop;
+    _Alignas(128) Plane found_planes[MAX_PLANES];
     cl_mem passes[PASS_COUNT], origins; /* rays start on `origins`: the normals, or the transparent surface's */
-    cl_mem color_levels, sky_image, sky_levels, tints, bodies;
+    cl_mem color_levels, sky_image, sky_levels, planes, tints, bodies;
 
     /* Results. `hits` and `path` exist only where an output needs them. */
     cl_mem radiance, guides, hits, path;

@@ -17,7 +17,8 @@ TraceSettings tracer_settings(const Params *params, double median_depth)
     if (params->effect == EFFECT_OCCLUSION)
         reach = fmin(reach, param_or(params->occlusion_radius, 0.1 * median_depth));
     return (TraceSettings){
-        .thickness = given->infinite_thickness ? SKY_DEPTH : (float)param_or(given->thickness, info->thickness * median_depth),
+        .thickness =
+            given->infinite_thickness ? SKY_DEPTH : (float)param_or(given->thickness, info->thickness * median_depth),
         .thickness_share = (float)given->thickness_share,
         .stride = (float)given->stride,
         .jitter = (float)given->jitter,

@@ -29,7 +29,8 @@ bool message_send(int socket, json_t *message, const int *fds)
         header.msg_control = &control;
         header.msg_controllen = sizeof control;
     }
-    bool sent = TEMP_FAILURE_RETRY(sendmsg(socket, &header, MSG_NOSIGNAL)) == sizeof length && bytes_write(socket, text, length);
+    bool sent = TEMP_FAILURE_RETRY(sendmsg(socket, &header, MSG_NOSIGNAL)) == sizeof length &&
+                bytes_write(socket, text, length);
     free(text);
     return sent;
 }
@@ -39,7 +40,10 @@ json_t *message_receive(int socket, int *fds)
     uint32_t length = 0;
     Control control = {0};
     struct iovec prefix = {&length, sizeof length};
-    struct msghdr header = {.msg_iov = &prefix, .msg_iovlen = 1, .msg_control = fds ? &control : NULL, .msg_controllen = fds ? sizeof control : 0};
+    struct msghdr header = {.msg_iov = &prefix,
+                            .msg_iovlen = 1,
+                            .msg_control = fds ? &control : NULL,
+                            .msg_controllen = fds ? sizeof control : 0};
     bool received = TEMP_FAILURE_RETRY(recvmsg(socket, &header, MSG_WAITALL | MSG_CMSG_CLOEXEC)) == sizeof length;
     if (fds && control.header.cmsg_len == CMSG_LEN(FDS_SIZE))
         memcpy(fds, CMSG_DATA(&control.header), FDS_SIZE);

@@ -12,7 +12,8 @@ static off_t position(const Outputs *outputs)
 
 static void list_output(Outputs *outputs, const char *name, const char *type, off_t start)
 {
-    json_array_append_new(outputs->list, json_pack("{s:s, s:s, s:I, s:I}", "name", name, "type", type, "offset", (json_int_t)start, "size", (json_int_t)(position(outputs) - start)));
+    json_array_append_new(outputs->list, json_pack("{s:s, s:s, s:I, s:I}", "name", name, "type", type, "offset",
+                                                   (json_int_t)start, "size", (json_int_t)(position(outputs) - start)));
 }
 
 bool outputs_write_json(Outputs *outputs, const char *name, json_t *document, Problem *problem)
@@ -39,7 +40,8 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
         layers[i] = (ExrLayer){count > 1 ? params_choice_name("output", wanted[i]) : "", images[i].pixels};
     }
     PngPicture picture = {images->pixels, images->width, images->height, images->bits, images->is_picture};
-    ok = ok && (exr ? exr_write_layers(outputs->fd, layers, count, framing->data, framing->display, problem) : png_write_picture(outputs->fd, &picture, outputs->pool, problem));
+    ok = ok && (exr ? exr_write_layers(outputs->fd, layers, count, framing->data, framing->display, problem)
+                    : png_write_picture(outputs->fd, &picture, outputs->pool, problem));
     list_output(outputs, params_choice_name("output", wanted[0]), exr ? "image/x-exr" : "image/png", start);
     for (int i = 0; i < count; i++)
         compute_drop(render->compute, images[i].buffer);
@@ -52,7 +54,9 @@ bool outputs_write(Outputs *outputs, Render *render, bool separate, Problem *pro
     int each = separate ? 1 : wanted->count;
     bool ok = true;
     for (int i = 0; ok && i < wanted->count; i += each)
-        ok = wanted->items[i] == OUTPUT_RAY_PATH ? outputs_write_json(outputs, "ray_path", render_path(render), problem) && compute_finish(render->compute, problem)
-                                                 : write_image(outputs, render, wanted->items + i, each, problem);
+        ok = wanted->items[i] == OUTPUT_RAY_PATH
+                 ? outputs_write_json(outputs, "ray_path", render_path(render), problem) &&
+                       compute_finish(render->compute, problem)
+                 : write_image(outputs, render, wanted->items + i, each, problem);
     return ok;
 }

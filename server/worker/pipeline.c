@@ -11,7 +11,9 @@
 static Bytes part_of(const json_t *request, Bytes input, const char *name)
 {
     const json_t *place = json_object_get(json_object_get(request, "parts"), name);
-    return place ? bytes_slice(input, json_integer_value(json_array_get(place, 0)), json_integer_value(json_array_get(place, 1))) : (Bytes){0};
+    return place ? bytes_slice(input, json_integer_value(json_array_get(place, 0)),
+                               json_integer_value(json_array_get(place, 1)))
+                 : (Bytes){0};
 }
 
 static Upload upload_of(const json_t *request, Bytes input)
@@ -27,7 +29,8 @@ static json_t *pose_of(const Camera *camera)
     const Vec3 *r = camera->to_world.row, *o = &camera->origin;
     if (!camera->has_pose)
         return json_null();
-    return json_pack("[[f,f,f,f], [f,f,f,f], [f,f,f,f], [i,i,i,i]]", r[0].x, r[0].y, r[0].z, o->x, r[1].x, r[1].y, r[1].z, o->y, r[2].x, r[2].y, r[2].z, o->z, 0, 0, 0, 1);
+    return json_pack("[[f,f,f,f], [f,f,f,f], [f,f,f,f], [i,i,i,i]]", r[0].x, r[0].y, r[0].z, o->x, r[1].x, r[1].y,
+                     r[1].z, o->y, r[2].x, r[2].y, r[2].z, o->z, 0, 0, 0, 1);
 }
 
 /* `gbuffer` is NULL where reading failed; the channels are still worth showing then. */
@@ -38,11 +41,13 @@ static json_t *inspection_of(const GBuffer *gbuffer, const Report *report, json_
     json_object_foreach (settings, key, value)
         if (!json_object_get(pinned, key))
             json_object_set(pinned, key, value);
-    json_t *inspection = json_pack("{s:O, s:o, s:O, s:O}", "parts", report->channels, "params", settings_nest(pinned), "assumed", report->assumed, "warnings", report->warnings);
+    json_t *inspection = json_pack("{s:O, s:o, s:O, s:O}", "parts", report->channels, "params", settings_nest(pinned),
+                                   "assumed", report->assumed, "warnings", report->warnings);
     json_decref(pinned);
     if (gbuffer)
-        json_object_update_new(inspection, json_pack("{s:i, s:i, s:o?}", "width", gbuffer->framing.display.width, "height", gbuffer->framing.display.height,
-                                                     "camera_to_world", pose_of(&gbuffer->camera)));
+        json_object_update_new(inspection, json_pack("{s:i, s:i, s:o?}", "width", gbuffer->framing.display.width,
+                                                     "height", gbuffer->framing.display.height, "camera_to_world",
+                                                     pose_of(&gbuffer->camera)));
     else
         json_object_set_new(inspection, "problem", problem_to_json(problem));
     return inspection;
@@ -59,20 +64,27 @@ static json_t *stats_of(const Render *render, double decode_ms, double total_ms)
     }
     double encode_ms = total_ms - decode_ms - stats->ms.prepare - stats->ms.trace - stats->ms.shade;
     Window display = render->gbuffer->framing.display;
-    return json_pack("{s:i, s:i, s:o, s:s, s:I, s:o, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}", "width", display.width, "height", display.height,
-                     "device", text_to_json(compute_device_name(render->compute)), "tracer", params_choice_name("tracer", render->params->tracer),
-                     "rays", (json_int_t)rays, "outcomes", outcomes, "steps", "mean", rays ? (double)stats->steps / (double)rays : 0, "max", (int)stats->most_steps,
-                     "assumed", render->report->assumed, "warnings", render->report->warnings,
-                     "ms", "queue", 0.0, "decode", decode_ms, "prepare", stats->ms.prepare, "trace", stats->ms.trace, "shade", stats->ms.shade, "encode", encode_ms, "total", total_ms);
+    return json_pack("{s:i, s:i, s:o, s:s, s:I, s:o, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}",
+                     "width", display.width, "height", display.height, "device",
+                     text_to_json(compute_device_name(render->compute)), "tracer",
+                     params_choice_name("tracer", render->params->tracer), "rays", (json_int_t)rays, "outcomes",
+                     outcomes, "steps", "mean", rays ? (double)stats->steps / (double)rays : 0, "max",
+                     (int)stats->most_steps, "assumed", render->report->assumed, "warnings", render->report->warnings,
+                     "ms", "queue", 0.0, "decode", decode_ms, "prepare", stats->ms.prepare, "trace", stats->ms.trace,
+                     "shade", stats->ms.shade, "encode", encode_ms, "total", total_ms);
 }
 
 static json_t *render_outputs(Render *render, Outputs *outputs, bool separate, double began, Problem *problem)
 {
     double decoded = clock_seconds();
     compute_begin_job(render->compute, outputs->pool);
-    bool ok = render_prepare(render, problem) && render_trace(render, problem) && render_filter(render, problem) && outputs_write(outputs, render, separate, problem);
+    bool ok = render_prepare(render, problem) && render_trace(render, problem) && render_filter(render, problem) &&
+              outputs_write(outputs, render, separate, problem);
     compute_end_job(render->compute);
-    return ok ? json_pack("{s:o, s:O}", "stats", stats_of(render, (decoded - began) * 1e3, (clock_seconds() - began) * 1e3), "outputs", outputs->list) : NULL;
+    return ok ? json_pack("{s:o, s:O}", "stats",
+                          stats_of(render, (decoded - began) * 1e3, (clock_seconds() - began) * 1e3), "outputs",
+                          outputs->list)
+              : NULL;
 }
 
 json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int output, Problem *problem)
@@ -90,11 +102,18 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     GBuffer gbuffer;
     bool read = gbuffer_read(&gbuffer, &upload, &params, &pipeline->limits, &pool, &report, problem);
     if (!strcmp(kind, "inspect")) {
-        bool worth_showing = read || problem->kind == PROBLEM_MISSING_PASS || problem->kind == PROBLEM_AMBIGUOUS_PASS || problem->kind == PROBLEM_UNDECIDABLE;
-        if (worth_showing && outputs_write_json(&outputs, "inspection", inspection_of(read ? &gbuffer : NULL, &report, settings, problem), problem))
+        bool worth_showing = read || problem->kind == PROBLEM_MISSING_PASS || problem->kind == PROBLEM_AMBIGUOUS_PASS ||
+                             problem->kind == PROBLEM_UNDECIDABLE;
+        if (worth_showing &&
+            outputs_write_json(&outputs, "inspection",
+                               inspection_of(read ? &gbuffer : NULL, &report, settings, problem), problem))
             result = json_pack("{s:O}", "outputs", outputs.list);
     } else if (read) {
-        Render render = {.compute = pipeline->compute, .gbuffer = &gbuffer, .params = &params, .report = &report, .on_progress = pipeline->on_progress};
+        Render render = {.compute = pipeline->compute,
+                         .gbuffer = &gbuffer,
+                         .params = &params,
+                         .report = &report,
+                         .on_progress = pipeline->on_progress};
         result = render_outputs(&render, &outputs, !strcmp(kind, "job"), began, problem);
     }
     json_decref(outputs.list);
@@ -107,10 +126,12 @@ bool pipeline_warm_up(const Pipeline *pipeline, Problem *problem)
 {
     enum { SIDE = 32, HEADER = 128 };
     /* A flat grey wall as a NumPy array, which serves as both depth and colour. */
-    uint8_t array[HEADER + SIDE * SIDE] = "\x93NUMPY\1\0\x76\0{'descr': '|u1', 'fortran_order': False, 'shape': (32, 32)}";
+    uint8_t array[HEADER + SIDE * SIDE] =
+        "\x93NUMPY\1\0\x76\0{'descr': '|u1', 'fortran_order': False, 'shape': (32, 32)}";
     memset(array + HEADER, 100, sizeof array - HEADER);
-    json_t *request = json_pack("{s:s, s:{s:i, s:s}, s:{s:[i,i], s:[i,i]}}", "kind", "job", "settings", "camera.fov_x", 60, "output", "reflection,hit_uv",
-                                "parts", "depth", 0, (int)sizeof array, "color", 0, (int)sizeof array);
+    json_t *request =
+        json_pack("{s:s, s:{s:i, s:s}, s:{s:[i,i], s:[i,i]}}", "kind", "job", "settings", "camera.fov_x", 60, "output",
+                  "reflection,hit_uv", "parts", "depth", 0, (int)sizeof array, "color", 0, (int)sizeof array);
     Pipeline quiet = {pipeline->compute, {SIDE * SIDE, 1}, NULL};
     int sink = memfd_create("warm-up", MFD_CLOEXEC);
     json_t *result = pipeline_run(&quiet, request, (Bytes){array, sizeof array}, sink, problem);

@@ -37,8 +37,10 @@ static json_t *probe_device(const Pipeline *pipeline, Problem *problem)
 
 static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *problem)
 {
-    pipeline->limits = (ImageLimits){json_number_value(json_object_get(order, "max_pixels")), (int)json_number_value(json_object_get(order, "max_channels"))};
-    pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")), (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
+    pipeline->limits = (ImageLimits){json_number_value(json_object_get(order, "max_pixels")),
+                                     (int)json_number_value(json_object_get(order, "max_channels"))};
+    pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")),
+                                     (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
     return pipeline->compute && pipeline_warm_up(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
 }
 
@@ -49,7 +51,8 @@ static json_t *run_job(const Pipeline *pipeline, json_t *request, const int *fds
     Bytes input = !fstat(fds[0], &file) && file.st_size >= size ? bytes_map(fds[0], size) : (Bytes){0};
     json_t *result = input.data ? pipeline_run(pipeline, request, input, fds[1], problem) : NULL;
     if (!input.data)
-        problem_set(problem, PROBLEM_INTERNAL, NULL, "The job's upload is damaged on the server's disk. Send the job again.");
+        problem_set(problem, PROBLEM_INTERNAL, NULL,
+                    "The job's upload is damaged on the server's disk. Send the job again.");
     bytes_unmap(input);
     close(fds[0]);
     close(fds[1]);
@@ -68,10 +71,11 @@ int worker_main(void)
     for (json_t *order; (order = message_receive(WORKER_SOCKET, fds)); json_decref(order)) {
         const char *action = text_member(order, "do");
         Problem problem;
-        json_t *answer = !strcmp(action, "list") ? list_devices()
+        json_t *answer = !strcmp(action, "list")   ? list_devices()
                          : !strcmp(action, "open") ? open_device(&pipeline, order, &problem)
-                         : !strcmp(action, "probe") ? probe_device(&pipeline, &problem)
-                                                    : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);
+                         : !strcmp(action, "probe")
+                             ? probe_device(&pipeline, &problem)
+                             : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);
         message_send(WORKER_SOCKET, answer ? answer : json_pack("{s:o}", "problem", problem_to_json(&problem)), NULL);
     }
     compute_close(pipeline.compute);

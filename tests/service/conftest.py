@@ -6,8 +6,6 @@ from support.daemon import Daemon, parts_of
 from support.postgres import Postgres
 
 
-
-
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     daemon = Daemon(tmp_path_factory.mktemp("server"))

@@ -46,7 +46,20 @@ def test_separate_passes_and_several_outputs(run, server, shot, small):
     for name in ("color", "depth", "normal"):
         (shot / name).write_bytes(files.npy(small[name]))
     (shot / "camera.json").write_text(json.dumps(small["params"]))
-    run("render", "--color=color", "--depth", "depth", "--normal", "normal", "--params", "camera.json", "--set", "output=steps,outcome", "-o", "a.png")
+    run(
+        "render",
+        "--color=color",
+        "--depth",
+        "depth",
+        "--normal",
+        "normal",
+        "--params",
+        "camera.json",
+        "--set",
+        "output=steps,outcome",
+        "-o",
+        "a.png",
+    )
     for name in ("steps", "outcome"):
         assert (shot / f"a.{name}.png").read_bytes() == server.render(small, output=name).body
 
@@ -67,7 +80,17 @@ def test_exit_codes_and_no_file_on_failure(run, shot):
 
 
 def test_a_write_that_fails_halfway_leaves_nothing(server, shot):
-    command = ["prlimit", "--fsize=200", BUILD / "ssrctl", "--url", server.url, "render", "shot.0001.exr", "-o", "out/a.png"]
+    command = [
+        "prlimit",
+        "--fsize=200",
+        BUILD / "ssrctl",
+        "--url",
+        server.url,
+        "render",
+        "shot.0001.exr",
+        "-o",
+        "out/a.png",
+    ]
     assert subprocess.run(command, cwd=shot, capture_output=True).returncode == 3
     assert not list((shot / "out").iterdir())
 

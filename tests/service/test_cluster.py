@@ -23,7 +23,9 @@ def proxy(nodes, tmp_path):
     port, addresses = free_port(), iter(nodes)
     text = (SOURCE / "deploy/haproxy.cfg").read_text().replace("bind :8080", f"bind 127.0.0.1:{port}")
     (tmp_path / "haproxy.cfg").write_text(re.sub(r"node\d:8080", lambda _: f"127.0.0.1:{next(addresses).port}", text))
-    with subprocess.Popen(["/usr/sbin/haproxy", "-db", "-f", tmp_path / "haproxy.cfg"], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        ["/usr/sbin/haproxy", "-db", "-f", tmp_path / "haproxy.cfg"], stdout=subprocess.DEVNULL
+    ) as process:
         try:
             assert ssrctl(f"http://127.0.0.1:{port}", "health", "--timeout", 60).returncode == 0
             yield f"http://127.0.0.1:{port}"
@@ -74,7 +76,20 @@ def test_every_frame_arrives_through_a_kill_a_pause_and_a_database_restart(nodes
     frames, quality = range(1, 13), {"material.roughness": 0.4, "samples": 48}
     for number in frames:
         (tmp_path / f"{number}.exr").write_bytes(files.blender_exr(scenes.room(eye=(number / 4, -6, 2))))
-    command = [BUILD / "ssrctl", "--url", proxy, "render", "#.exr", "--frames", "1-12", "-o", "#.png", "--queued", "--parallel", "6"]
+    command = [
+        BUILD / "ssrctl",
+        "--url",
+        proxy,
+        "render",
+        "#.exr",
+        "--frames",
+        "1-12",
+        "-o",
+        "#.png",
+        "--queued",
+        "--parallel",
+        "6",
+    ]
     with subprocess.Popen(command + [f"--set={key}={value}" for key, value in quality.items()], cwd=tmp_path) as client:
         killed, paused, survivor = nodes
         freeze_mid_job(killed)

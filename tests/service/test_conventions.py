@@ -71,7 +71,9 @@ FORMS = {
     "fov_y": lambda f: with_camera(f, fov_y=math.degrees(2 * math.atan(90 / f.camera.focal))),
     "lens": lambda f: with_camera(f, focal_length=36 * f.camera.focal / 240, sensor_width=36),
     "intrinsics": lambda f: with_camera(f, intrinsics=dict(fx=f.camera.focal, fy=f.camera.focal, cx=119.5, cy=89.5)),
-    "transposed": lambda f: parts_of(f, params={"camera": {k: np.array(m).T.tolist() for k, m in f.camera.params.items()}}),
+    "transposed": lambda f: parts_of(
+        f, params={"camera": {k: np.array(m).T.tolist() for k, m in f.camera.params.items()}}
+    ),
     "no pose": lambda f: parts_of(f, params={"camera": {"fov_x": 55}}),
     "no camera": lambda f: parts_of(f, params=None),
     "no camera, radial depth": lambda f: parts_of(f, params=None, depth=radial(f)),
@@ -82,19 +84,27 @@ FORMS = {
     "camera-space position": lambda f: dict(
         color=f.color, position=on_surface(f, f.camera.to_camera(f.position)), normal=f.camera_normal
     ),
-    "OpenCV position": lambda f: parts_of(f, depth=None, position=on_surface(f, f.camera.to_camera(f.position) * [1, -1, -1])),
+    "OpenCV position": lambda f: parts_of(
+        f, depth=None, position=on_surface(f, f.camera.to_camera(f.position) * [1, -1, -1])
+    ),
     "Arnold's header": header,
     "pbrt's header": lambda f: header(f, UNIT_NDC @ f.camera.projection(), True, "worldToNDC"),
     "a header with no projection": lambda f: header(f, np.eye(4), name="worldToNDC"),
     "a header with the wrong lens": lambda f: header(f, Camera(240, 180, fov_x=30).projection()),
     "Blender": lambda f: {"gbuffer": files.blender_exr(f)},
     "Blender's File Output": lambda f: named(f, "Color.R Color.G Color.B Depth.V Normal.X Normal.Y Normal.Z"),
-    "Nuke": lambda f: named(f, "rgba.red rgba.green rgba.blue depth.Z N.red N.green N.blue", f.color, 1 / f.depth * f.surface, f.normal),
+    "Nuke": lambda f: named(
+        f, "rgba.red rgba.green rgba.blue depth.Z N.red N.green N.blue", f.color, 1 / f.depth * f.surface, f.normal
+    ),
     "V-Ray": lambda f: named(f, "R G B zDepth normals.X normals.Y normals.Z", f.color, f.depth, f.camera_normal),
     "RenderMan": lambda f: named(f, "Ci.r Ci.g Ci.b z __Nworld.x __Nworld.y __Nworld.z"),
     "Unreal": lambda f: named(f, "R G B QueueWorldDepth.R QueueWorldNormal.R QueueWorldNormal.G QueueWorldNormal.B"),
     "upper case": lambda f: named(f, "BEAUTY.R BEAUTY.G BEAUTY.B DEPTH.T NORMAL.X NORMAL.Y NORMAL.Z"),
-    "parts": lambda f: {"gbuffer": files.image("exr", (f.color, "R G B", "C"), (f.depth, "depth.depth", "depth"), (f.normal, "R G B", "N"))},
+    "parts": lambda f: {
+        "gbuffer": files.image(
+            "exr", (f.color, "R G B", "C"), (f.depth, "depth.depth", "depth"), (f.normal, "R G B", "N")
+        )
+    },
     "radial": lambda f: parts_of(f, depth=radial(f)),
     "negative": lambda f: parts_of(f, depth=-f.depth),
     "device": lambda f: with_depth(f, 1 - closeness(f), encoding="device"),
@@ -103,7 +113,10 @@ FORMS = {
     "reversed": lambda f: with_depth(f, closeness(f), encoding="reversed"),
     "reversed, infinite": lambda f: with_depth(f, closeness(f, math.inf), far=None, encoding="reversed"),
     "log": lambda f: with_depth(f, on_surface(f, np.log(f.depth / NEAR) / math.log(FAR / NEAR), 1), encoding="log"),
-    **{f"background {v}": lambda f, v=v: parts_of(f, depth=on_surface(f, f.depth, v)) for v in (0, np.nan, np.inf, 65504)},
+    **{
+        f"background {v}": lambda f, v=v: parts_of(f, depth=on_surface(f, f.depth, v))
+        for v in (0, np.nan, np.inf, 65504)
+    },
     "camera normals": lambda f: parts_of(f, normal=f.camera_normal),
     "OpenCV normals": lambda f: parts_of(f, normal=f.camera_normal * [1, -1, -1]),
     "left-handed camera normals": lambda f: parts_of(f, normal=f.camera_normal * [1, 1, -1]),
@@ -139,7 +152,9 @@ def test_form(server, frame, name):
 
 
 @pytest.mark.parametrize("source", ["position", "depth"])
-@pytest.mark.parametrize("camera", [{"ortho_width": 8, "eye": (4, -9, 4)}, {"shift": (14, -25)}, {"fov_x": 100}, {"fov_x": 25}], ids=str)
+@pytest.mark.parametrize(
+    "camera", [{"ortho_width": 8, "eye": (4, -9, 4)}, {"shift": (14, -25)}, {"fov_x": 100}, {"fov_x": 25}], ids=str
+)
 def test_fitted_cameras(server, source, camera):
     frame = scenes.room(width=240, height=180, **camera)
     hits = server.hits({"color": frame.color, "normal": frame.normal, source: getattr(frame, source)})
@@ -163,14 +178,18 @@ def test_quantised_depth_does_not_reflect_itself(server, stored, shape, normals)
 
 def test_filtered_normals_are_read(server, frame):
     blurred = (frame.normal + np.roll(frame.normal, 1, 0) / 2 + np.roll(frame.normal, 1, 1) / 2) / 2
-    truth = frame.truth(frame.sight - 2 * scenes.dot(frame.sight, scenes.unit(blurred))[..., None] * scenes.unit(blurred))
+    truth = frame.truth(
+        frame.sight - 2 * scenes.dot(frame.sight, scenes.unit(blurred))[..., None] * scenes.unit(blurred)
+    )
     assert truth.found(server.hits(parts_of(frame, normal=blurred, params=None))) > 0.96
 
 
 def test_far_positions_warn(server, frame):
     pose = frame.camera.to_world + np.outer([1e6, 1e6, 0, 0], [0, 0, 0, 1])
     camera = {"fov_x": 55, "camera_to_world": pose.tolist()}
-    parts = parts_of(frame, depth=None, position=on_surface(frame, frame.position + [1e6, 1e6, 0]), params={"camera": camera})
+    parts = parts_of(
+        frame, depth=None, position=on_surface(frame, frame.position + [1e6, 1e6, 0]), params={"camera": camera}
+    )
     assert any("far from the origin" in warning for warning in server.render(parts).stats["warnings"])
 
 

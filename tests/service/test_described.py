@@ -41,7 +41,9 @@ def test_every_route_answers_as_described(server, api, small):
     for method in ("get", "delete", "get"):
         for path in [path for path, methods in api["paths"].items() if method in methods]:
             replies.append((method, path, server.call(method.upper(), path.format(id=job, name="reflection"))))
-    assert {(method, path) for method, path, _ in replies} == {(m, p) for p, methods in api["paths"].items() for m in methods}
+    assert {(method, path) for method, path, _ in replies} == {
+        (m, p) for p, methods in api["paths"].items() for m in methods
+    }
     for method, path, reply in replies:
         responses = api["paths"][path][method]["responses"]
         described = resolve(api, responses[str(reply.status) if reply.status < 400 else "default"])
@@ -71,8 +73,11 @@ def test_the_reference_pages_are_current(api):
 
 
 def test_links_in_the_docs_lead_somewhere():
-    links = [(page, link) for page in [SOURCE / "README.md", *SOURCE.glob("docs/*.md")]
-             for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    links = [
+        (page, link)
+        for page in [SOURCE / "README.md", *SOURCE.glob("docs/*.md")]
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 

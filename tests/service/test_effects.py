@@ -81,7 +81,9 @@ def test_refraction_needs_its_surface(server, small):
 @pytest.mark.parametrize("tracer", TRACERS)
 def test_an_open_plane_is_unoccluded(server, tracer):
     frame = Frame([FLOOR], Camera(eye=(0, -4, 4), target=(0, 0, 0)))
-    assert server.picture(frame, effect="occlusion", tracer=tracer)[..., 0].mean() > (0.999 if tracer == "exact" else 0.9)
+    assert server.picture(frame, effect="occlusion", tracer=tracer)[..., 0].mean() > (
+        0.999 if tracer == "exact" else 0.9
+    )
 
 
 def test_a_right_angled_crease_is_half_occluded(server):
@@ -99,5 +101,7 @@ def test_indirect_light_bleeds_colour_through_albedo(server):
     near_wall = (frame.index == 0) & (frame.position[..., 1] > 1.9) & (abs(frame.x - 80) < 40)
     light = server.picture(frame, effect="indirect", samples=64)
     assert light[near_wall].mean(0) == pytest.approx([0.5, 0, 0, 0.5], abs=0.05)
-    composite = server.picture(parts_of(frame, albedo=frame.color * 0 + 0.25), effect="indirect", samples=64, output="composite")
+    composite = server.picture(
+        parts_of(frame, albedo=frame.color * 0 + 0.25), effect="indirect", samples=64, output="composite"
+    )
     assert composite[..., :3] == pytest.approx(frame.color + light[..., :3] / 4, abs=1e-5)

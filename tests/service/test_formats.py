@@ -31,9 +31,11 @@ def expected_rgba(data):
 
 def check_decodes(server, data):
     expected, spec = expected_rgba(data)
-    own = files.image("exr", (np.ones((spec.height, spec.width)), "Z"), fields={
-        name: getattr(spec, name) for name in ("x", "y", "full_x", "full_y", "full_width", "full_height")
-    })
+    own = files.image(
+        "exr",
+        (np.ones((spec.height, spec.width)), "Z"),
+        fields={name: getattr(spec, name) for name in ("x", "y", "full_x", "full_y", "full_width", "full_height")},
+    )
     picture = server.picture({"color": data, "depth": own}, output="frame", camera__fov_x=50)
     np.testing.assert_allclose(picture, expected, rtol=1e-5, atol=1e-6)
 
@@ -49,13 +51,14 @@ def test_exr(server, compression, kind, tile):
 
 def test_exr_of_integers(server):
     numbers = (PIXELS[..., :3] * 1000).astype("u4")
-    assert np.array_equal(as_color(server, files.layered("R G B", numbers, kind="uint"), 44, 38).pixels[..., :3], numbers)
+    assert np.array_equal(
+        as_color(server, files.layered("R G B", numbers, kind="uint"), 44, 38).pixels[..., :3], numbers
+    )
 
 
 def test_mip_mapped_exr(server, tmp_path):
     oiio.ImageBufAlgo.make_texture(oiio.MakeTxTexture, oiio.ImageBuf(PIXELS[..., :3].copy()), str(tmp_path / "mip.exr"))
     check_decodes(server, (tmp_path / "mip.exr").read_bytes())
-    
 
 
 def test_luminance_and_chroma_exr(server):
@@ -64,11 +67,24 @@ def test_luminance_and_chroma_exr(server):
 
     rgb, size = np.array([0.6, 0.3, 0.1]), 32
     luminance, box = rgb @ [0.2126, 0.7152, 0.0722], struct.pack("<4i", 0, 0, size - 1, size - 1)
-    channels = b"".join(name + struct.pack("<x4i", 1, 0, step, step) for name, step in ((b"BY", 2), (b"RY", 2), (b"Y", 1)))
-    head = b"v/1\1\2\0\0\0" + b"".join(attribute(*row) for row in [
-        ("channels", "chlist", channels + b"\0"), ("compression", "compression", b"\0"), ("dataWindow", "box2i", box),
-        ("displayWindow", "box2i", box), ("lineOrder", "lineOrder", b"\0"), ("pixelAspectRatio", "float", b"\0\0\x80?"),
-    ]) + b"\0"
+    channels = b"".join(
+        name + struct.pack("<x4i", 1, 0, step, step) for name, step in ((b"BY", 2), (b"RY", 2), (b"Y", 1))
+    )
+    head = (
+        b"v/1\1\2\0\0\0"
+        + b"".join(
+            attribute(*row)
+            for row in [
+                ("channels", "chlist", channels + b"\0"),
+                ("compression", "compression", b"\0"),
+                ("dataWindow", "box2i", box),
+                ("displayWindow", "box2i", box),
+                ("lineOrder", "lineOrder", b"\0"),
+                ("pixelAspectRatio", "float", b"\0\0\x80?"),
+            ]
+        )
+        + b"\0"
+    )
     chroma = np.repeat(rgb[[2, 0]] / luminance - 1, size // 2).astype("<f2").tobytes()
     lines = [(b"" if y % 2 else chroma) + np.full(size, luminance, "<f2").tobytes() for y in range(size)]
     chunks = [struct.pack("<2i", y, len(line)) + line for y, line in enumerate(lines)]
@@ -125,7 +141,10 @@ def test_a_data_png_ignores_gamma_and_is_read_interlaced(server, room):
     assert np.array_equal(a.x, b.x) and room.truth().found(a) > 0.95
 
 
-@pytest.mark.parametrize("suffix, names, kind", [("jpg", "R G B", "uint8"), ("jpg", "Y", "uint8"), ("hdr", "R G B", "float"), ("png", "R G B", "uint16")])
+@pytest.mark.parametrize(
+    "suffix, names, kind",
+    [("jpg", "R G B", "uint8"), ("jpg", "Y", "uint8"), ("hdr", "R G B", "float"), ("png", "R G B", "uint16")],
+)
 @pytest.mark.parametrize("width", [5, 44])
 def test_other_pictures(server, suffix, names, kind, width):
     check_decodes(server, files.image(suffix, (PIXELS[:, :width, : len(names.split())], names), kind=kind))
@@ -136,7 +155,9 @@ def test_other_pictures(server, suffix, names, kind, width):
 def test_npy(server, dtype, layout):
     values = (PIXELS[..., :3] * 100).astype(dtype)
     stored = {"C": values, "Fortran": np.asfortranarray(values), "channels first": values.transpose(2, 0, 1).copy()}
-    assert np.array_equal(as_color(server, files.npy(stored[layout], dtype), 44, 38).pixels[..., :3], values.astype("f4"))
+    assert np.array_equal(
+        as_color(server, files.npy(stored[layout], dtype), 44, 38).pixels[..., :3], values.astype("f4")
+    )
 
 
 def test_npy_that_is_no_image(server):
@@ -171,7 +192,9 @@ def test_public_format_files(server, folder):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["arnold-usd/test_1232_ref_reference", "blender-minexr/cube0002", "karma-cocotools/cocotools_rhino"])
+@pytest.mark.parametrize(
+    "name", ["arnold-usd/test_1232_ref_reference", "blender-minexr/cube0002", "karma-cocotools/cocotools_rhino"]
+)
 def test_whole_frames_need_no_parameters(server, name):
     stats = server.call("POST", "/v1/render", (SHARED / "files" / f"{name}.exr").read_bytes()).stats
     assert stats["rays"] > 1000 and not stats["warnings"]

@@ -39,7 +39,9 @@ def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
         layers = parts_of(frame, back_depth=frame.back_depth, layer2_depth=frame.back_depth, layer2_color=frame.color)
         for tracer in TRACERS:
             daemon.render(layers, tracer=tracer, output="ray_overlay", probe__x=9, probe__y=12).expect()
-        rich = parts_of(frame, environment=np.ones((4, 24, 3)), roughness=frame.x / 40, specular=frame.color, mask=frame.y / 14)
+        rich = parts_of(
+            frame, environment=np.ones((4, 24, 3)), roughness=frame.x / 40, specular=frame.color, mask=frame.y / 14
+        )
         daemon.render(rich, samples=2, bounces=2, output="composite", format="png16").expect()
         daemon.render(rich, glossy__method="cone", tracer="hiz", trace__half_resolution=1, output="steps").expect()
         for effect in ("refraction", "occlusion", "indirect"):
@@ -49,10 +51,25 @@ def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
     assert (tmp_path / "oclgrind.log").read_text()[:3000] == ""
 
 
-@pytest.mark.parametrize("target", [["nvptx64-nvidia-nvcl"], ["amdgcn-amd-amdhsa", "-mcpu=gfx1030", "-nogpulib"]], ids=["nvptx64", "amdgcn"])
+@pytest.mark.parametrize(
+    "target", [["nvptx64-nvidia-nvcl"], ["amdgcn-amd-amdhsa", "-mcpu=gfx1030", "-nogpulib"]], ids=["nvptx64", "amdgcn"]
+)
 def test_clang_compiles_it_for_gpus(target):
     for program in PROGRAMS:
-        command = ["clang", "-target", *target, "-cl-std=CL1.2", "-O1", "-S", "-o-", "-DFORM_SCALAR", "-Wall", "-Werror"]
+        command = [
+            "clang",
+            "-target",
+            *target,
+            "-cl-std=CL1.2",
+            "-O1",
+            "-S",
+            "-o-",
+            "-DFORM_SCALAR",
+            "-Wall",
+            "-Werror",
+        ]
         command += ["-Wno-unused-function", "-Wno-bitwise-conditional-parentheses", "-Wno-bitwise-instead-of-logical"]
-        assembly = subprocess.run([*command, "-I.", f"{program}.cl"], cwd=SOURCE / "kernels", stdout=subprocess.PIPE, check=True).stdout
+        assembly = subprocess.run(
+            [*command, "-I.", f"{program}.cl"], cwd=SOURCE / "kernels", stdout=subprocess.PIPE, check=True
+        ).stdout
         assert (b"shade" if program == "core" else b"trace_path") in assembly

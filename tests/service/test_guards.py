@@ -21,44 +21,54 @@ def send(daemon, path, body, length=None, extra=""):
     return connection
 
 
-@pytest.mark.parametrize("query, code, words", [
-    ({"tracr": "dda"}, "unknown_parameter", ["'tracer'"]),
-    ({"roughness": 1}, "unknown_parameter", ["'material.roughness'"]),
-    ({"tracer": "magic"}, "bad_parameter", ["exact, dda"]),
-    ({"material.roughness": 2}, "bad_parameter", ["0 to 1"]),
-    ({"material.roughness": "nan"}, "bad_parameter", ["nan"]),
-    ({"samples": 1.5}, "bad_parameter", ["whole"]),
-    ({"samples": 5000}, "bad_parameter", ["--max-samples"]),
-    ({"camera.fov_x": 50}, "bad_parameter", ["camera.projection", "only one"]),
-    ({"camera.focal_length": 50}, "bad_parameter", ["camera.sensor_width"]),
-    ({"camera.projection": ",".join(["1"] * 16)}, "bad_parameter", ["last row"]),
-    ({"camera.camera_to_world": ",".join(["0"] * 16)}, "bad_parameter", ["rotation"]),
-    ({"output": b"\xff\r\nX: y"}, "bad_parameter", ["reflection"]),
-])
+@pytest.mark.parametrize(
+    "query, code, words",
+    [
+        ({"tracr": "dda"}, "unknown_parameter", ["'tracer'"]),
+        ({"roughness": 1}, "unknown_parameter", ["'material.roughness'"]),
+        ({"tracer": "magic"}, "bad_parameter", ["exact, dda"]),
+        ({"material.roughness": 2}, "bad_parameter", ["0 to 1"]),
+        ({"material.roughness": "nan"}, "bad_parameter", ["nan"]),
+        ({"samples": 1.5}, "bad_parameter", ["whole"]),
+        ({"samples": 5000}, "bad_parameter", ["--max-samples"]),
+        ({"camera.fov_x": 50}, "bad_parameter", ["camera.projection", "only one"]),
+        ({"camera.focal_length": 50}, "bad_parameter", ["camera.sensor_width"]),
+        ({"camera.projection": ",".join(["1"] * 16)}, "bad_parameter", ["last row"]),
+        ({"camera.camera_to_world": ",".join(["0"] * 16)}, "bad_parameter", ["rotation"]),
+        ({"output": b"\xff\r\nX: y"}, "bad_parameter", ["reflection"]),
+    ],
+)
 def test_bad_parameters(server, small, query, code, words):
     server.render(small, **query).refused(400, code, *words)
 
 
-@pytest.mark.parametrize("text, words", [
-    (b'{\n  "tracer": dda\n}', ["line 2", "column"]),
-    (b"", ["line 1"]),
-    (b"[1]", ["object"]),
-    (b'{"seed": 1, "seed": 2}', ["duplicate"]),
-    (b"[" * 5000, ["nested"]),
-])
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        (b'{\n  "tracer": dda\n}', ["line 2", "column"]),
+        (b"", ["line 1"]),
+        (b"[1]", ["object"]),
+        (b'{"seed": 1, "seed": 2}', ["duplicate"]),
+        (b"[" * 5000, ["nested"]),
+    ],
+)
 def test_bad_json(server, small, text, words):
     server.render({**small, "params": text}).refused(400, "bad_json", *words, field="params")
 
 
 def test_the_query_wins_over_params(server, small):
-    assert server.render({**small, "params": {**small["params"], "tracer": "hiz"}}, tracer="dda").stats["tracer"] == "dda"
+    assert (
+        server.render({**small, "params": {**small["params"], "tracer": "hiz"}}, tracer="dda").stats["tracer"] == "dda"
+    )
 
 
 def test_bad_bodies(server, small):
     body = form(small)
     server.call("POST", "/v1/render", body[:-99], MULTIPART).refused(400, "bad_multipart", "cut short")
     server.call("POST", "/v1/render", body, {"Content-Type": "multipart/form-data"}).refused(400, "bad_multipart")
-    server.call("POST", "/v1/render", body.replace(b'"normal"', b'"depth"'), MULTIPART).refused(400, "bad_multipart", "twice")
+    server.call("POST", "/v1/render", body.replace(b'"normal"', b'"depth"'), MULTIPART).refused(
+        400, "bad_multipart", "twice"
+    )
     server.call("POST", "/v1/render", b"").refused(400, "bad_request", "no body")
     server.render({**small, "colour": b"x"}).refused(400, "unknown_part", "color", field="colour")
     server.render({**small, "depth": b""}).refused(422, "bad_image", "empty")
@@ -76,7 +86,9 @@ def test_unusual_but_valid_bodies(server, small):
 
 
 def test_a_small_file_that_claims_a_huge_image(server):
-    exr = files.layered("Z", [[1.0]]).replace(b"box2i\0\x10" + bytes(19), b"box2i\0\x10" + bytes(11) + struct.pack("<2i", 30000, 30000))
+    exr = files.layered("Z", [[1.0]]).replace(
+        b"box2i\0\x10" + bytes(19), b"box2i\0\x10" + bytes(11) + struct.pack("<2i", 30000, 30000)
+    )
     png = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + struct.pack(">2I", 30000, 30000) + bytes(9)
     npy = files.npy([[1]]).replace(b"(1, 1), }" + b" " * 8, b"(30000, 30000), }")
     jpeg = b"\xff\xd8\xff\xc0\0\x11\x08" + struct.pack(">2H", 30000, 30000) + b"\3"
@@ -87,14 +99,18 @@ def test_a_small_file_that_claims_a_huge_image(server):
 
 @pytest.mark.threads
 def test_limits(start, small, room):
-    daemon = start("--max-upload", "100K", "--max-parts", 4, "--max-params", 999, "--max-channels", 2, "--max-pixels", 1600)
+    daemon = start(
+        "--max-upload", "100K", "--max-parts", 4, "--max-params", 999, "--max-channels", 2, "--max-pixels", 1600
+    )
     with send(daemon, "/v1/jobs", b"", 10**9, "Expect: 100-continue\r\n") as connection:
         assert connection.recv(99).startswith(b"HTTP/1.1 413")
     daemon.call("POST", "/v1/render", bytes(20 << 20)).refused(413, "too_large", "--max-upload")
     daemon.call("POST", "/v1/jobs", iter([bytes(1 << 20)] * 3)).refused(413, "too_large", "--max-upload")
     daemon.render({**small, "mask": small["depth"]}).refused(413, "too_large", "--max-parts")
     daemon.render({**small, "params": b" " * 1000}).refused(413, "too_large", "--max-params")
-    daemon.render({**small, "color": files.layered("R G B", small["color"])}).refused(413, "too_large", "--max-channels")
+    daemon.render({**small, "color": files.layered("R G B", small["color"])}).refused(
+        413, "too_large", "--max-channels"
+    )
     daemon.render({"depth": room.depth}).refused(413, "too_large", "--max-pixels")
     daemon.render(small).expect()
     assert not daemon.job_files
@@ -165,7 +181,9 @@ def test_tokens(start, small, tmp_path):
     assert daemon.submit(small, key) != job
     assert ssrctl(daemon.url, "status", job).returncode == 6
     assert ssrctl(daemon.url, "status", job, env={"SSR_TOKEN": "alpha"}).returncode == 0
-    assert "alpha" not in daemon.log and b"alpha" not in b"".join(p.read_bytes() for p in daemon.data.glob("jobs.sqlite*"))
+    assert "alpha" not in daemon.log and b"alpha" not in b"".join(
+        p.read_bytes() for p in daemon.data.glob("jobs.sqlite*")
+    )
 
 
 def test_without_tokens_other_sites_are_refused(start, small):
@@ -181,18 +199,21 @@ def test_the_page_serves_only_its_own_files(server):
         server.call("GET", f"/page/{name}").refused(404, "not_found")
 
 
-@pytest.mark.parametrize("flags, env, code, words", [
-    (["--listen", "0.0.0.0:0"], {}, 1, "--allow-anonymous"),
-    (["--device", "gpu"], {"OCL_ICD_VENDORS": "pocl.icd"}, 1, "GPU's OpenCL driver"),
-    (["--device", "63"], {}, 1, "Found:"),
-    ([], {"OCL_ICD_VENDORS": "/nonexistent"}, 1, "pocl-opencl-icd"),
-    (["--token-file", "/dev/null"], {}, 1, "no token"),
-    (["--data-dir", "/dev/null/jobs"], {}, 1, "--data-dir"),
-    (["--database", "mysql://"], {}, 1, "postgresql://"),
-    (["--max-que", "1"], {}, 2, "--max-queue"),
-    ([], {"SSRD_WORKERS": "many"}, 2, "--workers"),
-    (["--tls-key", "key"], {}, 2, "--tls-cert"),
-])
+@pytest.mark.parametrize(
+    "flags, env, code, words",
+    [
+        (["--listen", "0.0.0.0:0"], {}, 1, "--allow-anonymous"),
+        (["--device", "gpu"], {"OCL_ICD_VENDORS": "pocl.icd"}, 1, "GPU's OpenCL driver"),
+        (["--device", "63"], {}, 1, "Found:"),
+        ([], {"OCL_ICD_VENDORS": "/nonexistent"}, 1, "pocl-opencl-icd"),
+        (["--token-file", "/dev/null"], {}, 1, "no token"),
+        (["--data-dir", "/dev/null/jobs"], {}, 1, "--data-dir"),
+        (["--database", "mysql://"], {}, 1, "postgresql://"),
+        (["--max-que", "1"], {}, 2, "--max-queue"),
+        ([], {"SSRD_WORKERS": "many"}, 2, "--workers"),
+        (["--tls-key", "key"], {}, 2, "--tls-cert"),
+    ],
+)
 def test_a_wrong_start_says_why(tmp_path, flags, env, code, words):
     command = [BUILD / "ssrd", "--listen", "127.0.0.1:0", "--data-dir", tmp_path, *flags]
     run = subprocess.run(command, env={**os.environ, **env}, capture_output=True, text=True, timeout=60)
@@ -201,10 +222,30 @@ def test_a_wrong_start_says_why(tmp_path, flags, env, code, words):
 
 def test_tls(start, tmp_path):
     certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=127.0.0.1", "-addext",
-                    "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    subprocess.run(
+        [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "ed25519",
+            "-nodes",
+            "-subj",
+            "/CN=127.0.0.1",
+            "-addext",
+            "subjectAltName=IP:127.0.0.1",
+            "-out",
+            certificate,
+            "-keyout",
+            key,
+        ],
+        check=True,
+        capture_output=True,
+    )
     daemon = start("--tls-cert", certificate, "--tls-key", key, ready=False)
-    handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=certificate))
+    handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(
+        context=ssl.create_default_context(cafile=certificate)
+    )
     assert urllib.request.build_opener(*handlers).open(f"{daemon.url}/healthz").status == 200
     assert ssrctl(daemon.url, "devices", "--ca-file", certificate).returncode == 0
     assert ssrctl(daemon.url, "devices").returncode == 4

@@ -26,8 +26,8 @@ def test_a_png_of_many_strips_is_standard_and_small(server):
     body = server.call("POST", "/v1/render", (SOURCE / "docs/sample/gbuffer.exr").read_bytes()).expect().body
     at, stream = 8, b""
     while at < len(body):
-        size = int.from_bytes(body[at:at + 4], "big")
-        stream += body[at + 8:at + 8 + size] if body[at + 4:at + 8] == b"IDAT" else b""
+        size = int.from_bytes(body[at : at + 4], "big")
+        stream += body[at + 8 : at + 8 + size] if body[at + 4 : at + 8] == b"IDAT" else b""
         at += size + 12
     assert body.count(b"IDAT") > 1
     assert len(zlib.decompress(stream)) == 360 * (640 * 4 + 1)

@@ -33,7 +33,14 @@ class Page:
 @pytest.fixture
 def page(tmp_path):
     options = webdriver.ChromeOptions()
-    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-background-networking", "no-proxy-server", "window-size=1300,1200"):
+    for flag in (
+        "headless=new",
+        "no-sandbox",
+        "disable-dev-shm-usage",
+        "disable-background-networking",
+        "no-proxy-server",
+        "window-size=1300,1200",
+    ):
         options.add_argument(f"--{flag}")
     options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
     with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as driver:
@@ -74,7 +81,9 @@ def test_the_sample(page, server, tmp_path):
 
 def test_keyboard_token_and_a_narrow_window(page, start, tmp_path):
     (tmp_path / "tokens").write_text("secret\n")
-    page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {"width": 360, "height": 1400, "deviceScaleFactor": 1, "mobile": False})
+    page.driver.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 1400, "deviceScaleFactor": 1, "mobile": False}
+    )
     page.open(start("--token-file", tmp_path / "tokens"))
     page.shows("#error", "needs a token")
     page.press("secret", Keys.ENTER, Keys.TAB * 3, Keys.ENTER)

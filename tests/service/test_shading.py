@@ -71,7 +71,9 @@ def test_environment_maps(server, layout, up, rotation):
 
 def test_fades(server, wall):
     hits = server.hits(wall)
-    by_edge, by_distance = (server.picture(wall, **fade)[..., 3] for fade in ({"fade__edge": 0.2}, {"fade__distance": 3}))
+    by_edge, by_distance = (
+        server.picture(wall, **fade)[..., 3] for fade in ({"fade__edge": 0.2}, {"fade__distance": 3})
+    )
     middle = (abs(hits.x - 80) < 45) & (abs(hits.y - 60) < 33)
     assert by_edge[hits.found & middle].min() == 1 and by_edge[hits.found & (hits.x < 2)].max() < 0.05
     assert by_distance[hits.found & (hits.length < 1.4)].min() == 1
@@ -118,7 +120,12 @@ def test_ggx_converges_on_the_integral(server):
     polar, turn = np.meshgrid((np.arange(600) + 0.5) * np.pi / 1200, (np.arange(600) + 0.5) * np.pi / 300)
     light = np.dstack([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)])
     half, up = scenes.unit(light - frame.sight[4, 4])[..., 2], light[..., 2]
-    weight = np.sin(polar) / (half**2 * (alpha**2 - 1) + 1) ** 2 * up / (up + np.sqrt(alpha**2 + (1 - alpha**2) * up**2))
+    weight = (
+        np.sin(polar)
+        / (half**2 * (alpha**2 - 1) + 1) ** 2
+        * up
+        / (up + np.sqrt(alpha**2 + (1 - alpha**2) * up**2))
+    )
     picture = server.picture(parts_of(frame, environment=direction_map()), material__roughness=0.5, samples=512)
     assert picture[..., 1].mean() * 2 - 1 == pytest.approx((weight * up).sum() / weight.sum(), abs=0.005)
 
@@ -170,7 +177,9 @@ def test_composite(server):
     cosine = -frame.sight[..., 2][frame.surface]
 
     def red(parts=None, **query):
-        return server.picture(parts or frame, output="composite", environment__color="5,5,5", **query)[frame.surface][:, 0]
+        return server.picture(parts or frame, output="composite", environment__color="5,5,5", **query)[frame.surface][
+            :, 0
+        ]
 
     inner = np.sqrt(1 - (1 - cosine**2) / 1.33**2)
     across, along = (cosine - 1.33 * inner) / (cosine + 1.33 * inner), (1.33 * cosine - inner) / (1.33 * cosine + inner)

@@ -66,7 +66,7 @@ def test_no_gap_at_the_foot_of_a_box(server, distance):
     found = server.hits(frame).found
     for column in range(62, 98):
         foot = np.flatnonzero(frame.index[:, column] == 1)[-1]
-        assert found[foot + 2:foot + 20, column].all()
+        assert found[foot + 2 : foot + 20, column].all()
 
 
 @pytest.mark.parametrize("tracer", THOROUGH)
@@ -125,8 +125,8 @@ def test_defaults_suit_any_unit(server, room, tracer):
 
 
 @pytest.mark.parametrize(
-    "name, value", [(name, value) for name in ("color", "depth", "normal") for value in (np.nan, np.inf, -np.inf)]
-    + [("normal", 0)]
+    "name, value",
+    [(name, value) for name in ("color", "depth", "normal") for value in (np.nan, np.inf, -np.inf)] + [("normal", 0)],
 )
 def test_a_bad_value_spoils_only_its_own_pixel_and_rays_that_end_there(server, name, value):
     frame = Frame([FLOOR, Box((-4, 3, 0), (4, 4, 3))])

@@ -105,7 +105,7 @@ class Daemon:
             self.wait_ready()
 
     def check_running(self):
-        assert self.process.poll() is None, self.log
+        assert self.process.poll() is None, self.log[-1500:]
         return True
 
     def wait_ready(self):

@@ -1,0 +1,62 @@
+#!/bin/bash
+# Usage: install-packages.sh build|driver|test|package...   Installs the Debian packages that are missing.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+
+build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev libdeflate-dev libgnutls28-dev
+    libisal-dev libjansson-dev libjpeg-dev libmicrohttpd-dev libopenexr-dev libpng-dev libpq-dev libsqlite3-dev
+    ocl-icd-opencl-dev)
+test=(chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core haproxy
+    libclang-rt-dev mesa-opencl-icd mypy oclgrind openssl pocl-opencl-icd postgresql procps python3-jsonschema
+    python3-numpy python3-openimageio python3-pil python3-pytest python3-pytest-xdist python3-requests
+    python3-selenium python3-typeshed shellcheck)
+package=(bash-completion debhelper help2man)
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+update_once() {
+    [ -n "${updated:-}" ] || as_root apt-get update -qq
+    updated=yes
+}
+
+install() {
+    local missing=() name
+    for name; do
+        dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' || missing+=("$name")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing ${missing[*]}"
+    update_once
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
+        -o Dpkg::Options::=--force-unsafe-io "${missing[@]}" >/dev/null
+}
+
+# Only unpacked, because installing the package would start a Prometheus server.
+unpack_promtool() {
+    if command -v promtool >/dev/null || [ -x "$root/build/tools/usr/bin/promtool" ]; then return; fi
+    update_once
+    mkdir -p "$root/build/tools"
+    (cd "$root/build/tools" && apt-get download -qq prometheus 2>/dev/null &&
+        dpkg-deb --fsys-tarfile prometheus_*.deb | tar x ./usr/bin/promtool && rm prometheus_*.deb)
+}
+
+for group; do
+    case $group in
+    build) install "${build[@]}" ;;
+    package) install "${package[@]}" ;;
+    test)
+        install "${test[@]}"
+        unpack_promtool
+        ;;
+    driver)
+        install clinfo
+        [[ $(clinfo --list) == *Device* ]] || install pocl-opencl-icd
+        ;;
+    *)
+        echo "install-packages.sh: '$group' is not build, driver, test or package" >&2
+        exit 2
+        ;;
+    esac
+done

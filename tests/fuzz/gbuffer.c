@@ -1,0 +1,20 @@
+/* A multi-layer EXR with no parameters, through every fit and inference. */
+#include "gbuffer/gbuffer.h"
+#include "fuzz.h"
+#include "render/planes.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    Pool pool = {0};
+    Report report = report_new();
+    Problem problem;
+    Params params;
+    GBuffer gbuffer;
+    Plane planes[MAX_PLANES];
+    if (params_read(&params, NULL, &problem) && gbuffer_read(&gbuffer, &(Upload){.gbuffer = {data, size}}, &params,
+                                                             &(ImageLimits){1024, 32}, &pool, &report, &problem))
+        planes_find(&gbuffer, (Vec3){0, 1, 0}, planes);
+    report_free(&report);
+    pool_release(&pool);
+    return 0;
+}

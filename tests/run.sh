@@ -1,0 +1,56 @@
+#!/bin/bash
+# Installs what the tests need, then builds, lints and tests. Works as root or through sudo.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source=$PWD
+
+step() {
+    printf '\n== %s (%d s)\n' "$1" "$SECONDS"
+}
+
+build() {
+    mkdir -p "build/$1"
+    (cd "build/$1" && "$source/configure" --quiet --enable-werror --disable-dependency-tracking "${@:2}" &&
+        make -s clean >/dev/null && make -s -j"$(nproc)" V=0 >/dev/null)
+}
+
+build_all() {
+    local checked='-O1 -g1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all'
+    build plain CFLAGS=-O3 CXXFLAGS=-O1
+    build address CFLAGS="$checked" CXXFLAGS="$checked"
+    build thread CFLAGS='-O0 -g1 -fsanitize=thread' CXXFLAGS='-O0 -fsanitize=thread'
+}
+
+# Without address randomisation, since Debian 12's sanitizers cannot start under the wider kind of newer kernels.
+unrandomised() {
+    if setarch -R true 2>/dev/null; then setarch -R "$@"; else "$@"; fi
+}
+
+service_tests() {
+    SSRD_BUILD="$source/build/$1" unrandomised /usr/bin/python3 -B -m pytest -q -n "$(nproc)" tests/service "${@:2}" |
+        tee -a build/results.log
+}
+
+step 'Packages and builds'
+deploy/install-packages.sh build
+autoreconf -fi
+deploy/install-packages.sh test &
+build_all
+wait $!
+export PATH="$source/build/tools/usr/bin:$PATH"
+export LSAN_OPTIONS="suppressions=$source/tests/leaks.supp:print_suppressions=0"
+export TSAN_OPTIONS=ignore_noninstrumented_modules=1
+: >build/results.log
+
+step 'Lint'
+tests/lint.sh build/plain
+step 'Units, under ASan and UBSan'
+unrandomised make -s -C build/address check
+step 'The GPU form'
+service_tests plain -m plain
+step 'The service, under ASan and UBSan'
+service_tests address -m 'not plain'
+step 'The queue, under TSan'
+service_tests thread -m threads -k 'not postgresql and not readiness'
+step 'Done'
+awk '/ passed/ { passed += $1 } END { print passed " passed, 0 failed" }' build/results.log
