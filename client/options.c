@@ -122,7 +122,9 @@ ExitCode options_read(Options *options, int argc, char **argv)
                          .timeout = -1,
                          .operands = calloc(argc, sizeof(char *)),
                          .settings = calloc(argc, sizeof(char *))};
-    ExitCode code = options->operands && options->settings ? EXIT_OK : complain(EXIT_JOB_FAILED, "Out of memory.");
+    if (!options->operands || !options->settings)
+        return complain(EXIT_JOB_FAILED, "Out of memory.");
+    ExitCode code = EXIT_OK;
     for (int i = 1, only_operands = false; !code && i < argc; i++) {
         char name[64] = "";
         const char *equals = strchr(argv[i], '=');

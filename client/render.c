@@ -136,7 +136,9 @@ static int by_text(const void *a, const void *b)
 static ExitCode check_targets(const Options *options, const Frames *frames)
 {
     char **paths = calloc(frames->count, sizeof *paths), path[PATH_MAX], input[PATH_MAX];
-    ExitCode code = paths ? EXIT_OK : complain(EXIT_JOB_FAILED, "Out of memory.");
+    if (!paths)
+        return complain(EXIT_JOB_FAILED, "Out of memory.");
+    ExitCode code = EXIT_OK;
     for (int i = 0; !code && i < frames->count; i++) {
         struct stat source, target;
         target_of(options, &frames->items[i], NULL, path);
@@ -153,7 +155,7 @@ static ExitCode check_targets(const Options *options, const Frames *frames)
             code = complain(
                 EXIT_USAGE,
                 "Several frames would be written to %s. Give -o a folder, or a pattern with #### or {name}.", paths[i]);
-    for (int i = 0; paths && i < frames->count; i++)
+    for (int i = 0; i < frames->count; i++)
         free(paths[i]);
     free(paths);
     return code;

@@ -30,7 +30,7 @@ static Candidates depth_candidates(const Inference *inference)
     const DepthReading *reading = &inference->depth;
     const Camera *camera = &reading->camera;
     Candidates list = {0};
-    add(&list, reading->encoding == DEPTH_AUTO ? DEPTH_PLANAR : reading->encoding);
+    add(&list, reading->encoding == DEPTH_AUTO ? DEPTH_PLANAR : (int)reading->encoding);
     if (reading->encoding != DEPTH_AUTO)
         return list;
     if (!camera->lens.orthographic)
@@ -231,7 +231,7 @@ static bool refuse_unknown_lens(const Inference *inference, const char *cause)
 static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
 {
     Inference *inference = evidence->inference;
-    bool lens_known = inference->depth.camera.lens.focal_x, enough = evidence->sites.count >= FEWEST_SITES;
+    bool lens_known = inference->depth.camera.lens.focal_x > 0, enough = evidence->sites.count >= FEWEST_SITES;
     inference->depth.encoding = evidence->depths.items[0];
     inference->normal.encoding = evidence->normals.items[0];
     if (!lens_known && (!has_normals || !enough))

@@ -3,8 +3,8 @@
 #include "base/parallel.h"
 #include "gbuffer/sampling.h"
 
-/* Facets that meet at less than this angle, about 9 degrees, are one smooth surface. */
-#define SMOOTH_COSINE 0.988F
+/* Facets that meet at less than this angle, about 14 degrees, are one smooth surface. */
+#define SMOOTH_COSINE 0.97F
 
 /* Meyer and others, "On floating-point normal vectors", 2010. */
 static Vec3 unfold_octahedron(double u, double v)
@@ -106,7 +106,7 @@ static void smooth_rows(void *context, size_t begin, size_t end)
 {
     const Smoothing *job = context;
     long width = job->window.width, step = 4 * (job->vertical ? width : 1),
-         radius = MIN(MAX(width, job->window.height) / 160 + 1, 12);
+         radius = MIN(MAX(width, job->window.height) / 320 + 1, 8);
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0; x < width; x++) {
             const float *own = job->from + 4 * (y * width + x);

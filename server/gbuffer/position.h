@@ -17,11 +17,11 @@ typedef struct {
 PositionSamples position_sample(const PassSource *source, Window window, Pool *pool);
 
 /* The median distance in pixels between samples and where this camera would see them. */
-double position_miss(const PositionSamples *samples, const Camera *camera);
+double position_miss(const PositionSamples *set, const Camera *camera);
 
 /* Fit the lens to camera-space positions, and the lens and pose to world ones. False where the data cannot decide. */
-bool position_fit_lens(const PositionSamples *samples, const Framing *framing, Camera *camera);
-bool position_fit_camera(const PositionSamples *samples, const Framing *framing, Camera *camera);
+bool position_fit_lens(const PositionSamples *set, const Framing *framing, Camera *camera);
+bool position_fit_camera(const PositionSamples *set, const Framing *framing, Camera *camera);
 
 /* Canonical depth. For camera-space positions, `camera` holds the turn from their axes to OpenGL's as its pose. */
 float *position_to_depth(const float *positions, const Camera *camera, Window window, Pool *pool);

@@ -92,7 +92,7 @@ static void pack_chunks(void *context, size_t begin, size_t end)
         size_t first = (writing->first_chunk + slot) * CHUNK_LINES,
                lines = MIN(CHUNK_LINES, writing->data.height - first);
         size_t size = lines * width * writing->channel_count * sizeof(float);
-        float *raw = malloc(size), *next = raw;
+        float *raw = calloc(1, size), *next = raw;
         for (size_t y = first; raw && y < first + lines; y++)
             for (int channel = 0; channel < writing->channel_count; channel++)
                 for (size_t x = 0; x < width; x++)

@@ -37,10 +37,11 @@ static bool jpeg_peek(Bytes bytes, double *width, double *height)
 static bool jpeg_open(Image *image, const ImageLimits *limits, Problem *problem)
 {
     (void)limits;
-    double width, height;
-    if (!jpeg_peek(image->bytes, &width, &height))
+    double width = 0, height = 0;
+    Bytes frame = find_frame(image->bytes);
+    if (!frame.data || !jpeg_peek(image->bytes, &width, &height))
         return image_damaged(image, "it has no frame header", problem);
-    int components = find_frame(image->bytes).data[5];
+    int components = frame.data[5];
     if (components != 1 && components != 3)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' is a CMYK JPEG. Save it as RGB.",
                            image->label);

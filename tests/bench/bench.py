@@ -17,6 +17,7 @@ from support.daemon import MULTIPART, Daemon, form
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "8K": (7680, 4320)}
 STAGES = ["decode", "prepare", "trace", "shade", "encode"]
+SPECIAL_CASES = {"baseline": {"tracer": "dda"}, "glossy": {"material.roughness": "0.3"}}
 # A render that takes longer than this is timed once.
 PATIENCE_SECONDS = 5
 
@@ -32,7 +33,8 @@ def generate(width: int, height: int) -> bytes:
 
     with ThreadPoolExecutor() as pool:
         pixels = np.vstack(list(pool.map(strip, range(0, height, 32))))
-    return form({"gbuffer": files.layered("R G B Z N.X N.Y N.Z", pixels), "params": {"camera": camera.params}})
+    parts = {"gbuffer": files.layered("R G B Z N.X N.Y N.Z", pixels), "params": {"camera": camera.params}}
+    return bytes(form(parts))
 
 
 def timed(daemon: Daemon, body: bytes, **query: Any) -> dict[str, Any]:
@@ -69,7 +71,7 @@ def print_row(*cells: object) -> None:
 
 def run_case(folder: str, device: int, body: bytes, case: str, tiny: bytes) -> tuple[dict[str, Any], float]:
     """Each case has a new worker, so that its peak memory is its own."""
-    query = {"baseline": {"tracer": "dda"}, "glossy": {"material.roughness": 0.3}}.get(case, {"tracer": case})
+    query = SPECIAL_CASES.get(case, {"tracer": case})
     daemon = Daemon(
         folder, "--device", device, "--workers", 1, "--kernel-form", "scalar" if case == "baseline" else "auto"
     )

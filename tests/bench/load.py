@@ -54,10 +54,8 @@ def run_load(daemon: Daemon, clients: int, jobs: int) -> None:
             right = sum(pool.map(lambda number: run_job(daemon, body, expected, number), range(jobs // ROUNDS)))
         rate = right / (time.perf_counter() - began)
         footprints.append(footprint(daemon))
-        print(
-            f"{right} of {jobs // ROUNDS} right, {rate:.0f} jobs/s, {footprints[-1][0]} MiB, {footprints[-1][1]} descriptors",
-            flush=True,
-        )
+        mebibytes, descriptors = footprints[-1]
+        print(f"{right} of {jobs // ROUNDS} right, {rate:.0f} jobs/s, {mebibytes} MiB, {descriptors} descriptors")
         if right < jobs // ROUNDS:
             raise SystemExit("jobs were damaged")
     if footprints[-1][0] > 1.1 * footprints[0][0] or footprints[-1][1] > footprints[0][1] or daemon.job_files:
