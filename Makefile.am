@@ -27,11 +27,12 @@ libssrd_a_SOURCES = \
 	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
 	server/gbuffer/agreement.c server/gbuffer/agreement.h server/gbuffer/camera.c server/gbuffer/camera.h \
 	server/gbuffer/channels.c server/gbuffer/channels.h server/gbuffer/colors.c server/gbuffer/colors.h \
-	server/gbuffer/depth.c server/gbuffer/depth.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
-	server/gbuffer/infer.h server/gbuffer/infer_camera.c server/gbuffer/infer_readings.c \
-	server/gbuffer/infer_space.c server/gbuffer/lens_fit.c server/gbuffer/lens_fit.h server/gbuffer/normals.c \
-	server/gbuffer/normals.h server/gbuffer/position.c server/gbuffer/position.h server/gbuffer/report.c \
-	server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sources.c server/gbuffer/sources.h \
+	server/gbuffer/depth.c server/gbuffer/depth.h server/gbuffer/depth_repair.c server/gbuffer/depth_repair.h \
+	server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h server/gbuffer/infer.h server/gbuffer/infer_camera.c \
+	server/gbuffer/infer_readings.c server/gbuffer/infer_space.c server/gbuffer/lens_fit.c \
+	server/gbuffer/lens_fit.h server/gbuffer/normals.c server/gbuffer/normals.h server/gbuffer/position.c \
+	server/gbuffer/position.h server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \
+	server/gbuffer/sources.c server/gbuffer/sources.h \
 	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
 	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
 	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \

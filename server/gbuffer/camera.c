@@ -9,8 +9,9 @@ double lens_miss(const Lens *lens, Vec3 point, double x, double y)
     double scale = lens->orthographic ? 1 : -point.z;
     if (!(scale > 0))
         return INFINITY;
-    return hypot(lens->centre_x + point.x / scale * lens->focal_x - x,
-                 lens->centre_y - point.y / scale * lens->focal_y - y);
+    double dx = lens->centre_x + point.x / scale * lens->focal_x - x,
+           dy = lens->centre_y - point.y / scale * lens->focal_y - y;
+    return sqrt(dx * dx + dy * dy);
 }
 
 Lens lens_centred(const Framing *framing, bool orthographic, double focal)

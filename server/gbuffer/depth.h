@@ -40,6 +40,3 @@ StoredDepth depth_examine(const PassSource *source, Window window);
 double depth_decode(const DepthReading *reading, float value, double x, double y);
 void depth_decode_pass(const DepthReading *reading, float *values, Window window);
 DepthError depth_error(const DepthReading *reading);
-
-/* Smooths the terraces of quantised depth, moving no value by more than its error. */
-void depth_dequantise(float *depth, Window window, const Lens *lens, const DepthError *error, Pool *pool);

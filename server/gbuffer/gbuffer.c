@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "gbuffer/colors.h"
+#include "gbuffer/depth_repair.h"
 #include "gbuffer/infer.h"
 #include "gbuffer/sampling.h"
 
@@ -75,6 +76,33 @@ static void standardise_distance(GBuffer *gbuffer)
     gbuffer->median_depth = distance;
 }
 
+/* The depth's error, in pixel footprints. */
+static double coarseness_of(const GBuffer *gbuffer, const DepthError *error)
+{
+    return depth_error_at(error, gbuffer->median_depth) / lens_footprint(&gbuffer->camera.lens, gbuffer->median_depth);
+}
+
+static void repair_depths(GBuffer *gbuffer, const Inference *inference)
+{
+    const double noticeable = 0.02;
+    Window window = gbuffer->framing.data;
+    const Lens *lens = &gbuffer->camera.lens;
+    Pool *pool = inference->sources->pool;
+    DepthError noise = depth_measure_noise(gbuffer->passes[PASS_DEPTH], window, lens, gbuffer->median_depth);
+    /* Rounding shows as noise too, and is known better from the format. */
+    bool is_noisy = coarseness_of(gbuffer, &noise) > 5 * (noticeable + coarseness_of(gbuffer, &gbuffer->depth_error));
+    if (is_noisy) {
+        gbuffer->depth_error = noise;
+        report_assume(inference->report, "depth.noise", "%.1f pixel widths, measured and smoothed",
+                      coarseness_of(gbuffer, &noise));
+    }
+    if (is_noisy || inference->position_is_filtered)
+        depth_sharpen_edges(gbuffer->passes[PASS_DEPTH], window, lens, pool);
+    for (int i = 0; coarseness_of(gbuffer, &gbuffer->depth_error) > noticeable && i < COUNT_OF(depth_passes); i++)
+        if (gbuffer->passes[depth_passes[i]])
+            depth_smooth(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error, pool);
+}
+
 static void make_depths(GBuffer *gbuffer, const Inference *inference)
 {
     Window window = gbuffer->framing.data;
@@ -92,8 +120,7 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
     }
     if (lens->orthographic)
         standardise_distance(gbuffer);
-    double coarseness =
-        depth_error_at(&gbuffer->depth_error, gbuffer->median_depth) / lens_footprint(lens, gbuffer->median_depth);
+    double coarseness = coarseness_of(gbuffer, &gbuffer->depth_error);
     if (coarseness > (inference->position_depth ? 1 : 4))
         report_warn(inference->report, "%s precision: one stored step is %.1f pixels deep, so hits will be rough. %s",
                     inference->position_depth ? "Positions are so far from the origin that they have lost"
@@ -101,10 +128,7 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
                     coarseness,
                     inference->position_depth ? "Send depth, or camera-space positions, as 32-bit floats."
                                               : "Send it as 32-bit floats.");
-    for (int i = 0; coarseness > 0.02 && i < COUNT_OF(depth_passes); i++)
-        if (gbuffer->passes[depth_passes[i]])
-            depth_dequantise(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error,
-                             inference->sources->pool);
+    repair_depths(gbuffer, inference);
 }
 
 static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId normal, PassId depth)
@@ -116,7 +140,8 @@ static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId no
         reading.unit = image->integer_white ? 1.0 / image->integer_white : 1;
         if (reading.encoding == NORMAL_AUTO || (reading.encoding == NORMAL_SIGNED && image->integer_white))
             reading.encoding = image->integer_white ? NORMAL_UNSIGNED : NORMAL_SIGNED;
-        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], gbuffer->framing.data);
+        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], &gbuffer->camera.lens,
+                            gbuffer->framing.data);
     } else if (gbuffer->passes[depth]) {
         gbuffer->passes[normal] =
             normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);

@@ -15,6 +15,7 @@ typedef struct {
     NormalReading normal;
     float *position_depth; /* canonical depth made from the position pass, where there is no depth pass */
     double position_rounding;
+    bool position_is_filtered;
 } Inference;
 
 /* Takes the camera from the parameters, the header or the position pass. The lens may stay unknown. */

@@ -135,7 +135,11 @@ static bool read_position(Inference *inference)
     const char *space =
         report_pin_choice(inference->report, "position.space", viewer.has_pose ? SPACE_WORLD : SPACE_CAMERA);
     report_assume(inference->report, "depth", "from the position pass, in %s space", space);
-    inference->position_depth = position_to_depth(source->data, &viewer, sources->framing.data, sources->pool);
+    double miss = position_miss(&samples, &viewer), tolerance = ACCEPTABLE_MISS + 8 * miss;
+    /* A mean of samples never falls exactly on its pixel's centre. */
+    inference->position_is_filtered = miss > 0.005;
+    inference->position_depth =
+        position_to_depth(source->data, &viewer, tolerance, sources->framing.data, sources->pool);
     inference->position_rounding = samples.rounding;
     return true;
 }

@@ -158,8 +158,25 @@ static void decode_pixels(void *context, size_t begin, size_t end)
     }
 }
 
-void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, Window window)
+/* Eight bits tilt a floor by a third of a degree, which moves far reflections by many pixels. Where the depth's own
+ * normal would have been stored as nearly the same values, it is the better one. */
+static void refine_rows(void *context, size_t begin, size_t end)
 {
-    NormalPass pass = {.reading = reading, .depth = depth, .normals = normals};
+    const NormalPass *pass = context;
+    double rounding = 1.8 * pass->reading->unit;
+    for (long y = (long)begin; y < (long)end; y++)
+        for (long x = 0, i = y * pass->window.width; x < pass->window.width; x++, i++) {
+            Vec3 derived = pass->depth[i] < SKY_DEPTH ? geometric_normal(pass, x, y) : (Vec3){0, 0, 0};
+            if (vec3_length(vec3_sub(derived, vec3_load(pass->normals + 4 * i))) < rounding)
+                vec3_store(pass->normals + 4 * i, derived);
+        }
+}
+
+void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens,
+                         Window window)
+{
+    NormalPass pass = {reading, lens, depth, normals, window};
     parallel_for(window_pixels(window), PIXEL_GRAIN, decode_pixels, &pass);
+    if (reading->unit == 1.0 / UINT8_MAX && reading->encoding != NORMAL_OCTAHEDRAL_PACKED)
+        parallel_for(window.height, PIXEL_GRAIN / window.width + 1, refine_rows, &pass);
 }

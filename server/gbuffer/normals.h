@@ -14,6 +14,7 @@ typedef struct {
 Vec3 normal_decode(const NormalReading *reading, const float *stored);
 
 /* Converts in place. */
-void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, Window window);
+void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens,
+                         Window window);
 
 float *normals_from_depth(const float *depth, const Lens *lens, Window window, Pool *pool);

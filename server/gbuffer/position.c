@@ -196,22 +196,29 @@ typedef struct {
     const float *positions;
     const Camera *camera;
     float *depth;
+    double tolerance;
+    size_t width;
 } Conversion;
 
 static void convert_pixels(void *context, size_t begin, size_t end)
 {
     const Conversion *job = context;
-    Vec3 forward = vec3_scale(mat3_transpose(job->camera->to_world).row[2], -1);
+    const Camera *camera = job->camera;
+    Mat3 to_camera = mat3_transpose(camera->to_world);
     for (size_t i = begin; i < end; i++) {
         const float *p = job->positions + 4 * i;
-        double depth = vec3_dot(vec3_sub(vec3_load(p), job->camera->origin), forward);
-        job->depth[i] = is_surface(p) && (depth > 0 || job->camera->lens.orthographic) ? (float)depth : SKY_DEPTH;
+        Vec3 local = mat3_apply(&to_camera, vec3_sub(vec3_load(p), camera->origin));
+        size_t row = i / job->width;
+        bool in_place = is_surface(p) && lens_miss(&camera->lens, local, (double)(i % job->width) + 0.5,
+                                                   (double)row + 0.5) < job->tolerance;
+        job->depth[i] = in_place ? (float)-local.z : SKY_DEPTH;
     }
 }
 
-float *position_to_depth(const float *positions, const Camera *camera, Window window, Pool *pool)
+float *position_to_depth(const float *positions, const Camera *camera, double tolerance, Window window, Pool *pool)
 {
-    Conversion job = {positions, camera, pool_take(pool, window_pixels(window) * sizeof(float))};
+    Conversion job = {positions, camera, pool_take(pool, window_pixels(window) * sizeof(float)), tolerance,
+                      window.width};
     parallel_for(window_pixels(window), PIXEL_GRAIN, convert_pixels, &job);
     return job.depth;
 }

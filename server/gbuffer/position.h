@@ -23,5 +23,6 @@ double position_miss(const PositionSamples *set, const Camera *camera);
 bool position_fit_lens(const PositionSamples *set, const Framing *framing, Camera *camera);
 bool position_fit_camera(const PositionSamples *set, const Framing *framing, Camera *camera);
 
-/* Canonical depth. For camera-space positions, `camera` holds the turn from their axes to OpenGL's as its pose. */
-float *position_to_depth(const float *positions, const Camera *camera, Window window, Pool *pool);
+/* Canonical depth. A point more than `tolerance` pixels from its own was averaged with the background, and is sky.
+ * For camera-space positions, `camera` holds the turn from their axes to OpenGL's as its pose. */
+float *position_to_depth(const float *positions, const Camera *camera, double tolerance, Window window, Pool *pool);

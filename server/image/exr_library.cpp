@@ -108,14 +108,27 @@ void find_camera(const Imf::Header &header, HeaderCamera &camera)
             camera.fov_x = fov->value();
 }
 
+/* Some writers deal the plain R, G and B out to different parts. */
+bool scatters_plain_color(const Imf::MultiPartInputFile &file)
+{
+    for (int part = 0; part < file.parts(); part++)
+        if (file.header(part).channels().findChannel("R") && file.header(part).channels().findChannel("G"))
+            return false;
+    for (int part = 0; part < file.parts(); part++)
+        if (file.header(part).channels().findChannel("G"))
+            return true;
+    return false;
+}
+
 /* A channel takes its part's name where its own has no layer, or is taken. */
 void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<ImageChannel> &channels,
                    std::set<std::string> &taken)
 {
     const Imf::Header &header = file.header(part);
+    bool scattered = scatters_plain_color(file);
     auto add = [&](const char *own_name, Imf::PixelType type) {
         std::string name = own_name;
-        if (file.parts() > 1 && header.hasName() && (!std::strchr(own_name, '.') || taken.count(name)))
+        if (file.parts() > 1 && header.hasName() && ((!std::strchr(own_name, '.') && !scattered) || taken.count(name)))
             name = header.name() + "." + name;
         taken.insert(name);
         ImageChannel channel = {"",

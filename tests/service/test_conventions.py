@@ -184,6 +184,22 @@ def test_filtered_normals_are_read(server, frame):
     assert truth.found(server.hits(parts_of(frame, normal=blurred, params=None))) > 0.96
 
 
+def test_depth_that_was_averaged_with_the_background_leaves_no_specks(server):
+    frame = Frame([FLOOR], Camera(240, 180, target=(0, 0, 1.2)))
+    chance, top = np.random.default_rng(3), frame.surface.argmax(0).max()
+    depth = on_surface(frame, 1 / (1 / frame.depth + chance.normal(0, 2e-4, frame.depth.shape)))
+    depth[: top + 8] = 0
+    depth[top + 8] *= chance.uniform(0.05, 0.9, 240)
+    stats = server.hits(parts_of(frame, depth=depth)).stats
+    assert "depth.noise" in stats["assumed"]
+    assert stats["outcomes"]["hit"] < 0.002 * stats["rays"]
+
+
+def test_eight_bit_normals_are_refined_by_depth(server, frame):
+    normals = files.image("png", (frame.normal / 2 + 0.5, "R G B"), kind="uint8")
+    assert frame.truth().found(server.hits(parts_of(frame, normal=normals)), frame.index != 4, within=0.2) > 0.95
+
+
 def test_far_positions_warn(server, frame):
     pose = frame.camera.to_world + np.outer([1e6, 1e6, 0, 0], [0, 0, 0, 1])
     camera = {"fov_x": 55, "camera_to_world": pose.tolist()}
