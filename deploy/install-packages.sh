@@ -10,7 +10,7 @@ test=(chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 
     libclang-rt-dev mesa-opencl-icd mypy oclgrind openssl pocl-opencl-icd postgresql procps python3-jsonschema
     python3-numpy python3-openimageio python3-pil python3-pytest python3-pytest-xdist python3-requests
     python3-selenium python3-typeshed shellcheck)
-package=(bash-completion debhelper help2man)
+package=(bash-completion build-essential debhelper help2man)
 
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi

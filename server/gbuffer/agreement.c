@@ -7,7 +7,7 @@
 /* The squared angle at which errors start to count. */
 static double tolerance_squared(const NormalPairs *pairs)
 {
-    return pairs->strict ? 1e-6 : 1e-4;
+    return pairs->strict ? 1e-7 : 1e-4;
 }
 
 static const int stencil_x[STENCIL] = {0, -1, 1, 0, 0}, stencil_y[STENCIL] = {0, 0, 0, -1, 1};
@@ -138,7 +138,8 @@ static Turn best_turn_of_hand(const NormalPairs *pairs, double hand, int rounds)
 
 Turn pairs_best_turn(const NormalPairs *pairs)
 {
-    Turn proper = best_turn_of_hand(pairs, 1, 5), mirrored = best_turn_of_hand(pairs, -1, 5);
+    Turn proper = best_turn_of_hand(pairs, 1, pairs->strict ? 12 : 4),
+         mirrored = best_turn_of_hand(pairs, -1, pairs->strict ? 12 : 4);
     /* Two planes fit both hands, and most worlds are right-handed. */
     return mirrored.cost < proper.cost - 0.02 ? mirrored : proper;
 }

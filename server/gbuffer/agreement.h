@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     Vec3 from_depth[MAX_SITES], stored[MAX_SITES];
     int count;
-    bool strict; /* counts errors ten times as small, for polishing a fit on exact surfaces */
+    bool strict; /* counts much smaller errors, so that exact planes outweigh smooth-shaded curves */
 } NormalPairs;
 
 /* Costs are means of log(1 + (angle / 0.01)^2): about 1 for an error of a degree, and 10 for a right angle. */

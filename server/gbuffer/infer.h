@@ -28,4 +28,4 @@ bool infer_needs_position(const Sources *sources, const Params *params);
 bool infer_readings(Inference *inference);
 
 /* Settles the normals' space and axes, given pairs read with the final lens and encodings. */
-bool infer_normal_space(Inference *inference, const NormalPairs *pairs);
+bool infer_normal_space(Inference *inference, NormalPairs *pairs);

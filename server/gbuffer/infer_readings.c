@@ -137,9 +137,9 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
         }
     }
     pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
-    if (fit_lens && !best.lens.orthographic)
-        lens_fit_shift(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
-                       &inference->sources->framing);
+    if (fit_lens && best.cost < INFINITY)
+        lens_fit_refine(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
+                        &inference->sources->framing);
     return best;
 }
 

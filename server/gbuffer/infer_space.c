@@ -78,18 +78,19 @@ static void take_convention(Inference *inference, const NormalPairs *pairs, cons
                       axes, pairs->count, pairs_median_degrees(pairs, &convention->turn.to_camera));
 }
 
-bool infer_normal_space(Inference *inference, const NormalPairs *all_pairs)
+bool infer_normal_space(Inference *inference, NormalPairs *pairs)
 {
-    static const NormalPairs no_pairs;
     const Params *params = inference->params;
     bool has_normals = inference->sources->passes[PASS_NORMAL].image, has_pose = inference->depth.camera.has_pose;
-    const NormalPairs *pairs = has_normals ? all_pairs : &no_pairs;
+    pairs->count = has_normals ? pairs->count : 0;
     Convention convention = best_convention(inference, pairs);
     Turn fitted = pairs_best_turn(pairs);
     bool outdone = fitted.cost < convention.turn.cost - CLEARLY_BETTER;
     bool may_fit = params->normal.space != SPACE_CAMERA &&
                    (!has_pose || (params->normal.space == SPACE_AUTO && pairs_fix_a_turn(pairs)));
     if (has_normals && outdone && may_fit) {
+        pairs->strict = true;
+        fitted = pairs_best_turn(pairs);
         if (!take_fitted_turn(inference, pairs, &fitted))
             return false;
     } else {

@@ -61,7 +61,15 @@ static double typical_orthographic_focal(Search *search)
 LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing,
                  bool orthographic)
 {
-    Search search = {sites, pairs, reading, lens_centred(framing, orthographic, 1)};
+    /* The search takes a share of the sites, and only its verdict all of them. */
+    enum { SEARCH_SITES = 128 };
+    Sites few = {.count = MIN(sites->count, SEARCH_SITES), .radius = sites->radius};
+    NormalPairs few_pairs = {.count = few.count};
+    for (int i = 0; i < few.count; i++) {
+        few.sites[i] = sites->sites[i * sites->count / few.count];
+        few_pairs.stored[i] = pairs->stored[i * sites->count / few.count];
+    }
+    Search search = {&few, &few_pairs, reading, lens_centred(framing, orthographic, 1)};
     /* From about 150 degrees to 2. */
     const double step = 0.3;
     double first = orthographic ? log(typical_orthographic_focal(&search)) - step * SCAN_STEPS / 2
@@ -86,18 +94,18 @@ LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, c
             rival_cost = cost;
         }
     }
-    pairs->strict = true;
-    at = golden_section(&search, at - 0.015, at + 0.015);
-    pairs->strict = false;
+    search.sites = sites;
+    search.pairs = pairs;
     double beside = fmin(rival_cost, fmin(cost_at(&search, at - step / 2), cost_at(&search, at + step / 2)));
     cost = cost_at(&search, at);
     return (LensFit){search.lens, cost, beside > cost + TELLING_COST};
 }
 
 /* A pattern search over the axis's place and the focal length, with strides that repeat a gain and halve on none. */
-void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing)
+static void fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading,
+                      const Framing *framing)
 {
-    enum { BUDGET = 240, FIRST_LOOK = 18 };
+    enum { BUDGET = 240, FIRST_LOOK = 12 };
     const double worthwhile = 0.3;
     Lens lens = fit->lens;
     double cost = fit->cost, stride = 0.04 * MAX(framing->display.width, framing->display.height);
@@ -117,4 +125,16 @@ void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthR
     }
     if (cost < fit->cost - worthwhile && lens.focal_x > 0)
         *fit = (LensFit){lens, cost, fit->decided};
+}
+
+void lens_fit_refine(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing)
+{
+    const double polish = 0.012;
+    if (!fit->lens.orthographic)
+        fit_shift(fit, sites, pairs, reading, framing);
+    Search search = {sites, pairs, reading, fit->lens};
+    pairs->strict = true;
+    fit->lens.focal_x = fit->lens.focal_y =
+        exp(golden_section(&search, log(fit->lens.focal_x) - polish, log(fit->lens.focal_x) + polish));
+    pairs->strict = false;
 }

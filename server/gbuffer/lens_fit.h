@@ -12,7 +12,8 @@ typedef struct {
 LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing,
                  bool orthographic);
 
-/* Improves a perspective fit by moving its axis off centre, where that is clearly better. */
-void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing);
+/* Polishes the best fit, and moves its axis off centre where that is clearly better. */
+void lens_fit_refine(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading,
+                     const Framing *framing);
 
 double lens_cost(const Sites *sites, NormalPairs *pairs, DepthReading reading, Lens lens);
