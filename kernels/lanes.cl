@@ -92,11 +92,6 @@ typedef union {
     uint each[LANES];
 } IntLanes;
 
-typedef union {
-    Float all;
-    float each[LANES];
-} FloatLanes;
-
 /* Each lane's own element. Every index must be valid, in idle lanes too. */
 INLINE Float fetch(global const float *from, Int index)
 {
@@ -132,8 +127,8 @@ INLINE Quad transpose(Quad q)
 }
 #endif
 
-/* Each lane's own float4. One load a lane and a transposition beat four gathers, most of all where microcode has
- * slowed gathers down. Indexes go through memory, which is cheaper than extracting them from a register. */
+/* Each lane's own float4. One load a lane and a transposition do the work of four gathers, which are slow on many
+ * CPUs. Indexes go through memory, which takes fewer shuffles than extracting them from a register. */
 INLINE Quad fetch_quad(global const float4 *from, Int index)
 {
 #if LANES == 1

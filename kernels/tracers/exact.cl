@@ -88,8 +88,7 @@ INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading
 INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 {
     const View *view = &scene->view;
-    int level = min(LOWEST_START, view->top_level), x = min((int)first_lane(ray->x), view->width - 1),
-        y = min((int)first_lane(ray->y), view->height - 1);
+    int level = min(LOWEST_START, view->top_level), x = (int)first_lane(ray->x), y = (int)first_lane(ray->y);
     while (level < view->top_level &&
            as_int(scene->pyramid[first_lane(pyramid_cell(view, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
         level++;
@@ -119,7 +118,9 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
                       0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
         Float contact = cell.behind < 0.0f ? bounded(t - cell.behind / cell.rate, t, cell.exit) : t;
         Mask shallow = cell.behind < crack;
-        Mask leaving = meets_from_behind(scene, ray, &cell, t) & (t < own_until) & (shallow | (t < OWN_PIXELS));
+        Mask leaving = active & (t < own_until) & (shallow | (t < OWN_PIXELS));
+        if (any_lane(leaving))
+            leaving &= meets_from_behind(scene, ray, &cell, t);
         stop_at(&stop, active & !leaving, contact, shallow & (cell.rate > 0.0f) ? (Int)OUTCOME_HIT : (Int)STRUCK);
         stop_at(&stop, active & (stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
         active &= leaving & (stop.steps < MAX_STEPS);

@@ -79,14 +79,16 @@ INLINE Float off_axis(Float step)
 INLINE ScreenRay to_screen(const Scene *scene, Ray source)
 {
     const View *view = &scene->view;
-    ScreenRay ray = {source, source.x, source.y, nearness_of(view, source.depth)};
+    /* Idle lanes read memory too, so every lane starts in the frame and moves by finite steps, whatever the camera. */
+    ScreenRay ray = {source, least(source.x, view->width - 0.5f), least(source.y, view->height - 0.5f),
+                     nearness_of(view, source.depth)};
     Vector d = source.direction;
     Float inward = view->orthographic ? (Float)0.0f : d.z;
     Float dx = d.x * view->focal_x + (ray.x - view->centre_x) * inward,
           dy = (ray.y - view->centre_y) * inward - d.y * view->focal_y;
     ray.unit = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1e-6f * view->focal_x);
-    ray.dx = off_axis(dx * ray.unit);
-    ray.dy = off_axis(dy * ray.unit);
+    ray.dx = off_axis(bounded(dx * ray.unit, -1.0f, 1.0f));
+    ray.dy = off_axis(bounded(dy * ray.unit, -1.0f, 1.0f));
     ray.dnearness = d.z * ray.unit * (view->orthographic ? (Float)1.0f : ray.nearness);
     ray.live = source.depth < SKY_DEPTH;
 
@@ -97,7 +99,7 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
     Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
     Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance)
                                                            : (Float)SKY_DEPTH;
-    ray.end = least(least(edge, horizon), limit);
+    ray.end = bounded(least(horizon, limit), 0.0f, edge);
     ray.end_outcome = ray.end == edge      ? (Int)OUTCOME_OFF_SCREEN
                       : ray.end == horizon ? (Int)OUTCOME_SKY
                                            : (Int)OUTCOME_LIMIT;

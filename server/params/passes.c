@@ -23,7 +23,7 @@ const PassInfo pass_table[PASS_COUNT] = {
                        "Specular colour at normal incidence. It wins over `material.ior`."},
     [PASS_ALBEDO] = {"albedo", PASS_KIND_COLOR, "albedo|diffusealbedo|diffcol|diffusecolor|basecolor",
                      "Diffuse colour, for the composite of `indirect`."},
-    [PASS_BACK_DEPTH] = {"back_depth", PASS_KIND_SCALAR, "backdepth|backfacedepth|zback",
+    [PASS_BACK_DEPTH] = {"back_depth", PASS_KIND_SCALAR, "backdepth|backfacedepth",
                          "Depth of back faces, encoded like `depth`. It gives true thickness."},
     [PASS_LAYER2_DEPTH] = {"layer2_depth", PASS_KIND_SCALAR, "layer2depth",
                            "Depth of a second, depth-peeled layer, encoded like `depth`."},

@@ -8,6 +8,7 @@ import struct
 import subprocess
 import urllib.request
 
+import numpy as np
 import pytest
 from support import files
 from support.daemon import BOUNDARY, BUILD, MULTIPART, form, ssrctl, wait_until
@@ -54,6 +55,28 @@ def test_bad_parameters(server, small, query, code, words):
 )
 def test_bad_json(server, small, text, words):
     server.render({**small, "params": text}).refused(400, "bad_json", *words, field="params")
+
+
+@pytest.mark.parametrize("tracer", ["exact", "hiz"])
+def test_absurd_values_do_not_crash_the_worker(server, small, tracer):
+    chance, worker = np.random.default_rng(5), server.workers
+    noise = {
+        name: chance.integers(0, 1 << 32, small[name].shape, "u4").view("f4") for name in ("color", "depth", "normal")
+    }
+    cameras = [
+        {"ortho_width": 1e12},
+        {"ortho_width": 1e-9},
+        {"fov_x": 179},
+        {"focal_length": 1e12, "sensor_width": 1e-9},
+    ]
+    for camera in [*cameras, {"intrinsics": {"fx": 1e-3, "fy": 1e9, "cx": 1e9, "cy": -1e9}}]:
+        for passes in (small, noise):
+            parts = {
+                **passes,
+                "params": {"camera": camera, "normal": {"space": "camera"}, "depth": {"encoding": "planar"}},
+            }
+            assert server.render(parts, tracer=tracer, bounces=2, material__roughness=0.3, samples=2).stats["rays"] > 0
+    assert server.workers == worker
 
 
 def test_the_query_wins_over_params(server, small):
