@@ -59,7 +59,7 @@ Vec3 camera_from_world(const Camera *camera, Vec3 point)
     return mat3_apply(&to_camera, vec3_sub(point, camera->origin));
 }
 
-static Matrix4 transposed(const double m[4][4])
+static Matrix4 transposed(const double (*m)[4])
 {
     Matrix4 result;
     for (int i = 0; i < 16; i++)
