@@ -28,7 +28,8 @@ libssrd_a_SOURCES = \
 	server/gbuffer/agreement.c server/gbuffer/agreement.h server/gbuffer/camera.c server/gbuffer/camera.h \
 	server/gbuffer/channels.c server/gbuffer/channels.h server/gbuffer/colors.c server/gbuffer/colors.h \
 	server/gbuffer/depth.c server/gbuffer/depth.h server/gbuffer/depth_repair.c server/gbuffer/depth_repair.h \
-	server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h server/gbuffer/infer.h server/gbuffer/infer_camera.c \
+	server/gbuffer/derived_normals.c server/gbuffer/derived_normals.h server/gbuffer/gbuffer.c \
+	server/gbuffer/gbuffer.h server/gbuffer/infer.h server/gbuffer/infer_camera.c \
 	server/gbuffer/infer_readings.c server/gbuffer/infer_space.c server/gbuffer/lens_fit.c \
 	server/gbuffer/lens_fit.h server/gbuffer/normals.c server/gbuffer/normals.h server/gbuffer/position.c \
 	server/gbuffer/position.h server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \

@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 deploy/install-packages.sh build package
-autoreconf -fi
+deploy/bootstrap.sh
 rm -rf build/deb
 mkdir -p build/deb
 cd build/deb

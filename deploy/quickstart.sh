@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 
 deploy/install-packages.sh build driver
 echo 'Building'
-autoreconf -fi 2>/dev/null || autoreconf -fi
+deploy/bootstrap.sh
 mkdir -p build out
 (cd build && ../configure --quiet && make -s -j"$(nproc)" >/dev/null)
 

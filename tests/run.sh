@@ -33,7 +33,7 @@ service_tests() {
 
 step 'Packages and builds'
 deploy/install-packages.sh build
-autoreconf -fi
+deploy/bootstrap.sh
 deploy/install-packages.sh test &
 build_all
 wait $!

@@ -134,17 +134,15 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
 static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId normal, PassId depth)
 {
     const Image *image = inference->sources->passes[normal].image;
-    Pool *pool = inference->sources->pool;
+    DepthImage surface = {gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data};
     if (gbuffer->passes[normal]) {
         NormalReading reading = inference->normal;
         reading.unit = image->integer_white ? 1.0 / image->integer_white : 1;
         if (reading.encoding == NORMAL_AUTO || (reading.encoding == NORMAL_SIGNED && image->integer_white))
             reading.encoding = image->integer_white ? NORMAL_UNSIGNED : NORMAL_SIGNED;
-        normals_decode_pass(&reading, gbuffer->passes[normal], gbuffer->passes[depth], &gbuffer->camera.lens,
-                            gbuffer->framing.data);
+        normals_decode_pass(&reading, gbuffer->passes[normal], &surface);
     } else if (gbuffer->passes[depth]) {
-        gbuffer->passes[normal] =
-            normals_from_depth(gbuffer->passes[depth], &gbuffer->camera.lens, gbuffer->framing.data, pool);
+        gbuffer->passes[normal] = normals_from_depth(&surface, inference->sources->pool);
         report_assume(inference->report, pass_table[normal].name, "derived from %s", pass_table[depth].name);
     }
 }

@@ -2,7 +2,7 @@
  * with no usable normal has a zero vector. */
 #pragma once
 
-#include "gbuffer/camera.h"
+#include "gbuffer/derived_normals.h"
 
 typedef struct {
     NormalEncoding encoding;
@@ -14,7 +14,4 @@ typedef struct {
 Vec3 normal_decode(const NormalReading *reading, const float *stored);
 
 /* Converts in place. */
-void normals_decode_pass(const NormalReading *reading, float *normals, const float *depth, const Lens *lens,
-                         Window window);
-
-float *normals_from_depth(const float *depth, const Lens *lens, Window window, Pool *pool);
+void normals_decode_pass(const NormalReading *reading, float *normals, const DepthImage *image);

@@ -9,7 +9,7 @@ targets=("${@:2}")
 mkdir -p "$source/build/fuzz"
 cd "$source/build/fuzz"
 flags='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
-[ -f "$source/configure" ] || autoreconf -fi "$source"
+"$source/deploy/bootstrap.sh"
 [ -f Makefile ] || "$source/configure" --quiet CC=clang CXX=clang++ CFLAGS="$flags" CXXFLAGS="$flags"
 make -s -j"$(nproc)" libssrd.a
 PYTHONPATH="$source/tests" /usr/bin/python3 -B "$source/tests/fuzz/seeds.py" corpus
