@@ -55,7 +55,8 @@ def test_a_lone_sphere_gives_no_hits(server, ortho_width):
 @pytest.mark.parametrize("tracer", THOROUGH)
 def test_a_box_above_the_horizon_reflects(server, tracer):
     frame = Frame([FLOOR, Box((-1, 2, 1.2), (1, 3, 2.2))], Camera(eye=(0, -6, 0.5), target=(0, 0, 0.4)))
-    assert frame.truth().found(server.hits(frame, tracer=tracer), frame.index == 0) > 0.9
+    # The underside is seen at a grazing angle, where a depth buffer's staircase costs the others some hits.
+    assert frame.truth().found(server.hits(frame, tracer=tracer)) > (0.95 if tracer == "exact" else 0.8)
 
 
 @pytest.mark.parametrize("distance", [2, 200])
