@@ -9,9 +9,9 @@
 #define WALL_REACH 0.3f
 #define GROUND_REACH 3.0f
 
-/* Bodies are sought this many median depths along a ray, in jittered steps. */
+/* Bodies are sought this many median depths along a ray, in jittered steps. Many samples need fewer steps each. */
 #define MARCH_REACH 2.0f
-enum { MARCH_STEPS = 12 };
+enum { MARCH_STEPS = 12, SAMPLED_MARCH_STEPS = 5 };
 
 /* A body is sure to its guessed thickness, and gone at this many times that. */
 #define BODY_REACH 2.0f
@@ -85,14 +85,14 @@ INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_u
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
 INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
-                         Mask wanted, Float length, Float jitter)
+                         Mask wanted, Float length, int steps, Float jitter)
 {
     Guess guess = {quad_all(0.0f), 0.0f, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);
-    Float step = least(length, MARCH_REACH * view->median_depth) / MARCH_STEPS;
+    Float step = least(length, MARCH_REACH * view->median_depth) / (float)steps;
     int columns = (view->width - 1) / backdrop->body_cell + 1;
     float per_cell = 1.0f / (float)backdrop->body_cell;
-    for (int i = 0; i < MARCH_STEPS; i++) {
+    for (int i = 0; i < steps; i++) {
         Vector screen = project(view, vector_along(origin, ray->direction, ((float)i + jitter) * step));
         Int cell = 2 * (to_int(bounded(screen.y, 0.0f, view->height - 1.0f) * per_cell) * columns +
                         to_int(bounded(screen.x, 0.0f, view->width - 1.0f) * per_cell));

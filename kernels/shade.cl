@@ -93,7 +93,7 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
         if (material.effect != EFFECT_OCCLUSION && any_lane(lost & !struck))
             passed = pass_behind(&view, &backdrop, bodies, &ray, lost & !struck,
                                  least(met.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH),
-                                 jitter);
+                                 material.samples > 2 && !roughness ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
         Quad guess = quad_over(passed.color, met.color);
         if (any_lane(struck)) {
             Vector normal = vector_of(fetch_quad(surfaces, pixel_index(&view, hit.x, hit.y)));

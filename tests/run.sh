@@ -39,18 +39,19 @@ build_all
 wait $!
 export PATH="$source/build/tools/usr/bin:$PATH"
 export LSAN_OPTIONS="suppressions=$source/tests/leaks.supp:print_suppressions=0"
-export TSAN_OPTIONS=ignore_noninstrumented_modules=1
+export TSAN_OPTIONS=ignore_noninstrumented_modules=1:atexit_sleep_ms=0
 : >build/results.log
 
-step 'Lint'
-tests/lint.sh build/plain
 step 'Units, under ASan and UBSan'
 unrandomised make -s -C build/address check
 step 'The GPU form'
 service_tests plain -m plain
 step 'The service, under ASan and UBSan'
 service_tests address -m 'not plain'
-step 'The queue, under TSan'
+# These tests mostly wait, which leaves room for the linters.
+step 'The queue under TSan, and the linters'
+tests/lint.sh build/plain &
 service_tests thread -m threads -k 'not postgresql and not readiness'
+wait $!
 step 'Done'
 awk '/ passed/ { passed += $1 } END { print passed " passed, 0 failed" }' build/results.log

@@ -46,13 +46,12 @@ static int stencil_radius(const StoredDepth *stored, bool has_normals, Window wi
 void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, const float *normals, Window window)
 {
     uint8_t counts[7 * 7 * 7] = {0};
-    int tried = scatter_count(window, 6000);
+    int tried = scatter_count(window, (int)MIN(MAX(window_pixels(window) / 4, MAX_SITES), 6000));
     sites->count = 0;
     sites->radius = stencil_radius(stored, normals, window);
-    /* A prime stride spreads the first sites over a small window too. */
+
     for (int n = 0; n < tried && sites->count < MAX_SITES; n++) {
-        Pixel pixel =
-            scatter_pixel(window, tried, (int)(n * ((size_t)tried == window_pixels(window) ? 7919L : 1) % tried));
+        Pixel pixel = scatter_pixel(window, tried, n);
         if (!pixel_has_margin(pixel, window, sites->radius))
             continue;
         Site site = {.x = pixel.x + 0.5, .y = pixel.y + 0.5};

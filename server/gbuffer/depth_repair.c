@@ -15,7 +15,7 @@ static double roughness_along(const Lens *lens, const float *centre, long step)
 
 DepthError depth_measure_noise(const float *depth, Window window, const Lens *lens, double median_depth)
 {
-    enum { SAMPLES = 2000, ENOUGH = 200, MOST_FOOTPRINTS = 8 };
+    enum { SAMPLES = 1000, ENOUGH = 100, MOST_FOOTPRINTS = 8 };
     double found[SAMPLES];
     int tried = scatter_count(window, SAMPLES), count = 0;
     for (int n = 0; n < tried; n++) {

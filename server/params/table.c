@@ -43,7 +43,7 @@ const ParamRow param_table[] = {
     {FLAG("fill", fill, 1, "Estimate the colour of rays that end where the camera cannot see.")},
     {CHOICE("filter", filter, NAMES("bilinear", "nearest"), "How colour is read at a hit.")},
     {INTEGER("bounces", bounces, 1, 8, 1, "Reflections of reflections.")},
-    {INTEGER("samples", samples, 1, 65536, NAN, "Rays for each rough pixel: 8, or 16 for `occlusion` and `indirect`.")},
+    {INTEGER("samples", samples, 1, 65536, NAN, "Rays for each rough pixel: 6, or 16 for `occlusion` and `indirect`.")},
     {FLAG("denoise", denoise, 1, "Filter sampled results along surfaces.")},
     {INTEGER("seed", seed, 0, 4294967295.0, 0, "Changes the noise.")},
     {INTEGER("priority", priority, -100, 100, 0, "Jobs with a higher priority start first.")},

@@ -107,7 +107,7 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
         radius = side / 400 + 1;
     Backdrop backdrop = {.columns = howmany(window.width, cell),
                          .rows = howmany(window.height, cell),
-                         .body_cell = howmany(side, BODY_GRID_SIDE)};
+                         .body_cell = MAX(howmany(side, BODY_GRID_SIDE), 2)};
     Patches set = {.count = 0};
     int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
     for (int n = 0; n < tried; n++) {

@@ -52,7 +52,7 @@ static Material material_of(const Render *render)
     bool diffuse = params->effect == EFFECT_OCCLUSION || params->effect == EFFECT_INDIRECT,
          rough = has_rough_pixels(render);
     bool cone = !diffuse && params->glossy_method == GLOSSY_CONE;
-    double samples = diffuse ? param_or(params->samples, 16) : rough && !cone ? param_or(params->samples, 8) : 1;
+    double samples = diffuse ? param_or(params->samples, 16) : rough && !cone ? param_or(params->samples, 6) : 1;
     return (Material){params->effect,
                       params->material.fresnel,
                       cone,
