@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
-enum { ALIGNMENT = 128, HUGE_PAGE = 2 << 20, KEPT_BYTES = 1 << 30, MAX_SPARES = 64 };
+enum { ALIGNMENT = 128, HUGE_PAGE = 2 << 20, KEPT_WHEN_IDLE = 512 << 20, MAX_SPARES = 64 };
 
 /* Planes that all started on a page boundary would compete for the same cache sets. */
 enum { STAGGER = 4096 + 2 * ALIGNMENT, STAGGERS = 16 };
@@ -98,16 +98,26 @@ void pool_give_back(Pool *pool, void *data)
         }
 }
 
+static void keep_at_most(size_t bytes)
+{
+    size_t kept = 0;
+    for (int i = spare_count - 1; i >= 0; i--)
+        if ((kept += spares[i].mapped_size) > bytes) {
+            munmap(spares[i].mapping, spares[i].mapped_size);
+            spares[i] = spares[--spare_count];
+        }
+}
+
 void pool_release(Pool *pool)
 {
     while (pool->count)
         free_block(pool->blocks[--pool->count]);
     free(pool->blocks);
     pool->blocks = NULL;
-    size_t kept = 0;
-    for (int i = spare_count - 1; i >= 0; i--)
-        if ((kept += spares[i].mapped_size) > (size_t)MIN(KEPT_BYTES, host_memory_bytes() / 16)) {
-            munmap(spares[i].mapping, spares[i].mapped_size);
-            spares[i] = spares[--spare_count];
-        }
+    keep_at_most((size_t)(host_memory_bytes() / 6));
+}
+
+void pool_rest(void)
+{
+    keep_at_most(KEPT_WHEN_IDLE);
 }

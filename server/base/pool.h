@@ -19,3 +19,6 @@ void *pool_take_zeroed(Pool *pool, size_t size) __attribute__((returns_nonnull))
 /* Frees one block early. Accepts NULL. */
 void pool_give_back(Pool *pool, void *data);
 void pool_release(Pool *pool);
+
+/* Gives most of the kept blocks back to the system, for when no job has come for a while. */
+void pool_rest(void);

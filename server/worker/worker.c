@@ -31,6 +31,7 @@ static json_t *list_devices(void)
 
 static json_t *probe_device(const Pipeline *pipeline, Problem *problem)
 {
+    pool_rest();
     int lanes = compute_probe(pipeline->compute, problem);
     return lanes ? json_pack("{s:i}", "lanes", lanes) : NULL;
 }

@@ -18,8 +18,8 @@ from support.daemon import MULTIPART, Daemon, form
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "8K": (7680, 4320)}
 STAGES = ["decode", "prepare", "trace", "shade", "encode"]
 SPECIAL_CASES = {"baseline": {"tracer": "dda"}, "glossy": {"material.roughness": "0.3"}}
-# A render that takes longer than this is timed once.
-PATIENCE_SECONDS = 5
+# After a warm-up, up to five renders are timed within about this long. A warm-up that takes longer is used itself.
+PATIENCE_SECONDS = 30
 
 
 def generate(width: int, height: int) -> bytes:
@@ -46,8 +46,8 @@ def timed(daemon: Daemon, body: bytes, **query: Any) -> dict[str, Any]:
 
 def measure(daemon: Daemon, body: bytes, **query: Any) -> dict[str, Any]:
     runs = [timed(daemon, body, **query)]
-    if runs[0]["ms"]["request"] < PATIENCE_SECONDS * 1e3:
-        runs = [timed(daemon, body, **query) for _ in range(5)]
+    count = min(int(PATIENCE_SECONDS * 1e3 / runs[0]["ms"]["request"]), 5)
+    runs = [timed(daemon, body, **query) for _ in range(count)] or runs
     return {**runs[0], "ms": {stage: median(run["ms"][stage] for run in runs) for stage in runs[0]["ms"]}}
 
 
