@@ -103,7 +103,7 @@ bench load: ssrd$(EXEEXT)
 	SSRD_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests /usr/bin/python3 -B $(srcdir)/tests/bench/$@.py $(ARGS)
 
 fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-frames: libssrd.a
-	$(COMPILE) -fsanitize=fuzzer -o $@ $(srcdir)/tests/fuzz/$$(echo $@ | cut -d- -f2).c $(srcdir)/client/frames.c \
+	$(COMPILE) -fsanitize=fuzzer -fsanitize-link-c++-runtime -o $@ $(srcdir)/tests/fuzz/$$(echo $@ | cut -d- -f2).c $(srcdir)/client/frames.c \
 		$(srcdir)/client/options.c $(SERVER_LIBS)
 
 print-cppflags:

@@ -9,9 +9,9 @@ enum { MOST_FRAMES = 1000000 };
 
 static bool add_frame(Frames *frames, Frame frame)
 {
-    enum { GROWTH = 1024 };
-    Frame *items =
-        frames->count % GROWTH ? frames->items : reallocarray(frames->items, frames->count + GROWTH, sizeof *items);
+    /* The list doubles whenever its count is a power of two. */
+    bool is_full = !(frames->count & (frames->count - 1));
+    Frame *items = is_full ? reallocarray(frames->items, 2L * frames->count + 1, sizeof *items) : frames->items;
     if (!items)
         return false;
     frames->items = items;

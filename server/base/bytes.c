@@ -43,7 +43,8 @@ void bytes_unmap(Bytes bytes)
 
 Bytes bytes_slice(Bytes bytes, size_t offset, size_t size)
 {
-    return offset <= bytes.size && size <= bytes.size - offset ? (Bytes){bytes.data + offset, size} : (Bytes){0};
+    return bytes.data && offset <= bytes.size && size <= bytes.size - offset ? (Bytes){bytes.data + offset, size}
+                                                                             : (Bytes){0};
 }
 
 bool bytes_start_with(Bytes bytes, const char *prefix)

@@ -31,6 +31,58 @@ static void widen_to_attribute(const char *name, Bytes value, double *width, dou
     *height = fmax(*height, claimed[1]);
 }
 
+static size_t channel_list_size(Bytes value)
+{
+    enum { CHANNEL_FIELDS = 16 };
+    size_t at = 0;
+    for (const char *name; (name = take_string(value, &at)); at += CHANNEL_FIELDS)
+        if (!*name)
+            return at;
+    return SIZE_MAX;
+}
+
+/* The library reads these types by their layout, whatever size they state. If the two differed, it would go on to
+ * read other attributes than the ones checked here. */
+static bool has_its_types_size(const char *type, Bytes value)
+{
+    static const struct {
+        const char *type;
+        size_t size;
+    } fixed[] = {{"box2i", 16},
+                 {"box2f", 16},
+                 {"chromaticities", 32},
+                 {"compression", 1},
+                 {"deepImageState", 1},
+                 {"double", 8},
+                 {"envmap", 1},
+                 {"float", 4},
+                 {"int", 4},
+                 {"keycode", 28},
+                 {"lineOrder", 1},
+                 {"m33f", 36},
+                 {"m33d", 72},
+                 {"m44f", 64},
+                 {"m44d", 128},
+                 {"rational", 8},
+                 {"tiledesc", 9},
+                 {"timecode", 8},
+                 {"v2i", 8},
+                 {"v2f", 8},
+                 {"v2d", 16},
+                 {"v3i", 12},
+                 {"v3f", 12},
+                 {"v3d", 24}};
+    for (size_t i = 0; i < sizeof fixed / sizeof *fixed; i++)
+        if (!strcmp(type, fixed[i].type))
+            return value.size == fixed[i].size;
+    uint32_t preview[2] = {0, 0};
+    if (!strcmp(type, "preview")) {
+        memcpy(preview, value.data, value.size < sizeof preview ? 0 : sizeof preview);
+        return (double)value.size == sizeof preview + 4.0 * preview[0] * preview[1];
+    }
+    return strcmp(type, "chlist") != 0 || value.size == channel_list_size(value);
+}
+
 /* The offset just past the headers, or 0 if they are malformed. */
 static size_t walk_headers(Bytes bytes, double *width, double *height)
 {
@@ -45,11 +97,12 @@ static size_t walk_headers(Bytes bytes, double *width, double *height)
             continue;
         }
         uint32_t size;
-        if (!take_string(bytes, &at) || !bytes_slice(bytes, at, sizeof size).data)
+        const char *type = take_string(bytes, &at);
+        if (!type || !bytes_slice(bytes, at, sizeof size).data)
             return 0;
         memcpy(&size, bytes.data + at, sizeof size);
         Bytes value = bytes_slice(bytes, at + sizeof size, size);
-        if (!value.data)
+        if (!value.data || !has_its_types_size(type, value))
             return 0;
         widen_to_attribute(name, value, width, height);
         at += sizeof size + size;

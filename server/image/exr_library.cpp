@@ -154,6 +154,11 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
     std::set<std::string> taken;
     bool has_deep_part = false;
     for (int part = 0; part < file.parts(); part++) {
+        Window data = window_of(file.header(part).dataWindow(), {0, 0}),
+               display = window_of(file.header(part).displayWindow(), {0, 0});
+        if (!image_check_size(std::max(data.width, display.width), std::max(data.height, display.height), image->label,
+                              limits, problem))
+            return false;
         has_deep_part |= is_deep(file.header(part));
         if (!is_deep(file.header(part)))
             list_channels(file, part, channels, taken);

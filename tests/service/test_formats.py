@@ -173,6 +173,20 @@ def test_a_file_cut_short_is_refused(server, suffix, kept):
     as_color(server, data[: 8 + int(len(data) * kept)], 44, 38).refused(422, "bad_image", "whole", field="color")
 
 
+def test_an_exr_attribute_cannot_hide_others_from_the_size_check(server):
+    honest = files.layered("Z", PIXELS[..., 0])
+    hiding = (
+        honest[:8]
+        + b"a\0int\0"
+        + struct.pack("<i", 16)
+        + bytes(4)
+        + b"b\0blob\0"
+        + struct.pack("<ib", 1 << 30, 0)
+        + honest[8:]
+    )
+    as_color(server, hiding, 44, 38).refused(422, "bad_image", "header")
+
+
 def test_an_unknown_format_is_refused(server):
     as_color(server, b"II*\0" + bytes(999), 1, 1).refused(415, "unsupported_format", "EXR", field="color")
 
