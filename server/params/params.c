@@ -173,9 +173,7 @@ static bool check_combinations(const Params *params, Problem *problem)
     if (params->camera.near >= params->camera.far)
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.far",
                            "camera.far must be greater than camera.near.");
-    if (params->trace.stop_level > params->trace.start_level)
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "trace.start_level",
-                           "trace.start_level must be at least trace.stop_level.");
+
     if ((params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY)) &&
         !param_is_given(params->probe_x))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x",

@@ -25,7 +25,7 @@ TraceSettings tracer_settings(const Params *params, double median_depth)
         .max_distance = (float)reach,
         .max_steps = (int)param_or(given->max_steps, info->max_steps),
         .refine_steps = (int)param_or(given->refine_steps, info->refine_steps),
-        .start_level = (int)given->start_level,
+        .start_level = (int)fmax(given->start_level, given->stop_level),
         .stop_level = (int)given->stop_level,
         .behind = given->behind,
         .towards_camera = given->towards_camera,

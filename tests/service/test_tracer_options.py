@@ -150,7 +150,7 @@ def test_hiz_levels(server, wall):
 
     assert path()[0] == path()[-1] == 0 and max(path()) > 2
     assert path(trace__start_level=3)[0] == 3
-    assert min(path(trace__start_level=2, trace__stop_level=2)) == 2
+    assert min(path(trace__stop_level=2)) == 2
 
 
 @pytest.mark.parametrize("tracer", ["hiz", "exact", "grid"])
