@@ -31,12 +31,17 @@ INLINE Float body_room(const View *view, global const float *depths, Float x, Fl
     return room;
 }
 
-/* How much deeper than at its centre the cell's own surface may be along one axis. */
-INLINE Float cell_relief(const View *view, global const float *depths, Float x, Float y, Float depth, float dx,
-                         float dy)
+INLINE Float nearness_change(const View *view, global const float *depths, Float x, Float y, Float own)
 {
-    return least(magnitude(fetch(depths, pixel_index(view, x + dx, y + dy)) - depth),
-                 magnitude(fetch(depths, pixel_index(view, x - dx, y - dy)) - depth));
+    Float change = magnitude(nearness_of(view, fetch(depths, pixel_index(view, x, y))) - own);
+    return in_frame(view, x, y) ? change : SKY_DEPTH;
+}
+
+/* How much nearness the cell's own surface may lose along one axis. */
+INLINE Float cell_relief(const View *view, global const float *depths, Float x, Float y, Float own, float dx, float dy)
+{
+    return least(nearness_change(view, depths, x + dx, y + dy, own),
+                 nearness_change(view, depths, x - dx, y - dy, own));
 }
 
 KERNEL void measure_bodies(View view, Backdrop backdrop, global const float *depths, global const float4 *surfaces,
@@ -55,8 +60,9 @@ KERNEL void measure_bodies(View view, Backdrop backdrop, global const float *dep
     Quad color = fetch_quad(colors, pixel);
     Float thickness = 2.0f * root(least(across, down)) * footprint_at(&view, depth);
     /* One depth stands for the whole cell, so the body starts where a ray is surely behind all of it. */
-    Float front =
-        depth + cell_relief(&view, depths, x, y, depth, cell, 0) + cell_relief(&view, depths, x, y, depth, 0, cell);
+    Float own = nearness_of(&view, depth);
+    Float front = depth_of(&view, own - cell_relief(&view, depths, x, y, own, cell, 0) -
+                                      cell_relief(&view, depths, x, y, own, 0, cell));
     put_quad(
         bodies, 2 * span.index,
         (Quad){front, thickness, vector_dot(vector_of(fetch_quad(surfaces, pixel)), vector_from(backdrop.up)), 0.0f},

@@ -47,7 +47,7 @@ unrandomised make -s -C build/address check
 step 'The GPU form'
 service_tests plain -m plain
 step 'The service, under ASan and UBSan'
-service_tests address -m 'not plain'
+service_tests address -m 'not plain' -n $(($(nproc) + 1))
 # These tests mostly wait, which leaves room for the linters.
 step 'The queue under TSan, and the linters'
 tests/lint.sh build/plain &

@@ -164,7 +164,7 @@ def test_a_render_may_outlast_the_idle_timeout(start, small):
 
 
 @pytest.mark.threads
-@pytest.mark.parametrize("limit, room_for", [(("--max-queue", 3), 3), (("--max-connections", 8), 6)])
+@pytest.mark.parametrize("limit, room_for", [(("--max-queue", 3), 3), (("--max-connections", 48), 41)])
 def test_under_full_load_health_answers_and_gone_clients_are_dropped(start, small, endless, limit, room_for):
     daemon = start(*limit, "--max-samples", 65536)
     clients = [send(daemon, "/v1/render", form(endless)) for _ in range(room_for)]
