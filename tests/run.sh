@@ -39,7 +39,10 @@ build_all
 wait $!
 export PATH="$source/build/tools/usr/bin:$PATH"
 export LSAN_OPTIONS="suppressions=$source/tests/leaks.supp:print_suppressions=0"
-export TSAN_OPTIONS=ignore_noninstrumented_modules=1:atexit_sleep_ms=0
+# GCC 12's sanitizers take the bytes before a library's thread-local block for a header that glibc no longer writes,
+# if the block happens to start 16 bytes into a page, and then crash on the range that they read there.
+export ASAN_OPTIONS=intercept_tls_get_addr=0
+export TSAN_OPTIONS=intercept_tls_get_addr=0:ignore_noninstrumented_modules=1:atexit_sleep_ms=0
 : >build/results.log
 
 step 'Units, under ASan and UBSan'
