@@ -10,6 +10,10 @@
 #include <string.h>
 #include <unistd.h>
 
+/* A job that takes its node down, as by exhausting a container's memory, must not do so for ever. The bound is far
+ * above --attempts, because a node mostly dies through no fault of the jobs that it runs. */
+enum { MAX_TAKEOVERS = 20 };
+
 typedef struct {
     Bench *bench;
     const Ticket *ticket; /* one of these two */
@@ -102,6 +106,13 @@ bool attempt_ticket(Bench *bench, Ticket *ticket, int earlier_failures)
 
 static json_t *run_claim(Bench *bench, const Claim *claim, Problem *problem)
 {
+    if (claim->takeovers >= MAX_TAKEOVERS) {
+        problem_set(problem, PROBLEM_INTERNAL, NULL,
+                    "The server died %d times while it ran this job, so the job may be the cause. Lower --max-memory "
+                    "if the server was short of memory, and send the job again.",
+                    claim->takeovers);
+        return NULL;
+    }
     int folder = store_folder(bench->store), fds[2] = {job_file_open(folder, claim->id, INPUT_FILE), -1};
     json_t *result = NULL;
     Watch watch = {.bench = bench,

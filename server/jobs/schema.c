@@ -10,7 +10,8 @@ static const char *const migrations[][6] = {{
     " sequence {serial_key}, id TEXT NOT NULL UNIQUE, owner TEXT NOT NULL, idempotency_key TEXT, fingerprint TEXT,"
     " state TEXT NOT NULL, priority INTEGER NOT NULL, request TEXT NOT NULL, input_bytes BIGINT NOT NULL,"
     " memory_need BIGINT NOT NULL, claims INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0,"
-    " lease_until DOUBLE PRECISION NOT NULL DEFAULT 0, progress DOUBLE PRECISION NOT NULL DEFAULT 0, result TEXT,"
+    " takeovers INTEGER NOT NULL DEFAULT 0, lease_until DOUBLE PRECISION NOT NULL DEFAULT 0,"
+    " progress DOUBLE PRECISION NOT NULL DEFAULT 0, result TEXT,"
     " created DOUBLE PRECISION NOT NULL, started DOUBLE PRECISION, finished DOUBLE PRECISION,"
     " UNIQUE (owner, idempotency_key))",
     "CREATE INDEX ssrd_jobs_unfinished ON ssrd_jobs (priority DESC, sequence) WHERE state IN ('queued', 'running')",

@@ -202,6 +202,7 @@ bool store_claim(Store *store, double capacity, double available, Claim *claim)
     json_t *row = first_row(
         RUN(store, NULL,
             "UPDATE ssrd_jobs SET state = 'running', claims = claims + 1, progress = 0, started = {now}, " LEASE
+            ", takeovers = takeovers + CASE WHEN state = 'running' THEN 1 ELSE 0 END"
             " WHERE sequence = (SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND lease_until < {now}"
             " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, sequence LIMIT 1 {skip_locked})"
             " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *",
@@ -211,6 +212,7 @@ bool store_claim(Store *store, double capacity, double available, Claim *claim)
     *claim = (Claim){"",
                      (int)row_number(row, "claims"),
                      (int)row_number(row, "failures"),
+                     (int)row_number(row, "takeovers"),
                      json_loads(text_member(row, "request"), 0, NULL),
                      row_number(row, "memory_need"),
                      (row_number(row, "started") - row_number(row, "created")) * 1e3};
@@ -300,9 +302,11 @@ bool store_listen(Store *store, double seconds)
 static void recover_if_alone(Store *store)
 {
     if (!flock(store->folder, LOCK_EX | LOCK_NB)) {
-        json_decref(run(store, NULL,
-                        "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0 WHERE state = 'running'",
-                        NULL, 0));
+        json_decref(
+            run(store, NULL,
+                "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0, takeovers = takeovers + 1"
+                " WHERE state = 'running'",
+                NULL, 0));
         store_sweep(store, 0);
     }
     flock(store->folder, LOCK_SH);

@@ -42,6 +42,7 @@ json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *p
 typedef struct {
     char id[JOB_ID_SIZE];
     int number, failures;
+    int takeovers;   /* how often a node stopped answering while it ran the job */
     json_t *request; /* the caller owns it */
     double memory_need, waited_ms;
 } Claim;

@@ -139,6 +139,16 @@ def test_a_crashed_worker_is_replaced_and_its_job_retried_a_bounded_number_of_ti
     assert daemon.finished(bystander)["state"] == "done"
 
 
+def test_a_job_under_which_the_server_keeps_dying_fails_in_the_end(start_stored, small, endless):
+    daemon = start_stored("--lease", 1)
+    doomed, bystander = occupy(daemon, endless), daemon.submit(small)
+    daemon.stop(signal.SIGKILL)
+    daemon.execute("UPDATE ssrd_jobs SET takeovers = 19")
+    daemon = start_stored("--lease", 1)
+    assert "died 20 times" in daemon.finished(doomed)["error"]["detail"]
+    assert daemon.finished(bystander)["state"] == "done"
+
+
 def test_a_job_past_its_deadline_fails(start, small, endless):
     daemon = start("--job-deadline", 1, "--attempts", 2, "--max-samples", 65536)
     assert daemon.finished(daemon.submit(endless))["error"]["code"] == "deadline_exceeded"

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import time
 from dataclasses import dataclass
@@ -137,6 +138,15 @@ class Daemon:
         code = self.process.wait(120)
         assert not re.search("Sanitizer|runtime error", self.log), self.log[-6000:]
         return code
+
+    def execute(self, sql):
+        """Changes the daemon's database behind its back."""
+        flags = self.process.args
+        if "--database" in flags:
+            subprocess.run(["psql", "-qXc", sql, flags[flags.index("--database") + 1]], check=True)
+        else:
+            with sqlite3.connect(self.data / "jobs.sqlite") as database:
+                database.execute(sql)
 
     def call(self, method, path, body=None, headers=None, **query):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=600)
