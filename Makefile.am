@@ -33,7 +33,7 @@ libssrd_a_SOURCES = \
 	server/gbuffer/infer_readings.c server/gbuffer/infer_space.c server/gbuffer/lens_fit.c \
 	server/gbuffer/lens_fit.h server/gbuffer/normals.c server/gbuffer/normals.h server/gbuffer/position.c \
 	server/gbuffer/position.h server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \
-	server/gbuffer/sources.c server/gbuffer/sources.h \
+	server/gbuffer/separable.h server/gbuffer/sources.c server/gbuffer/sources.h \
 	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
 	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
 	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \

@@ -31,7 +31,7 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
     if (!find_span(view.width, view.height, &span))
         return;
     Quad guide = fetch_quad(guides, span.index), light = fetch_quad(from, span.index);
-    bool diffuse = material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT;
+    bool diffuse = IS_DIFFUSE(material.effect);
     Float own_roughness = pass_or(roughness, span.index, material.roughness),
           alpha = diffuse ? (Float)0.08f : square(own_roughness);
     float focal = view.orthographic ? view.focal_x * view.median_depth : view.focal_x;

@@ -20,7 +20,7 @@ KERNEL void make_rays(View view, Batch batch, Material material, global const fl
     Float u, v, weight = 1.0f;
     sample_square(pixels.x, pixels.y, batch.sample, material.samples, material.seed, &u, &v);
 
-    if (material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT) {
+    if (IS_DIFFUSE(material.effect)) {
         ray.direction = around(normal, root(1.0f - u), v);
     } else {
         Float alpha = material.cone ? (Float)0.0f : square(pass_or(roughness, pixels.index, material.roughness));

@@ -68,7 +68,7 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
     Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_outcome(hit.info, OUTCOME_HIT),
          struck = (hit.info & INFO_STRUCK) != 0;
     Mask second = (hit.info & INFO_SECOND_LAYER) != 0;
-    bool diffuse = material.effect == EFFECT_OCCLUSION || material.effect == EFFECT_INDIRECT;
+    bool diffuse = IS_DIFFUSE(material.effect);
     Float alpha = diffuse ? (Float)1.0f : square(pass_or(roughness, pixels.index, material.roughness));
 
     Quad seen = quad_all(0.0f);

@@ -6,6 +6,7 @@
 
 /* In the order of their names in the parameter table. */
 enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT };
+#define IS_DIFFUSE(effect) ((effect) == EFFECT_OCCLUSION || (effect) == EFFECT_INDIRECT)
 enum {
     OUTPUT_REFLECTION,
     OUTPUT_COMPOSITE,

@@ -4,6 +4,9 @@
 #include "maths.cl"
 #include "shared.h"
 
+/* The nearness of sky. */
+#define EMPTY (-1e30f)
+
 /* Nearness is linear on screen, for rays and planes alike, and grows towards the camera. Its own inverse. */
 INLINE Float nearness_of(const View *view, Float depth)
 {

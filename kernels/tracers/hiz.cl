@@ -4,8 +4,6 @@
  * moving away. */
 #include "tracers/tracer.cl"
 
-#define EMPTY (-1e30f)
-
 KERNEL void build_base(View view, global const float *depths, global const float *back_depths, global int *pyramid)
 {
     Span span;

@@ -4,9 +4,6 @@
 
 #include "view.cl"
 
-/* The nearness of sky. */
-#define EMPTY (-1e30f)
-
 /* A side's two pixels line up with the centre if they bend by less than this share of their slope. */
 #define STRAIGHTNESS 0.2f
 

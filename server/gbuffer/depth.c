@@ -31,22 +31,17 @@ StoredDepth depth_examine(const PassSource *source, Window window)
                          half || type == SAMPLE_INTEGER};
 }
 
-static bool is_normalised(DepthEncoding encoding)
-{
-    return encoding == DEPTH_DEVICE || encoding == DEPTH_REVERSED || encoding == DEPTH_LOG;
-}
-
 /* Integers of a 0..1 encoding are scaled before decoding; everything else after. */
 static double scale_before(const DepthReading *reading)
 {
-    return is_normalised(reading->encoding) && reading->stored.white
+    return depth_is_normalised(reading->encoding) && reading->stored.white
                ? param_or(reading->scale, 1 / reading->stored.white)
                : 1;
 }
 
 static double scale_after(const DepthReading *reading)
 {
-    return is_normalised(reading->encoding) && reading->stored.white ? 1 : param_or(reading->scale, 1);
+    return depth_is_normalised(reading->encoding) && reading->stored.white ? 1 : param_or(reading->scale, 1);
 }
 
 /* `closeness` runs from 1 at the near plane to 0 at the far one. */
@@ -128,7 +123,7 @@ void depth_decode_pass(const DepthReading *reading, float *values, Window window
     Decoding job = {reading, values, window.width};
     bool plain = reading->encoding == DEPTH_PLANAR && reading->stored.sign > 0 && !reading->stored.white &&
                  !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
-    parallel_for(window.height, PIXEL_GRAIN / window.width + 1, plain ? clean_planar_rows : decode_rows, &job);
+    parallel_rows(window.width, window.height, plain ? clean_planar_rows : decode_rows, &job);
 }
 
 DepthError depth_error(const DepthReading *reading)
@@ -140,9 +135,9 @@ DepthError depth_error(const DepthReading *reading)
     double unit_step = reading->encoding == DEPTH_REVERSED ? step : fmax(step, relative / 2);
     if (reading->encoding == DEPTH_LOG)
         return (DepthError){0, unit_step * log(camera->far / camera->near), 0};
-    if (is_normalised(reading->encoding) && camera->lens.orthographic)
+    if (depth_is_normalised(reading->encoding) && camera->lens.orthographic)
         return (DepthError){fmax(step, relative / 2) * (camera->far - camera->near) * scale, 0, 0};
-    if (is_normalised(reading->encoding))
+    if (depth_is_normalised(reading->encoding))
         return (DepthError){0, reading->encoding == DEPTH_REVERSED ? relative : 0, unit_step / camera->near / scale};
     if (reading->encoding == DEPTH_INVERSE)
         return (DepthError){0, relative, step / scale};

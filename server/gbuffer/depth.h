@@ -31,6 +31,12 @@ static inline bool depth_marks_sky(float value)
     return !(value < 1e9F) || value == 65504;
 }
 
+/* Whether the encoding runs from 0 to 1 between the clipping planes. */
+static inline bool depth_is_normalised(DepthEncoding encoding)
+{
+    return encoding == DEPTH_DEVICE || encoding == DEPTH_REVERSED || encoding == DEPTH_LOG;
+}
+
 static inline double depth_error_at(const DepthError *error, double depth)
 {
     return error->constant + fabs(depth) * (error->linear + fabs(depth) * error->quadratic);

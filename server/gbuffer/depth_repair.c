@@ -1,7 +1,7 @@
 #include "gbuffer/depth_repair.h"
 
-#include "base/parallel.h"
 #include "gbuffer/sampling.h"
+#include "gbuffer/separable.h"
 
 /* The fourth difference, which curvature hardly reaches and noise does. NaN beside the sky. */
 static double roughness_along(const Lens *lens, const float *centre, long step)
@@ -33,10 +33,6 @@ DepthError depth_measure_noise(const float *depth, Window window, const Lens *le
 }
 
 typedef struct {
-    const float *from;
-    float *to;
-    Window window;
-    bool vertical;
     const Lens *lens;
     const DepthError *error;
 } Smoothing;
@@ -46,12 +42,13 @@ typedef struct {
 static void smooth_rows(void *context, size_t begin, size_t end)
 {
     enum { RADIUS = 8 };
-    const Smoothing *job = context;
-    long width = job->window.width, step = job->vertical ? width : 1;
+    const AxisPass *pass = context;
+    const Smoothing *job = pass->settings;
+    long width = pass->window.width, step = axis_step(pass);
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0; x < width; x++) {
-            const float *centre = job->from + y * width + x;
-            long room = job->vertical ? MIN(y, job->window.height - 1 - y) : MIN(x, width - 1 - x), k = 1;
+            const float *centre = pass->from + y * width + x;
+            long room = axis_room(pass, x, y), k = 1;
             double own = lens_nearness(job->lens, *centre), sum = own;
             double tolerance = 2 * fabs(lens_nearness(job->lens, *centre + depth_error_at(job->error, *centre)) - own);
             for (; k <= MIN(room, RADIUS) && *centre < SKY_DEPTH; k++) {
@@ -60,26 +57,13 @@ static void smooth_rows(void *context, size_t begin, size_t end)
                     break;
                 sum += pair;
             }
-            job->to[y * width + x] = k > 1 ? (float)lens_nearness(job->lens, sum / (double)(2 * k - 1)) : *centre;
+            pass->to[y * width + x] = k > 1 ? (float)lens_nearness(job->lens, sum / (double)(2 * k - 1)) : *centre;
         }
-}
-
-/* Filters `job.to` in place, across and then down. */
-static void filter_both_ways(ParallelTask *filter_rows, Smoothing job, Pool *pool)
-{
-    float *depth = job.to, *between = pool_take(pool, window_pixels(job.window) * sizeof(float));
-    for (int vertical = 0; vertical < 2; vertical++) {
-        job.vertical = vertical;
-        job.from = vertical ? between : depth;
-        job.to = vertical ? depth : between;
-        parallel_for(job.window.height, PIXEL_GRAIN / job.window.width + 1, filter_rows, &job);
-    }
-    pool_give_back(pool, between);
 }
 
 void depth_smooth(float *depth, Window window, const Lens *lens, const DepthError *error, Pool *pool)
 {
-    filter_both_ways(smooth_rows, (Smoothing){.to = depth, .window = window, .lens = lens, .error = error}, pool);
+    filter_both_ways(smooth_rows, &(Smoothing){lens, error}, depth, 1, window, pool);
 }
 
 /* The depth of the nearer side where a pixel lies on a steep ramp between two gentle surfaces; otherwise its own. */
@@ -107,23 +91,21 @@ static bool is_pulled_forward(const Lens *lens, const float *centre, long step)
 
 static void unblend_rows(void *context, size_t begin, size_t end)
 {
-    const Smoothing *job = context;
-    int width = job->window.width;
-    for (int y = (int)begin; y < (int)end; y++)
-        for (int x = 0; x < width; x++) {
-            size_t i = (size_t)y * width + x;
-            bool inner = (job->vertical ? MIN(y, job->window.height - 1 - y) : MIN(x, width - 1 - x)) >= 3 &&
-                         job->from[i] < SKY_DEPTH;
-            long step = job->vertical ? width : 1;
-            const float *own = job->from + i;
-            job->to[i] = !inner ? *own
-                         : is_pulled_forward(job->lens, own, step) || is_pulled_forward(job->lens, own, -step)
-                             ? SKY_DEPTH
-                             : unblended(job->lens, own, step);
+    const AxisPass *pass = context;
+    const Lens *lens = pass->settings;
+    long width = pass->window.width, step = axis_step(pass);
+    for (long y = (long)begin; y < (long)end; y++)
+        for (long x = 0, i = y * width; x < width; x++, i++) {
+            const float *own = pass->from + i;
+            bool inner = axis_room(pass, x, y) >= 3 && *own < SKY_DEPTH;
+            pass->to[i] = !inner ? *own
+                          : is_pulled_forward(lens, own, step) || is_pulled_forward(lens, own, -step)
+                              ? SKY_DEPTH
+                              : unblended(lens, own, step);
         }
 }
 
 void depth_sharpen_edges(float *depth, Window window, const Lens *lens, Pool *pool)
 {
-    filter_both_ways(unblend_rows, (Smoothing){.to = depth, .window = window, .lens = lens}, pool);
+    filter_both_ways(unblend_rows, lens, depth, 1, window, pool);
 }

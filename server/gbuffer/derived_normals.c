@@ -1,8 +1,6 @@
 #include "gbuffer/derived_normals.h"
 
-#include "base/parallel.h"
-
-#include <sys/param.h>
+#include "gbuffer/separable.h"
 
 /* Facets that meet at less than this angle, about 14 degrees, are one smooth surface. */
 #define SMOOTH_COSINE 0.97F
@@ -57,13 +55,6 @@ static void derive_rows(void *context, size_t begin, size_t end)
         }
 }
 
-typedef struct {
-    const float *from;
-    float *to;
-    Window window;
-    bool vertical;
-} Smoothing;
-
 static bool is_alike(const float *a, const float *b)
 {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] > SMOOTH_COSINE;
@@ -73,13 +64,13 @@ static bool is_alike(const float *a, const float *b)
  * evenly curved surface is not tilted, out to the first crease. */
 static void smooth_rows(void *context, size_t begin, size_t end)
 {
-    const Smoothing *job = context;
-    long width = job->window.width, step = 4 * (job->vertical ? width : 1),
+    const AxisPass *job = context;
+    long width = job->window.width, step = 4 * axis_step(job),
          radius = MIN(MAX(width, job->window.height) / 320 + 1, 8);
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0; x < width; x++) {
             const float *own = job->from + 4 * (y * width + x);
-            long room = MIN(radius, job->vertical ? MIN(y, job->window.height - 1 - y) : MIN(x, width - 1 - x));
+            long room = MIN(radius, axis_room(job, x, y));
             float sum[3] = {own[0], own[1], own[2]}, *out = job->to + 4 * (y * width + x);
             for (long k = 1; k <= room && is_alike(own, own - k * step) && is_alike(own, own + k * step); k++)
                 for (int axis = 0; axis < 3; axis++)
@@ -92,13 +83,8 @@ static void smooth_rows(void *context, size_t begin, size_t end)
 float *normals_from_depth(const DepthImage *image, Pool *pool)
 {
     Window window = image->window;
-    size_t size = window_pixels(window) * 4 * sizeof(float), grain = PIXEL_GRAIN / window.width + 1;
-    Deriving pass = {image, pool_take(pool, size)};
-    float *between = pool_take(pool, size);
-    Smoothing across = {pass.normals, between, window, false}, down = {between, pass.normals, window, true};
-    parallel_for(window.height, grain, derive_rows, &pass);
-    parallel_for(window.height, grain, smooth_rows, &across);
-    parallel_for(window.height, grain, smooth_rows, &down);
-    pool_give_back(pool, between);
+    Deriving pass = {image, pool_take(pool, window_pixels(window) * 4 * sizeof(float))};
+    parallel_rows(window.width, window.height, derive_rows, &pass);
+    filter_both_ways(smooth_rows, NULL, pass.normals, 4, window, pool);
     return pass.normals;
 }

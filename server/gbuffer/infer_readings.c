@@ -207,12 +207,11 @@ static void check_known_lens(Evidence *evidence, const LensFit *known)
 static bool check_range(const Inference *inference, DepthEncoding encoding)
 {
     const Camera *camera = &inference->depth.camera;
-    bool normalised = encoding == DEPTH_DEVICE || encoding == DEPTH_REVERSED || encoding == DEPTH_LOG;
     bool linear = camera->lens.orthographic && encoding != DEPTH_LOG;
     const char *missing = !(linear ? param_is_given(camera->near) : camera->near > 0)   ? "camera.near"
                           : (linear || encoding == DEPTH_LOG) && !isfinite(camera->far) ? "camera.far"
                                                                                         : NULL;
-    if (normalised && missing)
+    if (depth_is_normalised(encoding) && missing)
         return problem_set(inference->problem, PROBLEM_UNDECIDABLE, missing,
                            "Depth is in the '%s' encoding, which needs the clipping planes. Send %s, above zero; or "
                            "send depth.encoding if that is wrong.",

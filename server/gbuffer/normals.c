@@ -82,5 +82,5 @@ void normals_decode_pass(const NormalReading *reading, float *normals, const Dep
     Window window = image->window;
     parallel_for(window_pixels(window), PIXEL_GRAIN, decode_pixels, &pass);
     if (reading->unit == 1.0 / UINT8_MAX && reading->encoding != NORMAL_OCTAHEDRAL_PACKED)
-        parallel_for(window.height, PIXEL_GRAIN / window.width + 1, refine_rows, &pass);
+        parallel_rows(window.width, window.height, refine_rows, &pass);
 }

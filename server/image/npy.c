@@ -137,7 +137,7 @@ static bool npy_read(Image *image, const ChannelTarget *targets, int count, Wind
 {
     (void)problem;
     RowCopy copy = {image->decoder, targets, count, window.width};
-    parallel_for(window.height, PIXEL_GRAIN / window.width + 1, copy_rows, &copy);
+    parallel_rows(window.width, window.height, copy_rows, &copy);
     return true;
 }
 

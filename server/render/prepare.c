@@ -49,8 +49,7 @@ static bool has_rough_pixels(const Render *render)
 static Material material_of(const Render *render)
 {
     const Params *params = render->params;
-    bool diffuse = params->effect == EFFECT_OCCLUSION || params->effect == EFFECT_INDIRECT,
-         rough = has_rough_pixels(render);
+    bool diffuse = IS_DIFFUSE(params->effect), rough = has_rough_pixels(render);
     bool cone = !diffuse && params->glossy_method == GLOSSY_CONE;
     double samples = diffuse ? param_or(params->samples, 16) : rough && !cone ? param_or(params->samples, 6) : 1;
     return (Material){params->effect,

@@ -1,6 +1,8 @@
 #include "gbuffer/position.h"
 #include "unit.h"
 
+#include <string.h>
+
 static const Framing framing = {{0, 0, 640, 360}, {0, 0, 640, 360}};
 
 static Lens random_lens(void)
@@ -135,11 +137,29 @@ TEST(each_depth_encoding_decodes)
     }
 }
 
+TEST(a_whole_planar_pass_decodes_as_its_pixels_do)
+{
+    const float stored[] = {0, -1, 1e-20F, 1e-3F, 7, 99.99F, 100, 65504, 65505, 9e8F, 1e10F, INFINITY, -INFINITY, NAN};
+    enum { COUNT = sizeof stored / sizeof *stored };
+    for (int has_far = 0; has_far < 2; has_far++) {
+        DepthReading reading = {.encoding = DEPTH_PLANAR,
+                                .stored = {.sign = 1},
+                                .scale = NAN,
+                                .camera = {.lens = lens_centred(&framing, false, 400), .far = has_far ? 100 : NAN}};
+        float pass[COUNT];
+        memcpy(pass, stored, sizeof pass);
+        depth_decode_pass(&reading, pass, (Window){0, 0, COUNT, 1});
+        for (int i = 0; i < COUNT; i++)
+            assert_near(pass[i], (float)depth_decode(&reading, stored[i], i + 0.5, 0.5), 0);
+    }
+}
+
 int test_camera(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_pinned_lens_reads_back),
                                        cmocka_unit_test(a_projection_gives_its_lens_and_planes_either_way_round),
                                        cmocka_unit_test(a_camera_is_fitted_to_positions_despite_outliers),
-                                       cmocka_unit_test(each_depth_encoding_decodes)};
+                                       cmocka_unit_test(each_depth_encoding_decodes),
+                                       cmocka_unit_test(a_whole_planar_pass_decodes_as_its_pixels_do)};
     return cmocka_run_group_tests_name("camera", tests, NULL, NULL);
 }
