@@ -5,7 +5,8 @@
 #include "mipmap.cl"
 #include "records.cl"
 
-/* Past the frame, a wall fades out over this share of its visible size, and the ground over this many median depths. */
+/* Past the frame and its own outline, a wall fades out over this share of its visible size, and the ground over this
+ * many median depths. */
 #define WALL_REACH 0.3f
 #define GROUND_REACH 3.0f
 
@@ -37,6 +38,18 @@ INLINE Float beyond_frame(const View *view, Vector point, Vector screen)
     return root(vector_dot(offset, offset));
 }
 
+/* How far a point on a plane lies outside the rectangle around the plane's visible part. */
+INLINE Float beyond_outline(global const Plane *plane, Vector point)
+{
+    Float squares = 0.0f;
+    for (int i = 0; i < 2; i++) {
+        global const PlaneAxis *axis = &plane->axes[i];
+        Float along = vector_dot(point, vector_from(axis->direction));
+        squares += square(along - bounded(along, axis->low, axis->high));
+    }
+    return root(squares);
+}
+
 INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global const Plane *planes,
                          global const float4 *tints, const Ray *ray, Mask wanted, Float max_distance)
 {
@@ -47,7 +60,9 @@ INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global cons
         Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset,
               approach = -vector_dot(vector_from(plane->normal), ray->direction);
         Float length = height / most(approach, 1e-6f);
-        Mask meets = wanted & (approach > 1e-6f) & (height > 2.0f * footprint_at(view, ray->depth)) &
+        /* A ray that skims a plane from close by is likely to have started on it. */
+        Mask meets = wanted & (approach > 1e-6f) &
+                     (height > (approach > 0.1f ? 0.0f : 2.0f * footprint_at(view, ray->depth))) &
                      (length < max_distance) & ((length < guess.length) | (guess.color.w < 0.99f));
         if (!any_lane(meets))
             continue;
@@ -58,14 +73,18 @@ INLINE Guess meet_planes(const View *view, const Backdrop *backdrop, global cons
         y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
         Footing footing = footing_at(x, y, backdrop->columns, backdrop->rows);
         int start = i * backdrop->rows * backdrop->columns;
-        Float beyond = beyond_frame(view, point, screen) /
+        Float outside = beyond_frame(view, point, screen);
+        Float beyond = least(outside, beyond_outline(plane, point)) /
                        (plane->is_ground ? GROUND_REACH * view->median_depth : WALL_REACH * plane->extent);
         Float lasting = power_of_two(-beyond * beyond);
         if (!any_lane(meets & (lasting > 0.004f)))
             continue;
         Quad tint = bilinear(tints, start, backdrop->columns, footing);
         Float chance = meets & (lasting > 0.004f) ? smooth_step(tint.w) * lasting : 0.0f;
-        Quad layer = quad_scale(quad_of(vector_of(tint), 1.0f), chance);
+        /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
+        Quad layer = quad_scale(quad_blend(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
+                                           saturated(outside / (WALL_REACH * plane->extent))),
+                                chance);
         Mask in_front = length < guess.length;
         guess.color = quad_pick(in_front, quad_over(layer, guess.color), quad_over(guess.color, layer));
         guess.length = in_front & (chance > 0.5f) ? length : guess.length;

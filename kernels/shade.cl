@@ -38,6 +38,21 @@ INLINE Float fade_of(const View *view, const Shading *shading, const Hit *hit)
     return fade;
 }
 
+/* The colour where a ray struck. One that came out from behind a nearer thing just before has met the side that the
+ * camera sees, a little way behind that thing. Any other has met an unseen side. */
+INLINE Quad struck_color(const View *view, const Backdrop *backdrop, global const float4 *surfaces,
+                         global const float *depths, const Ray *ray, const Hit *hit, Quad seen)
+{
+    Quad surface = fetch_quad(surfaces, pixel_index(view, hit->x, hit->y));
+    Vector normal = vector_of(surface);
+    Float dx = hit->x - ray->x, dy = hit->y - ray->y, back = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1.0f);
+    Float before = fetch(depths, pixel_index(view, hit->x - dx * back, hit->y - dy * back));
+    Mask emerged = (before < surface.w - 0.5f * SAME_SURFACE_FOOTPRINTS * footprint_at(view, surface.w)) &
+                   (vector_dot(normal, ray->direction) < 0.0f);
+    return quad_pick(emerged, quad_of(vector_of(seen), 1.0f),
+                     unseen_side(backdrop, seen, vector_dot(normal, vector_from(backdrop->up)), ray->direction));
+}
+
 /* A cone reads the pyramid over its width. A sampled ray stays sharp, but may not far outshine its surroundings. */
 INLINE Quad roughen(const View *view, const Material *material, const Mipmap *map, Quad color, const Ray *ray,
                     const Hit *hit, Float alpha)
@@ -95,14 +110,9 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
                                  least(met.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH),
                                  material.samples > 2 && !roughness ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
         Quad guess = quad_over(passed.color, met.color);
-        if (any_lane(struck)) {
-            Vector normal = vector_of(fetch_quad(surfaces, pixel_index(&view, hit.x, hit.y)));
-            guess =
-                quad_pick(struck,
-                          quad_over(guess, unseen_side(&backdrop, seen, vector_dot(normal, vector_from(backdrop.up)),
-                                                       ray.direction)),
-                          guess);
-        }
+        if (any_lane(struck))
+            guess = quad_pick(
+                struck, quad_over(guess, struck_color(&view, &backdrop, surfaces, depths, &ray, &hit, seen)), guess);
         length = least(length, met.length);
         Hit guessed_hit = {hit.x, hit.y, length, 0};
         light = quad_pick(lost, quad_scale(guess, fade_of(&view, &shading, &guessed_hit)), light);

@@ -88,10 +88,18 @@ typedef struct {
     float fade_edge, fade_distance, max_distance;
 } Shading;
 
+/* How far a plane is seen to run along one of its axes. */
+typedef struct {
+    float direction[3];
+    float low, high;
+} PlaneAxis;
+
 /* A large plane of the scene: points p with dot(normal, p) + offset = 0. The normal faces the camera. */
 typedef struct {
     float normal[3], offset;
-    float extent; /* the radius of its visible part */
+    float extent;   /* the radius of its visible part */
+    float color[3]; /* the mean of that part */
+    PlaneAxis axes[2];
     int is_ground;
 } Plane;
 

@@ -3,6 +3,8 @@
 
 #include "gbuffer/sampling.h"
 
+#include <string.h>
+
 enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 480 };
 
 /* A plane must cover this share of the frame. */
@@ -11,10 +13,11 @@ enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_G
 typedef struct {
     Vec3 point, normal;
     double tolerance;
+    const float *color;
 } Patch;
 
 typedef struct {
-    Patch patches[SAMPLES];
+    Patch *patches;
     int count;
 } Patches;
 
@@ -33,8 +36,11 @@ static bool read_patch(const GBuffer *gbuffer, Pixel pixel, int radius, Patch *p
     }
     *patch = (Patch){lens_unproject(lens, x, y, *centre),
                      lens_plane_normal(lens, x, y, n[0], (n[2] - n[1]) / (2 * radius), (n[4] - n[3]) / (2 * radius)),
-                     lens_footprint(lens, *centre) + depth_error_at(&gbuffer->depth_error, *centre)};
-    return true;
+                     lens_footprint(lens, *centre) + depth_error_at(&gbuffer->depth_error, *centre),
+                     gbuffer->passes[PASS_COLOR] + 4 * pixel.index};
+    /* Patches across a straight silhouette would agree on a plane that is not there. */
+    double bend = fabs(n[1] + n[2] - 2 * n[0]) + fabs(n[3] + n[4] - 2 * n[0]);
+    return bend < 4 * fabs(lens_nearness(lens, *centre + patch->tolerance) - n[0]);
 }
 
 static bool supports(const Patch *patch, const Patch *plane)
@@ -58,17 +64,23 @@ static int most_supported(const Patches *set, Patch *best)
     return most;
 }
 
-/* Removes a proposal's supporters, and returns their mean plane. Near ones count more, being better measured. */
-static Plane take_plane(Patches *set, const Patch *proposal)
+/* Moves a proposal's supporters out of the set, and returns them. They are kept in its unused end. */
+static Patches take_supporters(Patches *set, const Patch *proposal)
+{
+    Patch supporters[SAMPLES];
+    int kept = 0, taken = 0;
+    for (const Patch *patch = set->patches; patch < set->patches + set->count; patch++)
+        *(supports(patch, proposal) ? &supporters[taken++] : &set->patches[kept++]) = *patch;
+    set->count = kept;
+    return (Patches){memcpy(set->patches + kept, supporters, taken * sizeof *supporters), taken};
+}
+
+/* Near patches count more, being better measured. */
+static Plane mean_plane(const Patches *set)
 {
     Vec3 point = {0, 0, 0}, normal = {0, 0, 0}, middle = {0, 0, 0};
     double weights = 0, squares = 0;
-    int kept = 0;
     for (const Patch *patch = set->patches; patch < set->patches + set->count; patch++) {
-        if (!supports(patch, proposal)) {
-            set->patches[kept++] = *patch;
-            continue;
-        }
         double weight = 1 / (patch->tolerance * patch->tolerance);
         point = vec3_add(point, vec3_scale(patch->point, weight));
         normal = vec3_add(normal, vec3_scale(patch->normal, weight));
@@ -76,14 +88,48 @@ static Plane take_plane(Patches *set, const Patch *proposal)
         middle = vec3_add(middle, patch->point);
         squares += vec3_dot(patch->point, patch->point);
     }
-    int taken = set->count - kept;
-    set->count = kept;
-    middle = vec3_scale(middle, 1.0 / taken);
+    middle = vec3_scale(middle, 1.0 / set->count);
     normal = vec3_unit(normal);
     Plane plane = {.offset = (float)(-vec3_dot(normal, point) / weights),
-                   .extent = (float)sqrt(fmax(squares / taken - vec3_dot(middle, middle), 1e-30))};
+                   .extent = (float)sqrt(fmax(squares / set->count - vec3_dot(middle, middle), 1e-30))};
     vec3_store(plane.normal, normal);
     return plane;
+}
+
+static double tone_of(const float *rgb)
+{
+    return fmaxf(fmaxf(rgb[0], rgb[1]), fmaxf(rgb[2], 0));
+}
+
+/* Highlights are dimmed, so that one of them cannot light up the whole plane. */
+static Vec3 mean_color(const Patches *members)
+{
+    double tones[SAMPLES];
+    Vec3 sum = {0, 0, 0};
+    for (int i = 0; i < members->count; i++)
+        tones[i] = tone_of(members->patches[i].color);
+    double ceiling = 4 * quantile(tones, members->count, 0.6);
+    for (const Patch *patch = members->patches; patch < members->patches + members->count; patch++)
+        sum = vec3_add(sum, vec3_scale(vec3_load(patch->color), fmin(ceiling / fmax(tone_of(patch->color), 1e-30), 1)));
+    return vec3_scale(sum, 1.0 / members->count);
+}
+
+/* Walls, doors and table tops are mostly upright rectangles, so one around the visible part tells where the rest is. */
+static void outline_plane(Plane *plane, const Patches *members, Vec3 up)
+{
+    Vec3 normal = vec3_load(plane->normal);
+    Vec3 level = vec3_cross(fabs(vec3_dot(normal, up)) < 0.99 ? up : (Vec3){1, 0, 0}, normal);
+    const Vec3 directions[2] = {vec3_unit(level), vec3_unit(vec3_cross(normal, level))};
+    for (int i = 0; i < 2; i++) {
+        PlaneAxis *axis = &plane->axes[i];
+        *axis = (PlaneAxis){.low = SKY_DEPTH, .high = -SKY_DEPTH};
+        vec3_store(axis->direction, directions[i]);
+        for (const Patch *patch = members->patches; patch < members->patches + members->count; patch++) {
+            float along = (float)vec3_dot(patch->point, directions[i]);
+            axis->low = fminf(axis->low, along);
+            axis->high = fmaxf(axis->high, along);
+        }
+    }
 }
 
 static double shadow_level(const GBuffer *gbuffer)
@@ -92,8 +138,7 @@ static double shadow_level(const GBuffer *gbuffer)
     int tried = scatter_count(gbuffer->framing.data, SAMPLES), count = 0;
     for (int n = 0; n < tried; n++) {
         size_t i = scatter_pixel(gbuffer->framing.data, tried, n).index;
-        const float *rgb = gbuffer->passes[PASS_COLOR] + 4 * i;
-        tones[count] = fmaxf(fmaxf(rgb[0], rgb[1]), fmaxf(rgb[2], 0));
+        tones[count] = tone_of(gbuffer->passes[PASS_COLOR] + 4 * i);
         count += gbuffer->passes[PASS_DEPTH][i] < SKY_DEPTH;
     }
     double typical = quantile(tones, count, 0.75);
@@ -108,7 +153,8 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
     Backdrop backdrop = {.columns = howmany(window.width, cell),
                          .rows = howmany(window.height, cell),
                          .body_cell = MAX(howmany(side, BODY_GRID_SIDE), 2)};
-    Patches set = {.count = 0};
+    Patch patches[SAMPLES], proposal = {0};
+    Patches set = {patches, 0}, members[MAX_PLANES];
     int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
     for (int n = 0; n < tried; n++) {
         Pixel pixel = scatter_pixel(window, tried, n);
@@ -116,10 +162,10 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
             pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
     }
     Plane *ground = NULL;
-    Patch proposal = {0};
     while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= MAX(SMALLEST_SHARE * tried, 6)) {
-        Plane *plane = &planes[backdrop.count++];
-        *plane = take_plane(&set, &proposal);
+        Plane *plane = &planes[backdrop.count];
+        members[backdrop.count] = take_supporters(&set, &proposal);
+        *plane = mean_plane(&members[backdrop.count++]);
         /* The lowest of the level planes. Without a pose, `up` is only the camera's. */
         if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) &&
             (!ground || plane->offset > ground->offset))
@@ -129,5 +175,9 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
     if (ground)
         ground->is_ground = true;
     vec3_store(backdrop.up, ground ? vec3_load(ground->normal) : up);
+    for (int i = 0; i < backdrop.count; i++) {
+        outline_plane(&planes[i], &members[i], vec3_load(backdrop.up));
+        vec3_store(planes[i].color, mean_color(&members[i]));
+    }
     return backdrop;
 }

@@ -97,6 +97,37 @@ def test_the_floor_goes_on_past_the_frame(server, wall):
     assert np.abs(server.picture(wall, **BLUE_SKY)[outside] - [*FLOOR.color, 1]).mean() < 0.02
 
 
+def test_a_wall_is_as_high_past_the_frame_as_it_is_seen_to_be(server):
+    frame = Frame([FLOOR, WALL], Camera(eye=(9, -14, 10), target=(0, 0, 0), ortho_width=11))
+    truth = frame.truth()
+    heights = truth.length * frame.mirrored[..., 2]
+    seen = frame.position[frame.index == 1]
+    across = frame.position[..., 0] + truth.length * frame.mirrored[..., 0]
+    outside = (
+        (truth.index == 1) & (truth.y < -8) & (heights < seen[:, 2].max() - 0.4) & (across > seen[:, 0].min() + 0.4)
+    )
+    assert outside.sum() > 100
+    assert np.abs(server.picture(frame, **BLUE_SKY)[outside] - [*WALL.color, 1]).mean() < 0.02
+
+
+def test_a_rail_does_not_stain_the_wall_behind_it(server):
+    frame = Frame([FLOOR, WALL, Box((-2, -3, 1.5), (2, -2.99, 1.54))])
+    truth = frame.truth()
+    on_wall = (frame.index == 0) & (truth.index == 1) & (abs(frame.x - 80) < 70)
+    assert (on_wall & ~truth.visible).sum() > 100
+    assert np.abs(server.picture(frame, **BLUE_SKY)[on_wall] - [*WALL.color, 1]).max() < 0.05
+
+
+def test_a_rail_leaves_no_dark_line_on_a_ball_behind_it(server):
+    frame = Frame([FLOOR, Sphere((0, 1, 1.2), 1.2, (1, 0, 0)), Box((-2, -3, 1.35), (2, -2.99, 1.38))], Camera(320, 240))
+    frame.color[(frame.index == 0) & (frame.x < 40)] = 0  # shadows, which make unseen sides dark
+    truth = frame.truth()
+    hidden = server.picture(frame, output="outcome")[..., 2] == 0
+    covered = (frame.index == 0) & (truth.index == 1) & hidden & (truth.y < 125) & (abs(truth.x - 160) < 25)
+    assert covered.sum() > 20
+    assert np.median(server.picture(frame)[covered][:, 0]) > 0.9
+
+
 def test_the_unseen_side_of_a_ball_is_not_sky(server):
     frame = Frame([FLOOR, Sphere((0, 0, 1.1), 1, (1, 0, 0))])
     truth = frame.truth()
