@@ -12,18 +12,18 @@ typedef struct {
 INLINE Quad composite(const View *view, const Material *material, const Passes *passes, Int index, Float x, Float y,
                       Quad light)
 {
-    Quad frame = fetch_quad(passes->colors, index);
+    Quad frame = fetch_block(passes->colors, index);
     Vector base = vector_of(frame), arriving = vector_scale(vector_of(light), frame.w);
     Float amount = material->strength * pass_or(passes->mask, index, 1.0f);
     if (material->effect == EFFECT_OCCLUSION)
         return quad_of(vector_scale(base, most(1.0f - amount * (light.w - light.x), 0.0f)), frame.w);
     if (material->effect == EFFECT_INDIRECT) {
         /* Without albedo, the lit colour is the nearest thing to it. */
-        Vector albedo = passes->albedo ? vector_of(fetch_quad(passes->albedo, index))
+        Vector albedo = passes->albedo ? vector_of(fetch_block(passes->albedo, index))
                                        : (Vector){saturated(base.x), saturated(base.y), saturated(base.z)};
         return quad_of(vector_along(base, vector_times(albedo, arriving), amount), frame.w);
     }
-    Float cosine = magnitude(vector_dot(vector_of(fetch_quad(passes->surfaces, index)), sight_at(view, x, y)));
+    Float cosine = magnitude(vector_dot(vector_of(fetch_block(passes->surfaces, index)), sight_at(view, x, y)));
     Vector share = reflectivity(material, passes->specular, passes->roughness, passes->mask, index, cosine);
     if (material->effect == EFFECT_REFRACTION) {
         /* Under total internal reflection the ray carries all the light. */
@@ -106,7 +106,7 @@ KERNEL void develop(View view, Material material, Development job, global const 
         return;
     Float x = to_float(span.x + job.left) + 0.5f, y = (float)(span.row + job.top) + 0.5f;
     Int index = pixel_index(&view, x, y);
-    Quad pixel = fetch_quad(source, index);
+    Quad pixel = fetch_block(source, index);
     Passes passes = {colors, surfaces, specular, albedo, roughness, mask};
     if (job.output == OUTPUT_COMPOSITE)
         pixel = composite(&view, &material, &passes, index, x, y, pixel);
@@ -116,7 +116,7 @@ KERNEL void develop(View view, Material material, Development job, global const 
         pixel = describe_hit(&job, pixel);
     pixel = quad_pick(in_frame(&view, x, y), pixel, quad_all(0.0f));
     if (job.bits == 32)
-        put_quad((global float4 *)image, span.index, pixel, span.inside);
+        put_block((global float4 *)image, span.index, pixel, span.inside);
     else
         write_png_samples(&job, &span, pixel, image);
 }

@@ -30,7 +30,7 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
     Span span;
     if (!find_span(view.width, view.height, &span))
         return;
-    Quad guide = fetch_quad(guides, span.index), light = fetch_quad(from, span.index);
+    Quad guide = fetch_block(guides, span.index), light = fetch_block(from, span.index);
     bool diffuse = IS_DIFFUSE(material.effect);
     Float own_roughness = pass_or(roughness, span.index, material.roughness),
           alpha = diffuse ? (Float)0.08f : square(own_roughness);
@@ -41,7 +41,7 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
     width = mirror & everywhere(!coarse) ? GUESS_PIXELS * guide.z : width;
     Mask wanted = (guide.w > 0.0f) & (width > (coarse ? 2.0f : 0.3f));
     if (any_lane(wanted)) {
-        Quad own = fetch_quad(surfaces, span.index), sum = light;
+        Quad own = fetch_block(surfaces, span.index), sum = light;
         Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
         Vector point = point_at(&view, x, y, own.w);
         Float spacing = coarse ? 0.5f * width : (Float)1.0f, falloff = 0.72f * square(spacing / most(width, 0.1f));
@@ -50,21 +50,21 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
             Float offset = rounded_down((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset,
                   tap_y = vertical ? y + offset : y;
             Int index = pixel_index(&view, tap_x, tap_y);
-            Quad other = fetch_quad(guides, index);
+            Quad other = fetch_block(guides, index);
             /* A guess among mirror rays mixes only with other misses. */
             Mask usable = wanted & in_frame(&view, tap_x, tap_y) & (other.w > 0.0f) & (!mirror | (other.x == 0.0f));
             if (roughness)
                 usable &= magnitude(fetch(roughness, index) - own_roughness) < 0.1f;
             Float weight =
                 power_of_two(-falloff * (float)(tap * tap)) *
-                likeness(&view, own, point, fetch_quad(surfaces, index), tap_x, tap_y, magnitude(offset), bend);
+                likeness(&view, own, point, fetch_block(surfaces, index), tap_x, tap_y, magnitude(offset), bend);
             weight = usable ? weight : 0.0f;
-            sum = quad_add(sum, fetch_quad(from, index), weight);
+            sum = quad_add(sum, fetch_block(from, index), weight);
             total += weight;
         }
         light = quad_scale(sum, 1.0f / total);
     }
-    put_quad(to, span.index, light, span.inside);
+    put_block(to, span.index, light, span.inside);
 }
 
 /* Fills the pixels that half-resolution tracing skipped from the traced ones around them, by likeness in depth.

@@ -20,13 +20,13 @@ KERNEL void accumulate(View view, Batch batch, global const float *rays, global 
         if (!any_lane(pixels.inside))
             return;
         Int index = pixels.inside ? pixels.index : 0;
-        Quad before = fetch_quad(guides, index);
+        Quad before = fetch_block(guides, index);
         Float total = before.w + weight, share = weight / most(total, 1e-20f);
-        light = quad_blend(fetch_quad(radiance, index), light, share);
+        light = quad_blend(fetch_block(radiance, index), light, share);
         guide = quad_of(vector_of(quad_blend(before, guide, share)), total);
     }
-    put_quad(radiance, pixels.index, light, pixels.inside);
-    put_quad(guides, pixels.index, guide, pixels.inside);
+    put_block(radiance, pixels.index, light, pixels.inside);
+    put_block(guides, pixels.index, guide, pixels.inside);
 }
 
 KERNEL void keep_hits(View view, Batch batch, global const float *hits, global float4 *kept)
@@ -35,7 +35,7 @@ KERNEL void keep_hits(View view, Batch batch, global const float *hits, global f
     if (!in_batch(&batch, at))
         return;
     Pixels pixels = pixels_of(&view, &batch, at);
-    put_quad(kept, pixels.index, load_quad(hits + record_at(at, HIT_FIELDS, 0)), pixels.inside);
+    put_block(kept, pixels.index, load_quad(hits + record_at(at, HIT_FIELDS, 0)), pixels.inside);
 }
 
 KERNEL void count_outcomes(Batch batch, global const float *hits, global uint *tallies)

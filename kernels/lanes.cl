@@ -170,6 +170,69 @@ INLINE void put_quad(global float4 *to, Int index, Quad value, Mask wanted)
 #endif
 }
 
+#if LANES > 4
+/* The float4s of one vector. */
+enum { RUN = LANES / 4 };
+
+/* Whether each run of lanes names neighbouring elements. */
+INLINE bool in_runs(Int index)
+{
+    Int start = index - (LANE_INDEX & (RUN - 1));
+#if LANES == 16
+    return !any_lane(start != start.s000044448888cccc);
+#else
+    return !any_lane(start != start.s00224466);
+#endif
+}
+
+#if LANES == 16
+#define ALTERNATE(a, b, k)                                                                                       \
+    __builtin_shufflevector(a, b, k, k + 2, k + 4, k + 6, k + 8, k + 10, k + 12, k + 14, k + 16, k + 18, k + 20, \
+                            k + 22, k + 24, k + 26, k + 28, k + 30)
+#define ZIP(a, b, k)                                                                                            \
+    __builtin_shufflevector(a, b, k, k + 16, k + 1, k + 17, k + 2, k + 18, k + 3, k + 19, k + 4, k + 20, k + 5, \
+                            k + 21, k + 6, k + 22, k + 7, k + 23)
+#else
+#define ALTERNATE(a, b, k) __builtin_shufflevector(a, b, k, k + 2, k + 4, k + 6, k + 8, k + 10, k + 12, k + 14)
+#define ZIP(a, b, k) __builtin_shufflevector(a, b, k, k + 8, k + 1, k + 9, k + 2, k + 10, k + 3, k + 11)
+#endif
+#endif
+
+/* fetch_quad for lanes that mostly lie side by side, which then take four wide loads. */
+INLINE Quad fetch_block(global const float4 *from, Int index)
+{
+#if LANES > 4
+    if (in_runs(index)) {
+        IntLanes places = {index};
+#define RUN_AT(k) load_lanes((global const float *)(from + places.each[(k)*RUN]))
+        Float a = RUN_AT(0), b = RUN_AT(1), c = RUN_AT(2), d = RUN_AT(3);
+        Float low_xz = ALTERNATE(a, b, 0), high_xz = ALTERNATE(c, d, 0), low_yw = ALTERNATE(a, b, 1),
+              high_yw = ALTERNATE(c, d, 1);
+        return (Quad){ALTERNATE(low_xz, high_xz, 0), ALTERNATE(low_yw, high_yw, 0), ALTERNATE(low_xz, high_xz, 1),
+                      ALTERNATE(low_yw, high_yw, 1)};
+    }
+#endif
+    return fetch_quad(from, index);
+}
+
+/* The same for put_quad. */
+INLINE void put_block(global float4 *to, Int index, Quad value, Mask wanted)
+{
+#if LANES > 4
+    if (in_runs(index) && !any_lane(!wanted)) {
+        IntLanes places = {index};
+        Float low_xz = ZIP(value.x, value.z, 0), high_xz = ZIP(value.x, value.z, LANES / 2),
+              low_yw = ZIP(value.y, value.w, 0), high_yw = ZIP(value.y, value.w, LANES / 2);
+        store_lanes((global float *)(to + places.each[0]), ZIP(low_xz, low_yw, 0));
+        store_lanes((global float *)(to + places.each[RUN]), ZIP(low_xz, low_yw, LANES / 2));
+        store_lanes((global float *)(to + places.each[2 * RUN]), ZIP(high_xz, high_yw, 0));
+        store_lanes((global float *)(to + places.each[3 * RUN]), ZIP(high_xz, high_yw, LANES / 2));
+        return;
+    }
+#endif
+    put_quad(to, index, value, wanted);
+}
+
 /* The first `count` lanes, to neighbouring places. */
 INLINE void put_run(global int *to, Int value, int count)
 {

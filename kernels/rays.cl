@@ -13,7 +13,7 @@ KERNEL void make_rays(View view, Batch batch, Material material, global const fl
     if (!in_batch(&batch, at))
         return;
     Pixels pixels = pixels_of(&view, &batch, at);
-    Quad surface = fetch_quad(surfaces, pixels.index);
+    Quad surface = fetch_block(surfaces, pixels.index);
     Ray ray = {to_float(pixels.x) + 0.5f, to_float(pixels.y) + 0.5f, surface.w};
     Vector sight = sight_at(&view, ray.x, ray.y), normal = facing(vector_of(surface), sight);
     Mask live = pixels.inside & (vector_dot(normal, normal) > 0.5f) & (pass_or(mask, pixels.index, 1.0f) > 0.0f);

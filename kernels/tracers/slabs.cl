@@ -49,7 +49,7 @@ KERNEL void build_base(View view, global const float *depths, global const float
                  0.0f,
                  0.0f,
                  plane.nearness > EMPTY};
-    put_quad(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_slab(slab), span.inside);
+    put_block(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_slab(slab), span.inside);
 }
 
 /* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.
@@ -123,5 +123,5 @@ KERNEL void build_level(View view, global float4 *pyramid, int level)
         Slab flat = enclose(&view, children, 0.0f, 0.0f, side);
         packed = quad_pick(tilted.planar | (solid_depth(tilted) < solid_depth(flat)), packed, pack_slab(flat));
     }
-    put_quad(pyramid, pyramid_cell(&view, level, span.x, span.row), packed, span.inside);
+    put_block(pyramid, pyramid_cell(&view, level, span.x, span.row), packed, span.inside);
 }

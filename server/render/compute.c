@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-enum { MAX_PROGRAMS = 16, MAX_KERNELS = 64, MAX_BUFFERS = 64, SCALAR_GROUP = 64 };
+enum { MAX_PROGRAMS = 16, MAX_KERNELS = 64, MAX_BUFFERS = 64, SCALAR_GROUP = 64, PACKET_GROUP = 8 };
 
 typedef struct {
     const char *file;
@@ -95,13 +95,14 @@ static const Kernel *find_kernel(Compute *compute, const char *file, const char 
         cl_int status;
         size_t largest = 1;
         *entry = (Kernel){file, name, clCreateKernel(program, name, &status), 1};
-        /* PoCL compiles a kernel for each group size, so there is only one. A packet is a group of its own. */
-        if (check(compute, status, name) && compute->form == FORM_SCALAR)
+        /* PoCL compiles a kernel for each group size, so there is only one. It unpacks the arguments once for each
+         * group. */
+        if (check(compute, status, name))
             check(compute,
                   clGetKernelWorkGroupInfo(entry->kernel, compute->device, CL_KERNEL_WORK_GROUP_SIZE, sizeof largest,
                                            &largest, NULL),
                   name);
-        entry->group_size = MIN(largest, SCALAR_GROUP);
+        entry->group_size = MIN(largest, compute->form == FORM_SCALAR ? SCALAR_GROUP : PACKET_GROUP);
     }
     return compute->failed ? NULL : entry;
 }
