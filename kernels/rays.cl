@@ -35,7 +35,8 @@ KERNEL void make_rays(View view, Batch batch, Material material, global const fl
             ray.direction = vector_mirror(sight, facet);
             Float rise = vector_dot(ray.direction, normal);
             ray.direction = vector_along(ray.direction, normal, -2.0f * least(rise, 0.0f));
-            weight = rough ? most(unmasked_share(rise, alpha), 1e-3f) : 1.0f;
+            if (any_lane(rough))
+                weight = rough ? most(unmasked_share(rise, alpha), 1e-3f) : 1.0f;
         }
     }
     store_ray(&view, rays, at, ray, live);

@@ -1,5 +1,6 @@
 /* The exact tracer: each pixel is a small plane, and rays skip through a pyramid of slabs, in front of surfaces,
  * between them and behind them. Every length in it is counted in pixel footprints, so there is nothing to tune. */
+#define WALKS_IN_PAIRS
 #include "tracers/slabs.cl"
 #include "tracers/tracer.cl"
 
@@ -19,21 +20,22 @@ typedef struct {
     Slab slab;
     Float exit;
     Float behind, rate; /* nearness behind the slab's front on entry, and its change with t */
-    Int wall;           /* the coordinate of the wall by which it leaves */
+    Int leaves_parent;  /* 1 where the wall by which it leaves is its parent's too, else 0 */
 } Crossing;
 
 typedef struct {
-    Int ahead_x, ahead_y; /* 1 where the ray moves up the axis */
-    Float per_x, per_y, from_x, from_y;
+    Float ahead_x, ahead_y; /* 1 where the ray moves up the axis, else 0 */
+    Int back_x, back_y;     /* the opposite */
+    Float from_x, from_y;
 } Heading;
 
 INLINE Heading heading_of(const Scene *scene, const ScreenRay *ray)
 {
     float margin = wall_margin(&scene->view);
-    return (Heading){ray->dx > 0.0f ? (Int)1 : (Int)0,
-                     ray->dy > 0.0f ? (Int)1 : (Int)0,
-                     1.0f / ray->dx,
-                     1.0f / ray->dy,
+    return (Heading){one_if(ray->dx > 0.0f),
+                     one_if(ray->dy > 0.0f),
+                     ray->dx > 0.0f ? (Int)0 : (Int)1,
+                     ray->dy > 0.0f ? (Int)0 : (Int)1,
                      ray->x - (ray->dx > 0.0f ? (Float)margin : (Float)-margin),
                      ray->y - (ray->dy > 0.0f ? (Float)margin : (Float)-margin)};
 }
@@ -44,43 +46,49 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
     Float x = x_at(ray, t), y = y_at(ray, t);
     Int column = to_int(x) >> level, row = to_int(y) >> level;
     Slab slab = fetch_slab(&scene->view, scene->pyramid, level, column, row);
-    Int wall_x = (column + heading->ahead_x) << level, wall_y = (row + heading->ahead_y) << level;
-    Float exit_x = (to_float(wall_x) - heading->from_x) * heading->per_x,
-          exit_y = (to_float(wall_y) - heading->from_y) * heading->per_y;
-    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - to_float(column << level)) +
-                   slab.down * (y - to_float(row << level));
+    Float side = to_float((Int)1 << level), left = to_float(column) * side, top = to_float(row) * side;
+    Float exit_x = (left + side * heading->ahead_x - heading->from_x) * ray->per_x,
+          exit_y = (top + side * heading->ahead_y - heading->from_y) * ray->per_y;
+    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - left) + slab.down * (y - top);
     return (Crossing){slab, least(least(exit_x, exit_y), ray->end), behind,
-                      slab.across * ray->dx + slab.down * ray->dy - ray->dnearness, exit_x < exit_y ? wall_x : wall_y};
+                      slab.across * ray->dx + (slab.down * ray->dy - ray->dnearness),
+                      (exit_x < exit_y ? column ^ heading->back_x : row ^ heading->back_y) & 1};
 }
 
-/* Moves each active lane to the next pixel whose slab it touches, and returns the lanes that found one. */
-INLINE Mask find_contact(const Scene *scene, const ScreenRay *ray, const Heading *heading, Stop *stop, Mask active,
-                         Float *position, Int level)
+/* A packet on its way to the next pixel whose slab it touches. A lane that is there has an `end` of -1. */
+typedef struct {
+    Heading heading;
+    Float t, end;
+    Int level;
+    Stop stop;
+} Walker;
+
+INLINE bool is_walking(const Walker *walker)
 {
-    Float t = *position, end = active ? ray->end : -1.0f;
-    for (int step = 0; step < MAX_STEPS && any_lane(t < end); step++) {
-        Mask walking = t < end;
-        note_step(scene, ray, stop, walking, t, level);
-        Crossing cell = cross_cell(scene, ray, heading, t, level);
-        /* The free space that the ray is in: before the slab, in its hollow, or past it. */
-        Mask before = cell.behind<0.0f, past = cell.behind> cell.slab.thickness;
-        Float near = before ? -FLT_MAX
-                     : past ? cell.slab.thickness
-                            : cell.slab.hollow_start,
-              far = before ? 0.0f
-                    : past ? FLT_MAX
-                           : cell.slab.hollow_end;
-        Mask free = (cell.behind > near) & (cell.behind < far);
-        Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) / magnitude(cell.rate) : t;
-        Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
-        t = walking & !arrived ? least(touch, cell.exit) : t;
-        end = arrived ? -1.0f : end;
-        /* Going up pays only where the ray has left the parent cell too. */
-        Int up = level + 1 - (cell.wall >> level & 1), down = cell.slab.planar & before ? 0 : level - 1;
-        level = bounded_int(clear ? up : down, 0, scene->view.top_level);
-    }
-    *position = t;
-    return active & (t < ray->end);
+    return any_lane(walker->t < walker->end);
+}
+
+INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker)
+{
+    Float t = walker->t;
+    Int level = walker->level;
+    Mask walking = t < walker->end;
+    note_step(scene, ray, &walker->stop, walking, t, level);
+    Crossing cell = cross_cell(scene, ray, &walker->heading, t, level);
+    /* The free space that the ray is in: before the slab, in its hollow, or past it. */
+    Mask before = cell.behind < 0.0f;
+    Mask past = cell.behind > cell.slab.thickness;
+    Float near = before ? -FLT_MAX : past ? cell.slab.thickness : cell.slab.hollow_start;
+    Float far = before ? 0.0f : past ? FLT_MAX : cell.slab.hollow_end;
+    Mask free = (cell.behind > near) & (cell.behind < far);
+    Float touch =
+        free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / magnitude(cell.rate)) : t;
+    Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
+    walker->t = walking & !arrived ? least(touch, cell.exit) : t;
+    walker->end = arrived ? -1.0f : walker->end;
+    /* Going up pays only where the ray has left the parent cell too. */
+    Int up = level + cell.leaves_parent, down = cell.slab.planar & before ? 0 : level - 1;
+    walker->level = bounded_int(clear ? up : down, 0, scene->view.top_level);
 }
 
 /* The largest planar cell around the first lane's origin, which a ray can leave in one step. Any level gives the
@@ -103,17 +111,23 @@ INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Cr
     return vector_dot(vector_of(fetch_quad(scene->surfaces, pixel_at(scene, ray, t))), ray->source.direction) > 0.0f;
 }
 
-INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
+INLINE Walker start_walk(const Scene *scene, const ScreenRay *ray)
 {
-    Heading heading = heading_of(scene, ray);
-    Stop stop = open_stop(ray);
-    Float t = least(HEAD_START, 1e-3f * ray->end), own_until = OWN_PIXELS;
-    Int level = start_level(scene, ray);
-    for (Mask active = ray->live; any_lane(active); level = 0) {
-        active = find_contact(scene, ray, &heading, &stop, active, &t, level);
+    return (Walker){heading_of(scene, ray), least(HEAD_START, 1e-3f * ray->end), ray->live ? ray->end : -1.0f,
+                    start_level(scene, ray), open_stop(ray)};
+}
+
+INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
+{
+    Float own_until = OWN_PIXELS;
+    for (Mask active = ray->live; any_lane(active); walker.level = 0) {
+        for (int step = 0; step < MAX_STEPS && is_walking(&walker); step++)
+            take_step(scene, ray, &walker);
+        Float t = walker.t;
+        active &= t < ray->end;
         if (!any_lane(active))
             break;
-        Crossing cell = cross_cell(scene, ray, &heading, t, 0);
+        Crossing cell = cross_cell(scene, ray, &walker.heading, t, 0);
         Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->view, nearness_at(ray, t)) +
                       0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
         Float contact = cell.behind < 0.0f ? bounded(t - cell.behind / cell.rate, t, cell.exit) : t;
@@ -121,11 +135,31 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
         Mask leaving = active & (t < own_until) & (shallow | (t < OWN_PIXELS));
         if (any_lane(leaving))
             leaving &= meets_from_behind(scene, ray, &cell, t);
-        stop_at(&stop, active & !leaving, contact, shallow & (cell.rate > 0.0f) ? (Int)OUTCOME_HIT : (Int)STRUCK);
-        stop_at(&stop, active & (stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
-        active &= leaving & (stop.steps < MAX_STEPS);
+        stop_at(&walker.stop, active & !leaving, contact,
+                shallow & (cell.rate > 0.0f) ? (Int)OUTCOME_HIT : (Int)STRUCK);
+        stop_at(&walker.stop, active & (walker.stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
+        active &= leaving & (walker.stop.steps < MAX_STEPS);
         own_until = cell.exit + OWN_PIXELS;
-        t = active ? cell.exit : t;
+        walker.t = active ? cell.exit : t;
+        walker.end = active ? ray->end : -1.0f;
     }
-    return stop;
+    return walker.stop;
+}
+
+INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
+{
+    return finish_walk(scene, ray, start_walk(scene, ray));
+}
+
+/* A step is one long chain of dependent instructions, so a CPU takes two packets' steps in little more than one's time.
+ */
+INLINE void walk_pair(const Scene *scene, const ScreenRay rays[2], Stop stops[2])
+{
+    Walker first = start_walk(scene, &rays[0]), second = start_walk(scene, &rays[1]);
+    for (int step = 0; step < MAX_STEPS && is_walking(&first) && is_walking(&second); step++) {
+        take_step(scene, &rays[0], &first);
+        take_step(scene, &rays[1], &second);
+    }
+    stops[0] = finish_walk(scene, &rays[0], first);
+    stops[1] = finish_walk(scene, &rays[1], second);
 }

@@ -17,14 +17,22 @@ typedef struct {
     Float nearness, across, down, thickness;
 } PixelPlane;
 
+/* Whether every probe around the span is in the frame. */
+INLINE bool is_inner(const View *view, const Span *span)
+{
+    int reach = 1 << (SILHOUETTE_PROBES - 1);
+    return span->row >= reach && span->row + reach < view->height && span->left >= reach &&
+           span->left + LANES + reach <= view->width;
+}
+
 /* Depth along a row, shifted by some pixels. */
 INLINE Float depth_beside(const View *view, global const float *depths, const Span *span, int dx, int dy, float outside)
 {
     int row = span->row + dy, left = span->left + dx;
+    if (is_inner(view, span))
+        return load_lanes(depths + row * view->width + left);
     if (row < 0 || row >= view->height)
         return outside;
-    if (left >= 0 && left + LANES <= view->width)
-        return load_lanes(depths + row * view->width + left);
     Int x = left + LANE_INDEX;
     return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1))
                                         : outside;
@@ -73,13 +81,13 @@ INLINE Float room_towards(const View *view, global const float *depths, const Sp
     return 0.7f * room;
 }
 
-/* Half the chord through a round object, from the room on each side. A ray that comes closer than this behind the
- * surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
-INLINE Float half_chord(const View *view, global const float *depths, const Span *span, Float own, Float slope, int dx,
-                        int dy)
+/* The square of half the chord through a round object, from the room on each side. A ray that comes closer than that
+ * behind the surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
+INLINE Float half_chord_squared(const View *view, global const float *depths, const Span *span, Float own, Float slope,
+                                int dx, int dy)
 {
-    return root(room_towards(view, depths, span, own, slope, dx, dy) *
-                room_towards(view, depths, span, own, -slope, -dx, -dy));
+    return room_towards(view, depths, span, own, slope, dx, dy) *
+           room_towards(view, depths, span, own, -slope, -dx, -dy);
 }
 
 /* `back_depths` may be null. */
@@ -88,11 +96,12 @@ INLINE PixelPlane pixel_plane(const View *view, global const float *depths, glob
 {
     Float own = nearness_beside(view, depths, span, 0, 0), footprint = nearness_footprint(view, own);
     Float across = slope_along(view, depths, span, own, 1, 0), down = slope_along(view, depths, span, own, 0, 1);
-    Float error = depth_error_at(view, nearness_of(view, own)) * (view->orthographic ? (Float)1.0f : own * own);
-    Float thickness =
-        least(half_chord(view, depths, span, own, across, 1, 0), half_chord(view, depths, span, own, down, 0, 1)) *
-            footprint +
-        2.0f * error;
+    Float error = depth_error_at(view, depth_beside(view, depths, span, 0, 0, SKY_DEPTH)) *
+                  (view->orthographic ? (Float)1.0f : own * own);
+    Float thickness = root(least(half_chord_squared(view, depths, span, own, across, 1, 0),
+                                 half_chord_squared(view, depths, span, own, down, 0, 1))) *
+                          footprint +
+                      2.0f * error;
     if (back_depths) {
         Float back = nearness_beside(view, back_depths, span, 0, 0);
         thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;

@@ -17,14 +17,25 @@ typedef struct {
 
 /* One load fetches a whole cell. Its last word holds the planar bit, the top 15 bits of the thickness, and the
  * hollow's ends in 255ths of that. Rounding makes the slab thicker and the hollow narrower. */
+INLINE Int packed_thickness(Slab slab)
+{
+    return (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
+}
+
+INLINE Quad pack_solid(Slab slab)
+{
+    return (Quad){slab.corner, slab.across, slab.down,
+                  bits_float(packed_thickness(slab) | (slab.planar ? (Int)INT_MIN : (Int)0))};
+}
+
 INLINE Quad pack_slab(Slab slab)
 {
-    Int thickness = (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
-    Float steps = 255.0f / most(bits_float(thickness), 1e-30f);
-    Int start = to_int(saturated(slab.hollow_start * steps / 255.0f) * 255.0f) + 1,
+    Float steps = 255.0f / most(bits_float(packed_thickness(slab)), 1e-30f);
+    Int start = to_int(bounded(slab.hollow_start * steps, 0.0f, 255.0f)) + 1,
         end = to_int(bounded(slab.hollow_end * steps, 0.0f, 255.0f));
-    Int word = thickness | (start < end ? start << 8 | end : 0) | (slab.planar ? (Int)INT_MIN : (Int)0);
-    return (Quad){slab.corner, slab.across, slab.down, bits_float(word)};
+    Quad cell = pack_solid(slab);
+    cell.w = bits_float(float_bits(cell.w) | (start < end ? start << 8 | end : 0));
+    return cell;
 }
 
 INLINE Slab fetch_slab(const View *view, global const float4 *pyramid, Int level, Int column, Int row)
@@ -41,7 +52,12 @@ KERNEL void build_base(View view, global const float *depths, global const float
     Span span;
     if (!find_span(view.width, view.height, &span))
         return;
-    PixelPlane plane = pixel_plane(&view, depths, back_depths, &span);
+    /* The test lets the compiler make a copy without the frame's edges, for most of the frame. */
+    PixelPlane plane;
+    if (is_inner(&view, &span))
+        plane = pixel_plane(&view, depths, back_depths, &span);
+    else
+        plane = pixel_plane(&view, depths, back_depths, &span);
     Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
                  plane.across,
                  plane.down,
@@ -49,7 +65,7 @@ KERNEL void build_base(View view, global const float *depths, global const float
                  0.0f,
                  0.0f,
                  plane.nearness > EMPTY};
-    put_block(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_slab(slab), span.inside);
+    put_block(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_solid(slab), span.inside);
 }
 
 /* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.

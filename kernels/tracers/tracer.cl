@@ -20,8 +20,9 @@ typedef struct {
     Ray source;
     Float x, y, nearness;
     Float dx, dy, dnearness;
-    Float unit; /* length over depth, or in an orthographic view length, for each unit of t */
-    Float end;  /* at the frame's edge, the vanishing point or the greatest distance */
+    Float per_x, per_y; /* one over dx and dy */
+    Float unit;         /* length over depth, or in an orthographic view length, for each unit of t */
+    Float end;          /* at the frame's edge, the vanishing point or the greatest distance */
     Int end_outcome;
     Mask live;
 } ScreenRay;
@@ -35,6 +36,9 @@ typedef struct {
 enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
+
+/* A tracer that defines WALKS_IN_PAIRS defines this too, which gives what walk() gives for each of two packets. */
+INLINE void walk_pair(const Scene *scene, const ScreenRay rays[2], Stop stops[2]);
 
 INLINE Float x_at(const ScreenRay *ray, Float t)
 {
@@ -89,12 +93,14 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
     ray.unit = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1e-6f * view->focal_x);
     ray.dx = off_axis(bounded(dx * ray.unit, -1.0f, 1.0f));
     ray.dy = off_axis(bounded(dy * ray.unit, -1.0f, 1.0f));
+    ray.per_x = 1.0f / ray.dx;
+    ray.per_y = 1.0f / ray.dy;
     ray.dnearness = d.z * ray.unit * (view->orthographic ? (Float)1.0f : ray.nearness);
     ray.live = source.depth < SKY_DEPTH;
 
     float margin = wall_margin(view);
-    Float edge = least(((ray.dx > 0.0f ? view->width - margin : (Float)margin) - ray.x) / ray.dx,
-                       ((ray.dy > 0.0f ? view->height - margin : (Float)margin) - ray.y) / ray.dy);
+    Float edge = least(((ray.dx > 0.0f ? view->width - margin : (Float)margin) - ray.x) * ray.per_x,
+                       ((ray.dy > 0.0f ? view->height - margin : (Float)margin) - ray.y) * ray.per_y);
     edge = bounded(edge, 0.0f, (float)max(view->width, view->height));
     Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
     Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance)
@@ -139,12 +145,8 @@ INLINE Float start_jitter(const Scene *scene, const ScreenRay *ray)
     return scene->settings.jitter * dither(to_int(ray->x), to_int(ray->y), scene->settings.seed);
 }
 
-INLINE Hit trace_ray(const Scene *scene, Ray source)
+INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
 {
-    ScreenRay ray = to_screen(scene, source);
-    if (!any_lane(ray.live))
-        return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
-    Stop stop = walk(scene, &ray);
     if (scene->settings.steep_rays) {
         /* A refracted ray can go almost straight on, and meet the surface beneath its own pixel. */
         Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)),
@@ -163,6 +165,14 @@ INLINE Hit trace_ray(const Scene *scene, Ray source)
                  ray.live ? info : (Int)OUTCOME_NO_RAY};
 }
 
+INLINE Hit trace_ray(const Scene *scene, Ray source)
+{
+    ScreenRay ray = to_screen(scene, source);
+    if (!any_lane(ray.live))
+        return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
+    return hit_of(scene, ray, walk(scene, &ray));
+}
+
 /* The second layer wins where the first gave no hit, or a later one. */
 INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
 {
@@ -174,6 +184,11 @@ INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
     return (Hit){wins ? second.x : first.x, wins ? second.y : first.y, wins ? second.length : first.length, info};
 }
 
+INLINE void keep_hit(const Scene *scene, global float *hits, int at, Hit hit, bool first_is_solid)
+{
+    store_hit(hits, at, scene->surfaces ? hit : nearer_hit(load_hit(hits, at), hit, first_is_solid));
+}
+
 /* Without `surfaces`, this traces the second layer and merges it into `hits`. */
 KERNEL void trace(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
                   global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
@@ -183,8 +198,17 @@ KERNEL void trace(View view, TraceSettings settings, global const float *depths,
     if (!in_batch(&batch, at))
         return;
     Scene scene = {view, settings, depths, surfaces ? back_depths : 0, surfaces, pyramid, 0};
-    Hit hit = trace_ray(&scene, load_ray(rays, at));
-    store_hit(hits, at, surfaces ? hit : nearer_hit(load_hit(hits, at), hit, back_depths != 0));
+#if defined(WALKS_IN_PAIRS) && LANES > 1
+    if (at & LANES)
+        return;
+    ScreenRay pair[2] = {to_screen(&scene, load_ray(rays, at)), to_screen(&scene, load_ray(rays, at + LANES))};
+    Stop stops[2];
+    walk_pair(&scene, pair, stops);
+    keep_hit(&scene, hits, at, hit_of(&scene, pair[0], stops[0]), back_depths != 0);
+    keep_hit(&scene, hits, at + LANES, hit_of(&scene, pair[1], stops[1]), back_depths != 0);
+#else
+    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at)), back_depths != 0);
+#endif
 }
 
 /* Writes the steps of one ray, then its origin and its hit. */
