@@ -12,17 +12,25 @@
 INLINE Quad color_at_hit(const View *view, global const float4 *colors, global const float *depths, const Hit *hit,
                          bool nearest)
 {
-    Int own = pixel_index(view, hit->x, hit->y);
     if (nearest)
-        return fetch_quad(colors, own);
+        return fetch_quad(colors, pixel_index(view, hit->x, hit->y));
     Footing footing = footing_at(hit->x, hit->y, view->width, view->height);
-    Float depth = fetch(depths, own), tolerance = SAME_SURFACE_FOOTPRINTS * footprint_at(view, depth), total = 0.0f;
+    Int texels[4];
+    Float texel_depths[4];
+#pragma unroll
+    for (int i = 0; i < 4; i++) {
+        texels[i] = footing.y[i >> 1] * view->width + footing.x[i & 1];
+        texel_depths[i] = fetch(depths, texels[i]);
+    }
+    Mask left = footing.across < 0.5f;
+    Float depth =
+        footing.down < 0.5f ? (left ? texel_depths[0] : texel_depths[1]) : (left ? texel_depths[2] : texel_depths[3]);
+    Float tolerance = SAME_SURFACE_FOOTPRINTS * footprint_at(view, depth), total = 0.0f;
     Quad sum = quad_all(0.0f);
 #pragma unroll
     for (int i = 0; i < 4; i++) {
-        Int texel = footing.y[i >> 1] * view->width + footing.x[i & 1];
-        Float weight = magnitude(fetch(depths, texel) - depth) <= tolerance ? footing_weight(&footing, i) : 0.0f;
-        sum = quad_add(sum, fetch_quad(colors, texel), weight);
+        Float weight = magnitude(texel_depths[i] - depth) <= tolerance ? footing_weight(&footing, i) : 0.0f;
+        sum = quad_add(sum, fetch_quad(colors, texels[i]), weight);
         total += weight;
     }
     return quad_scale(sum, 1.0f / most(total, 1e-6f));
@@ -105,8 +113,9 @@ KERNEL void shade(View view, Batch batch, Material material, Shading shading, En
             meet_planes(&view, &backdrop, planes, tints, &ray, lost, struck ? hit.length : (Float)shading.max_distance);
         Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
         Guess passed = {quad_all(0.0f), 0.0f, 0};
-        if (material.effect != EFFECT_OCCLUSION && any_lane(lost & !struck))
-            passed = pass_behind(&view, &backdrop, bodies, &ray, lost & !struck,
+        Mask covered = lost & !struck & ((hit.info & INFO_IN_VIEW) == 0);
+        if (material.effect != EFFECT_OCCLUSION && any_lane(covered))
+            passed = pass_behind(&view, &backdrop, bodies, &ray, covered,
                                  least(met.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH),
                                  material.samples > 2 && !roughness ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
         Quad guess = quad_over(passed.color, met.color);

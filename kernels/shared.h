@@ -23,11 +23,12 @@ enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
 enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
 
-/* A hit's info word: the outcome, two flags and the step count. It stays below 2^24, so a float can hold it. */
+/* A hit's info word: the outcome, three flags and the step count. It stays below 2^24, so a float can hold it. */
 enum {
     INFO_OUTCOME = 7,
     INFO_STRUCK = 8, /* a hidden ray that ended in or just behind a known surface */
     INFO_SECOND_LAYER = 16,
+    INFO_IN_VIEW = 32, /* a miss that is known to have passed behind nothing */
     INFO_STEPS_SHIFT = 8,
     MAX_STEPS = 65535
 };

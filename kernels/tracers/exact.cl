@@ -59,6 +59,7 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
 typedef struct {
     Heading heading;
     Float t, end;
+    Float deepest; /* how far behind a slab's front it has passed freely */
     Int level;
     Stop stop;
 } Walker;
@@ -85,6 +86,7 @@ INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker)
         free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / magnitude(cell.rate)) : t;
     Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
     walker->t = walking & !arrived ? least(touch, cell.exit) : t;
+    walker->deepest = walking & free ? most(walker->deepest, cell.behind) : walker->deepest;
     walker->end = arrived ? -1.0f : walker->end;
     /* Going up pays only where the ray has left the parent cell too. */
     Int up = level + cell.leaves_parent, down = cell.slab.planar & before ? 0 : level - 1;
@@ -113,8 +115,9 @@ INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Cr
 
 INLINE Walker start_walk(const Scene *scene, const ScreenRay *ray)
 {
-    return (Walker){heading_of(scene, ray), least(HEAD_START, 1e-3f * ray->end), ray->live ? ray->end : -1.0f,
-                    start_level(scene, ray), open_stop(ray)};
+    return (Walker){heading_of(scene, ray),       least(HEAD_START, 1e-3f * ray->end),
+                    ray->live ? ray->end : -1.0f, 0.0f,
+                    start_level(scene, ray),      open_stop(ray)};
 }
 
 INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
@@ -143,6 +146,7 @@ INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
         walker.t = active ? cell.exit : t;
         walker.end = active ? ray->end : -1.0f;
     }
+    walker.stop.in_view = walker.deepest == 0.0f;
     return walker.stop;
 }
 

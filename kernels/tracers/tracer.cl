@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
     Float t;
     Int outcome, steps;
+    Mask in_view; /* it is known to have passed behind nothing */
 } Stop;
 
 enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
@@ -115,7 +116,7 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
 /* A walk that has not stopped yet, and will have the ray's own end unless it does. */
 INLINE Stop open_stop(const ScreenRay *ray)
 {
-    return (Stop){ray->end, ray->end_outcome, 0};
+    return (Stop){ray->end, ray->end_outcome, 0, 0};
 }
 
 INLINE void stop_at(Stop *stop, Mask mask, Float t, Int outcome)
@@ -160,7 +161,8 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
                            ? (Int)OUTCOME_HIDDEN
                            : stop.outcome;
     Float length = stop.t * ray.unit * (scene->view.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
-    Int info = stop.outcome | bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
+    Int info = stop.outcome | (stop.in_view & (stop.outcome != OUTCOME_HIT) ? (Int)INFO_IN_VIEW : (Int)0) |
+               bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
     return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f,
                  ray.live ? info : (Int)OUTCOME_NO_RAY};
 }
