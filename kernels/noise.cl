@@ -3,6 +3,9 @@
 
 #include "maths.cl"
 
+/* The golden ratio, which spreads points best along one axis. */
+#define GOLDEN_STEP 2654435769u
+
 INLINE uint scrambled(uint value)
 {
     value = (value ^ value >> 16) * 0x7FEB352Du;
@@ -21,14 +24,22 @@ INLINE Float dither(Int x, Int y, uint seed)
     return unit_interval(to_unsigned(x) * 3242174889u + to_unsigned(y) * 2447445414u + scrambled(seed));
 }
 
-/* Each pixel of an 8x8 block takes its own run of the sequence, in Bayer's order, so that both a pixel's samples and
- * those of any patch around it are evenly spread. Blocks are shifted a little against each other to hide the repeat. */
+/* The square is cut into one cell for each sample. All pixels take the same cell at once, which keeps neighbouring
+ * rays close and so makes them cheaper. Within the cell, each pixel of an 8x8 block takes its own point of the
+ * sequence, in Bayer's order, so that any patch of pixels is evenly spread. Blocks are shifted a little to hide the
+ * repeat. */
 INLINE void sample_square(Int x, Int y, int sample, int samples, uint seed, Float *u, Float *v)
 {
+    int columns = 1;
+    for (int divisor = 2; divisor * divisor <= samples; divisor++)
+        columns = samples % divisor ? columns : divisor;
+    int column = sample % columns, row = sample / columns, rows = samples / columns;
     Uint a = to_unsigned(x ^ y), b = to_unsigned(y);
     Uint rank = (a & 1u) | (b & 1u) << 1 | (a & 2u) << 1 | (b & 2u) << 2 | (a & 4u) << 2 | (b & 4u) << 3;
-    Uint n = rank * (uint)samples + (uint)sample,
-         block = to_unsigned(x >> 3) * 0x9E3779B1u + to_unsigned(y >> 3) * 0x85EBCA77u;
-    *u = unit_interval(n * 3242174889u + scrambled(2 * seed + 1) + (block >> 4));
-    *v = unit_interval(n * 2447445414u + scrambled(2 * seed + 2) + (block * 0xC2B2AE3Du >> 4));
+    Uint block = to_unsigned(x >> 3) * 0x9E3779B1u + to_unsigned(y >> 3) * 0x85EBCA77u;
+    Float across = unit_interval(rank * 3242174889u + (uint)row * GOLDEN_STEP + scrambled(2 * seed + 1) + (block >> 4));
+    Float down = unit_interval(rank * 2447445414u + (uint)column * GOLDEN_STEP + scrambled(2 * seed + 2) +
+                               (block * 0xC2B2AE3Du >> 4));
+    *u = ((float)column + across) / (float)columns;
+    *v = ((float)row + down) / (float)rows;
 }
