@@ -6,6 +6,10 @@
 /* The filter's width as a share of the lobe's, at one sample. */
 #define LOBE_SHARE 0.35f
 
+/* A narrow filter would leave the sampling pattern, so it is widened up to this many times, to this many pixels. */
+#define NARROW_GAIN 5.0f
+#define PATTERN_PIXELS 1.0f
+
 /* Its width over guessed colours, in pixels. */
 #define GUESS_PIXELS 2.0f
 
@@ -38,7 +42,8 @@ KERNEL void denoise(View view, Material material, global const float4 *surfaces,
     Float width =
         LOBE_SHARE * least(alpha, 0.15f) * guide.y * focal * rsqrt(material.cone ? 2.0f : (float)material.samples);
     Mask mirror = alpha == 0.0f;
-    width = mirror & everywhere(!coarse) ? GUESS_PIXELS * guide.z : width;
+    if (!coarse)
+        width = mirror ? GUESS_PIXELS * guide.z : most(width, least(NARROW_GAIN * width, PATTERN_PIXELS));
     Mask wanted = (guide.w > 0.0f) & (width > (coarse ? 2.0f : 0.3f));
     if (any_lane(wanted)) {
         Quad own = fetch_block(surfaces, span.index), sum = light;
