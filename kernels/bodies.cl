@@ -6,7 +6,7 @@
 #include "view.cl"
 
 /* Footprints for each pixel. */
-#define STEEPEST_SIDE 4.0f
+#define STEEPEST_SIDE 8.0f
 
 /* Probes go outwards by this ratio, as far as a quarter of the frame or so. */
 #define PROBE_RATIO 1.5f

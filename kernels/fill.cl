@@ -12,7 +12,7 @@
 
 /* Bodies are sought this many median depths along a ray, in jittered steps. Many samples need fewer steps each. */
 #define MARCH_REACH 2.0f
-enum { MARCH_STEPS = 12, SAMPLED_MARCH_STEPS = 5 };
+enum { MARCH_STEPS = 16, SAMPLED_MARCH_STEPS = 5 };
 
 /* A body is sure to its guessed thickness, and gone at this many times that. */
 #define BODY_REACH 2.0f
@@ -108,11 +108,14 @@ INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global cons
 {
     Guess guess = {quad_all(0.0f), 0.0f, 0};
     Vector origin = point_at(view, ray->x, ray->y, ray->depth);
-    Float step = least(length, MARCH_REACH * view->median_depth) / (float)steps;
+    length = least(length, MARCH_REACH * view->median_depth);
+    /* Steps are even on screen, and so shorter where the ray is near the camera and things are seen finely. */
+    Float recession = view->orthographic ? (Float)1.0f : most(1.0f - ray->direction.z * length / ray->depth, 0.5f);
     int columns = (view->width - 1) / backdrop->body_cell + 1;
     float per_cell = 1.0f / (float)backdrop->body_cell;
     for (int i = 0; i < steps; i++) {
-        Vector screen = project(view, vector_along(origin, ray->direction, ((float)i + jitter) * step));
+        Float share = ((float)i + jitter) / (float)steps, stretch = 1.0f / blend(recession, 1.0f, share);
+        Vector screen = project(view, vector_along(origin, ray->direction, length * share * stretch));
         Int cell = 2 * (to_int(bounded(screen.y, 0.0f, view->height - 1.0f) * per_cell) * columns +
                         to_int(bounded(screen.x, 0.0f, view->width - 1.0f) * per_cell));
         Quad body = fetch_quad(bodies, cell);
@@ -121,6 +124,7 @@ INLINE Guess pass_behind(const View *view, const Backdrop *backdrop, global cons
         Mask inside = wanted & (gap > footprint_at(view, screen.z)) & (gap < BODY_REACH * body.y);
         if (!any_lane(inside))
             continue;
+        Float step = length * recession * square(stretch) / (float)steps;
         /* A step much shorter than the body is one of several through it, and counts for less. */
         Float opacity =
             inside ? smooth_step((BODY_REACH - gap / body.y) * 0.8f) * least(8.0f * step / body.y, 1.0f) : 0.0f;
