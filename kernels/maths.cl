@@ -1,7 +1,7 @@
 /* Arithmetic on lanes. OpenCL's own functions pay for NaN rules and last-bit accuracy that nothing here needs. */
 #pragma once
 
-#include "lanes.cl"
+#include "memory.cl"
 
 typedef struct {
     Float x, y, z;
