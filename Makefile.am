@@ -36,9 +36,10 @@ libssrd_a_SOURCES = \
 	server/gbuffer/separable.h server/gbuffer/sources.c server/gbuffer/sources.h \
 	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
 	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
-	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
-	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c \
-	server/http/server.h server/http/status_routes.c server/http/submission.c server/http/submission.h \
+	server/http/lobby.c server/http/lobby.h server/http/multipart.c server/http/multipart.h \
+	server/http/openapi.c server/http/page_routes.c server/http/render_routes.c server/http/routes.c \
+	server/http/routes.h server/http/server.c server/http/server.h server/http/status_routes.c \
+	server/http/submission.c server/http/submission.h \
 	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
 	server/image/exr_zip.c server/image/formats.h server/image/hdr.c server/image/image.c server/image/image.h \
 	server/image/jpeg.c server/image/npy.c server/image/png_read.c server/image/png_write.c \
@@ -62,8 +63,8 @@ EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json \
 	kernels/backdrop.cl kernels/bodies.cl kernels/bounce.cl kernels/core.cl kernels/develop.cl \
 	kernels/diagnostics.cl kernels/environment.cl kernels/fill.cl kernels/filter.cl kernels/gather.cl \
-	kernels/lanes.cl kernels/material.cl kernels/maths.cl kernels/mipmap.cl kernels/noise.cl kernels/rays.cl \
-	kernels/records.cl kernels/shade.cl kernels/shared.h kernels/view.cl \
+	kernels/lanes.cl kernels/material.cl kernels/maths.cl kernels/memory.cl kernels/mipmap.cl kernels/noise.cl \
+	kernels/rays.cl kernels/records.cl kernels/shade.cl kernels/shared.h kernels/view.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
 	kernels/tracers/tracer.cl \

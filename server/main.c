@@ -37,12 +37,14 @@ static void raise_descriptor_limit(void)
     }
 }
 
-static bool wait_for_stop(const sigset_t *stops, Runners *runners, Problem *problem)
+static bool wait_for_stop(const sigset_t *stops, Server *server, Runners *runners, Problem *problem)
 {
     struct timespec pause = clock_timespec(0.1);
-    while (sigtimedwait(stops, NULL, &pause) < 0)
+    while (sigtimedwait(stops, NULL, &pause) < 0) {
+        server_tick(server);
         if (runners_never_started(runners, problem))
             return false;
+    }
     return true;
 }
 
@@ -56,7 +58,7 @@ static bool serve(const Config *config, Problem *problem)
               (service.store = store_open(config, problem)) &&
               (service.runners = runners_start(config, service.queue, service.store, problem)) &&
               (keeper = keeper_start(config, service.queue, service.store, problem)) && server_start(server, problem) &&
-              wait_for_stop(&stops, service.runners, problem);
+              wait_for_stop(&stops, server, service.runners, problem);
     if (ok)
         log_message("draining", "running jobs may finish; stored ones stay queued");
     double deadline = clock_seconds() + (ok ? config->grace : 0);

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "http/body.h"
 #include "http/listener.h"
+#include "http/lobby.h"
 #include "http/routes.h"
 #include "jobs/metrics.h"
 
@@ -19,6 +20,7 @@ enum { CONNECTION_MEMORY = 512 << 10, CLIENT_LEFT = 499 };
 struct Server {
     Service *service;
     Listener listener;
+    Lobby lobby;
     struct MHD_Daemon *daemon;
     char *certificate, *key;
     atomic_int open_requests;
@@ -30,6 +32,7 @@ static Exchange *open_exchange(Server *server, struct MHD_Connection *connection
     if (!exchange)
         return NULL;
     server->open_requests++;
+    lobby_set_waiting(connection, false);
     *exchange =
         (Exchange){.service = server->service, .connection = connection, .began = clock_seconds(), .body = {.fd = -1}};
     text_copy(exchange->method, sizeof exchange->method, method);
@@ -129,7 +132,6 @@ static void log_exchange(const Exchange *exchange, unsigned status)
 static void on_completed(void *context, struct MHD_Connection *connection, void **state,
                          enum MHD_RequestTerminationCode reason)
 {
-    (void)connection;
     (void)reason;
     Server *server = context;
     Exchange *exchange = *state;
@@ -144,6 +146,7 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
         linger(exchange);
     free(exchange);
     *state = NULL;
+    lobby_set_waiting(connection, true);
     server->open_requests--;
 }
 
@@ -168,6 +171,7 @@ Server *server_bind(Service *service, Problem *problem)
         return NULL;
     }
     server->service = service;
+    pthread_mutex_init(&server->lobby.lock, NULL);
     if (listener_open(&server->listener, config->listen, problem) &&
         (server->listener.is_loopback || config->token_file || config->allow_anonymous ||
          problem_set(problem, PROBLEM_BAD_PARAMETER, NULL,
@@ -188,12 +192,12 @@ bool server_start(Server *server, Problem *problem)
                                    {MHD_OPTION_END, 0, NULL}};
     unsigned flags =
         MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC | (server->key ? MHD_USE_TLS : 0);
-    server->daemon =
-        MHD_start_daemon(flags, 0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, server->listener.fd,
-                         MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_CONNECTION_LIMIT,
-                         (unsigned)config->max_connections, MHD_OPTION_CONNECTION_TIMEOUT,
-                         (unsigned)config->idle_timeout, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
-                         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
+    server->daemon = MHD_start_daemon(
+        flags, 0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, server->listener.fd,
+        MHD_OPTION_NOTIFY_COMPLETED, on_completed, server, MHD_OPTION_NOTIFY_CONNECTION, lobby_on_connection,
+        &server->lobby, MHD_OPTION_CONNECTION_LIMIT, (unsigned)config->max_connections, MHD_OPTION_CONNECTION_TIMEOUT,
+        (unsigned)config->idle_timeout, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
+        MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
     server->listener.fd = -1;
     if (!server->daemon)
         return problem_set(problem, PROBLEM_INTERNAL, NULL, "Cannot start the HTTP server.%s",
@@ -202,6 +206,12 @@ bool server_start(Server *server, Problem *problem)
                                      json_sprintf("http%s://%s", server->key ? "s" : "", server->listener.address),
                                      "version", PACKAGE_VERSION));
     return true;
+}
+
+void server_tick(Server *server)
+{
+    /* A client may be silent for one timeout, and then has another for its headers. */
+    lobby_evict(&server->lobby, 2 * server->service->config->idle_timeout);
 }
 
 void server_stop(Server *server, double deadline)

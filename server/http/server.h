@@ -9,5 +9,8 @@ typedef struct Server Server;
 Server *server_bind(Service *service, Problem *problem);
 bool server_start(Server *server, Problem *problem);
 
+/* Ends connections whose headers are overdue. Call it several times a second. */
+void server_tick(Server *server);
+
 /* Lets requests under way end by `deadline`, then closes everything. Accepts NULL. */
 void server_stop(Server *server, double deadline);

@@ -1,4 +1,5 @@
 """Bad requests, limits, tokens, TLS, health and logs."""
+import http.client
 import json
 import os
 import signal
@@ -149,6 +150,28 @@ def test_truncated_silent_and_dripping_uploads_are_dropped(start, small):
         assert silent.recv(99) == b""
     wait_until(lambda: daemon.log.count("status=499") == 3)
     assert not daemon.job_files and not daemon.call("GET", "/v1/jobs").json["jobs"]
+
+
+@pytest.mark.threads
+def test_dripping_headers_are_dropped_but_a_connection_in_use_is_kept(start):
+    daemon = start("--idle-timeout", 2)
+    kept = http.client.HTTPConnection("127.0.0.1", daemon.port, timeout=60)
+    kept.connect()
+    first = kept.sock
+    with socket.create_connection(("127.0.0.1", daemon.port), timeout=60) as dripping:
+        dripping.sendall(b"GET /healthz HTTP/1.1\r\nX-Slow: ")
+
+        def drip():
+            kept.request("GET", "/healthz")
+            assert kept.getresponse().read()
+            try:
+                dripping.sendall(b"x")
+            except OSError:
+                return True
+            return False
+
+        wait_until(drip)
+    assert kept.sock is first
 
 
 @pytest.mark.threads
