@@ -150,7 +150,7 @@ TEST(a_whole_planar_pass_decodes_as_its_pixels_do)
         memcpy(pass, stored, sizeof pass);
         depth_decode_pass(&reading, pass, (Window){0, 0, COUNT, 1});
         for (int i = 0; i < COUNT; i++)
-            assert_near(pass[i], (float)depth_decode(&reading, stored[i], i + 0.5, 0.5), 0);
+            assert_near((double)pass[i], (float)depth_decode(&reading, stored[i], i + 0.5, 0.5), 0);
     }
 }
 
