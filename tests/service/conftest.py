@@ -1,4 +1,5 @@
 import signal
+from contextlib import ExitStack
 
 import pytest
 from support import scenes
@@ -16,15 +17,17 @@ def server(tmp_path_factory):
 @pytest.fixture
 def start(tmp_path):
     """Starts daemons that share one data folder, and stops them after the test."""
-    started = []
+
+    def stop(daemon):
+        assert daemon.stop() in (0, -signal.SIGKILL)
 
     def start_daemon(*flags, **options):
-        started.append(Daemon(tmp_path, "--grace", 0, *flags, **options))
-        return started[-1]
+        daemon = Daemon(tmp_path, "--grace", 0, *flags, **options)
+        cleanups.callback(stop, daemon)
+        return daemon
 
-    yield start_daemon
-    for daemon in started:
-        assert daemon.stop() in (0, -signal.SIGKILL)
+    with ExitStack() as cleanups:
+        yield start_daemon
 
 
 @pytest.fixture(scope="session")
