@@ -32,7 +32,7 @@ KERNEL void bounce(View view, Batch batch, Material material, global const float
     Vector normal = vector_of(surface);
     Vector share = reflectivity(&material, specular, roughness, mask, pixel, vector_dot(normal, ray.direction));
     throughput = vector_times(throughput, (Vector){saturated(share.x), saturated(share.y), saturated(share.z)});
-    Mask live = ((hit.info & 0xFF) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
+    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SECOND_LAYER)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
                 (throughput.x + throughput.y + throughput.z > 0.0f);
     store_vector(throughput_at, throughput);
     store_vector(covered_at, vector_times(throughput, vector_of(arrival)));

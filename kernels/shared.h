@@ -28,7 +28,7 @@ enum {
     INFO_OUTCOME = 7,
     INFO_STRUCK = 8, /* a hidden ray that ended in or just behind a known surface */
     INFO_SECOND_LAYER = 16,
-    INFO_IN_VIEW = 32, /* a miss that is known to have passed behind nothing */
+    INFO_IN_VIEW = 32, /* the ray is known to have passed behind nothing */
     INFO_STEPS_SHIFT = 8,
     MAX_STEPS = 65535
 };

@@ -6,7 +6,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
 {
     const TraceSettings *settings = &scene->settings;
     Stop stop = open_stop(ray);
-    Float per_column = 1.0f / magnitude(ray->dx), per_row = 1.0f / magnitude(ray->dy);
+    Float per_column = magnitude(ray->per_x), per_row = magnitude(ray->per_y);
     Float next_column = magnitude(rounded_down(ray->x) + one_if(ray->dx > 0.0f) - ray->x) * per_column;
     Float next_row = magnitude(rounded_down(ray->y) + one_if(ray->dy > 0.0f) - ray->y) * per_row;
     Mask dropped = (ray->source.direction.z > 0.0f) & everywhere(!settings->towards_camera),

@@ -161,7 +161,7 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
                            ? (Int)OUTCOME_HIDDEN
                            : stop.outcome;
     Float length = stop.t * ray.unit * (scene->view.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
-    Int info = stop.outcome | (stop.in_view & (stop.outcome != OUTCOME_HIT) ? (Int)INFO_IN_VIEW : (Int)0) |
+    Int info = stop.outcome | (stop.in_view ? (Int)INFO_IN_VIEW : (Int)0) |
                bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
     return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f,
                  ray.live ? info : (Int)OUTCOME_NO_RAY};

@@ -38,9 +38,7 @@ bool exchange_hold_connection(Exchange *exchange)
 
 bool exchange_client_is_gone(void *exchange)
 {
-    struct pollfd socket = {
-        MHD_get_connection_info(((Exchange *)exchange)->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
-        POLLRDHUP, 0};
+    struct pollfd socket = {connection_socket(((Exchange *)exchange)->connection), POLLRDHUP, 0};
     return poll(&socket, 1, 0) > 0;
 }
 

@@ -38,6 +38,11 @@ typedef struct {
     unsigned status; /* 0 until a reply is queued */
 } Exchange;
 
+static inline int connection_socket(struct MHD_Connection *connection)
+{
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+}
+
 const char *exchange_header(const Exchange *exchange, const char *name);
 const char *exchange_query(const Exchange *exchange, const char *name);
 

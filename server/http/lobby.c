@@ -1,6 +1,7 @@
 #include "http/lobby.h"
 
 #include "base/clock.h"
+#include "http/exchange.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -20,8 +21,7 @@ void lobby_on_connection(void *lobby, struct MHD_Connection *connection, void **
     Guest *guest = *state;
     pthread_mutex_lock(&own->lock);
     if (event == MHD_CONNECTION_NOTIFY_STARTED && (guest = malloc(sizeof *guest))) {
-        *guest = (Guest){own->first, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
-                         clock_seconds()};
+        *guest = (Guest){own->first, connection_socket(connection), clock_seconds()};
         *state = own->first = guest;
     } else if (guest) {
         /* The socket is closed only after this, so a listed one is never another connection's. */

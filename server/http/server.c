@@ -108,8 +108,7 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
 /* Closing on unread bytes resets the connection, and a client still sending would never see why it was refused. */
 static void linger(const Exchange *exchange)
 {
-    struct pollfd socket = {
-        MHD_get_connection_info(exchange->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd, POLLIN, 0};
+    struct pollfd socket = {connection_socket(exchange->connection), POLLIN, 0};
     char discarded[1 << 16];
     for (double deadline = clock_seconds() + 5;
          clock_seconds() < deadline && poll(&socket, 1, 500) > 0 && read(socket.fd, discarded, sizeof discarded) > 0;)
