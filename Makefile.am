@@ -20,20 +20,24 @@ ssrctl_SOURCES = \
 	client/save.c client/save.h
 
 libssrd_a_SOURCES = \
-	server/config.c server/config.h server/folders.c server/folders.h \
 	server/base/bytes.c server/base/bytes.h server/base/clock.h server/base/embedded.h server/base/host.c \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
 	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
 	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
-	server/gbuffer/agreement.c server/gbuffer/agreement.h server/gbuffer/camera.c server/gbuffer/camera.h \
-	server/gbuffer/channels.c server/gbuffer/channels.h server/gbuffer/colors.c server/gbuffer/colors.h \
-	server/gbuffer/depth.c server/gbuffer/depth.h server/gbuffer/depth_repair.c server/gbuffer/depth_repair.h \
-	server/gbuffer/derived_normals.c server/gbuffer/derived_normals.h server/gbuffer/gbuffer.c \
-	server/gbuffer/gbuffer.h server/gbuffer/infer.h server/gbuffer/infer_camera.c \
-	server/gbuffer/infer_readings.c server/gbuffer/infer_space.c server/gbuffer/lens_fit.c \
-	server/gbuffer/lens_fit.h server/gbuffer/normals.c server/gbuffer/normals.h server/gbuffer/position.c \
-	server/gbuffer/position.h server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \
-	server/gbuffer/separable.h server/gbuffer/sources.c server/gbuffer/sources.h \
+	server/config.c server/config.h server/folders.c server/folders.h \
+	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
+	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \
+	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
+	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
+	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
+	server/gbuffer/convert/normals.c server/gbuffer/convert/normals.h server/gbuffer/convert/position.c \
+	server/gbuffer/convert/position.h server/gbuffer/convert/separable.h \
+	server/gbuffer/infer/agreement.c server/gbuffer/infer/agreement.h server/gbuffer/infer/encodings.c \
+	server/gbuffer/infer/find_camera.c server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c \
+	server/gbuffer/infer/lens_fit.h server/gbuffer/infer/normal_space.c server/gbuffer/infer/position_fit.c \
+	server/gbuffer/infer/position_fit.h \
+	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/sources.c \
+	server/gbuffer/parts/sources.h \
 	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
 	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
 	server/http/lobby.c server/http/lobby.h server/http/multipart.c server/http/multipart.h \
@@ -61,10 +65,15 @@ libssrd_a_SOURCES = \
 # Compiled into the daemon.
 EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json \
-	kernels/backdrop.cl kernels/bodies.cl kernels/bounce.cl kernels/core.cl kernels/develop.cl \
-	kernels/diagnostics.cl kernels/environment.cl kernels/fill.cl kernels/filter.cl kernels/gather.cl \
-	kernels/lanes.cl kernels/material.cl kernels/maths.cl kernels/memory.cl kernels/mipmap.cl kernels/noise.cl \
-	kernels/rays.cl kernels/records.cl kernels/shade.cl kernels/shared.h kernels/view.cl \
+	kernels/core.cl kernels/shared.h \
+	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/thickness_map.cl \
+	kernels/foundations/lanes.cl kernels/foundations/lens.cl kernels/foundations/maths.cl \
+	kernels/foundations/memory.cl kernels/foundations/mipmap.cl kernels/foundations/noise.cl \
+	kernels/foundations/records.cl \
+	kernels/output/diagnostics.cl kernels/output/write_pixels.cl \
+	kernels/rays/make_rays.cl \
+	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \
+	kernels/shading/filter.cl kernels/shading/material.cl kernels/shading/shade.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
 	kernels/tracers/tracer.cl \

@@ -1,12 +1,12 @@
 /* Every kernel but the tracers, as one program: each program costs a start-up some time, even when it is cached. */
-#include "backdrop.cl"
-#include "bodies.cl"
-#include "bounce.cl"
-#include "develop.cl"
-#include "filter.cl"
-#include "gather.cl"
-#include "rays.cl"
-#include "shade.cl"
+#include "fill/plane_votes.cl"
+#include "fill/thickness_map.cl"
+#include "output/write_pixels.cl"
+#include "rays/make_rays.cl"
+#include "shading/accumulate.cl"
+#include "shading/bounce.cl"
+#include "shading/filter.cl"
+#include "shading/shade.cl"
 
 /* Tells the host how many pixels each work-item takes. Also the proof that the device still runs kernels. */
 KERNEL void report_lanes(global int *lanes)

@@ -53,7 +53,7 @@ typedef struct {
     float error_constant, error_linear, error_quadratic; /* of stored depth, as a polynomial in depth */
     float median_depth;
     int top_level; /* of depth and colour pyramids */
-} View;
+} FrameLens;
 
 /* A run of tiles, traced and shaded together. */
 typedef struct {

@@ -5,7 +5,7 @@
 /* Halves the last stride towards the place where the ray first came level with the surface. */
 INLINE Float refine(const Scene *scene, const ScreenRay *ray, Stop *stop, Mask hit, Float t)
 {
-    Float before = most(t - scene->settings.stride, 1.0f), after = least(t + 0.5f * scene->settings.stride, ray->end);
+    Float before = maxf(t - scene->settings.stride, 1.0f), after = minf(t + 0.5f * scene->settings.stride, ray->end);
     for (int i = 0; i < scene->settings.refine_steps; i++) {
         Float middle = 0.5f * (before + after);
         note_step(scene, ray, stop, hit, middle, 0);
@@ -22,8 +22,8 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     Stop stop = open_stop(ray);
     /* The near-plane clip, which keeps depth positive for rays towards the camera. */
     Float near_plane =
-        ray->dnearness > 0.0f ? (1000.0f / scene->view.median_depth - ray->nearness) / ray->dnearness : SKY_DEPTH;
-    Float end = scene->view.orthographic ? ray->end : least(ray->end, near_plane);
+        ray->dnearness > 0.0f ? (1000.0f / scene->lens.median_depth - ray->nearness) / ray->dnearness : SKY_DEPTH;
+    Float end = scene->lens.orthographic ? ray->end : minf(ray->end, near_plane);
     /* The first pixel's span would reach back to the origin's own slab. */
     Float t = 1.0f + settings->stride * (1.0f + start_jitter(scene, ray)),
           entered = depth_at(scene, ray, t - 0.5f * settings->stride);
@@ -32,8 +32,8 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
         note_step(scene, ray, &stop, active, t, 0);
         Int pixel = pixel_at(scene, ray, t);
         Float surface = fetch(scene->depths, pixel), left = depth_at(scene, ray, t + 0.5f * settings->stride);
-        Mask hit = active & (surface < SKY_DEPTH) & (most(entered, left) >= surface) &
-                   (least(entered, left) <= back_of(scene, pixel, surface, settings->thickness));
+        Mask hit = active & (surface < SKY_DEPTH) & (maxf(entered, left) >= surface) &
+                   (minf(entered, left) <= back_of(scene, pixel, surface, settings->thickness));
         stop_at(&stop, hit, t, OUTCOME_HIT);
         entered = left;
         t += settings->stride;

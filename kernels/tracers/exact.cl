@@ -31,7 +31,7 @@ typedef struct {
 
 INLINE Heading heading_of(const Scene *scene, const ScreenRay *ray)
 {
-    float margin = wall_margin(&scene->view);
+    float margin = wall_margin(&scene->lens);
     return (Heading){one_if(ray->dx > 0.0f),
                      one_if(ray->dy > 0.0f),
                      ray->dx > 0.0f ? (Int)0 : (Int)1,
@@ -45,12 +45,12 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
 {
     Float x = x_at(ray, t), y = y_at(ray, t);
     Int column = to_int(x) >> level, row = to_int(y) >> level;
-    Slab slab = fetch_slab(&scene->view, scene->pyramid, level, column, row);
+    Slab slab = fetch_slab(&scene->lens, scene->pyramid, level, column, row);
     Float side = to_float((Int)1 << level), left = to_float(column) * side, top = to_float(row) * side;
     Float exit_x = (left + side * heading->ahead_x - heading->from_x) * ray->per_x,
           exit_y = (top + side * heading->ahead_y - heading->from_y) * ray->per_y;
     Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - left) + slab.down * (y - top);
-    return (Crossing){slab, least(least(exit_x, exit_y), ray->end), behind,
+    return (Crossing){slab, minf(minf(exit_x, exit_y), ray->end), behind,
                       slab.across * ray->dx + (slab.down * ray->dy - ray->dnearness),
                       (exit_x < exit_y ? column ^ heading->back_x : row ^ heading->back_y) & 1};
 }
@@ -82,25 +82,24 @@ INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker)
     Float near = before ? -FLT_MAX : past ? cell.slab.thickness : cell.slab.hollow_start;
     Float far = before ? 0.0f : past ? FLT_MAX : cell.slab.hollow_end;
     Mask free = (cell.behind > near) & (cell.behind < far);
-    Float touch =
-        free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / magnitude(cell.rate)) : t;
+    Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / absf(cell.rate)) : t;
     Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
-    walker->t = walking & !arrived ? least(touch, cell.exit) : t;
-    walker->deepest = walking & free ? most(walker->deepest, cell.behind) : walker->deepest;
+    walker->t = walking & !arrived ? minf(touch, cell.exit) : t;
+    walker->deepest = walking & free ? maxf(walker->deepest, cell.behind) : walker->deepest;
     walker->end = arrived ? -1.0f : walker->end;
     /* Going up pays only where the ray has left the parent cell too. */
     Int up = level + cell.leaves_parent, down = cell.slab.planar & before ? 0 : level - 1;
-    walker->level = bounded_int(clear ? up : down, 0, scene->view.top_level);
+    walker->level = clampi(clear ? up : down, 0, scene->lens.top_level);
 }
 
 /* The largest planar cell around the first lane's origin, which a ray can leave in one step. Any level gives the
  * same hits, so the other lanes can share it. */
 INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 {
-    const View *view = &scene->view;
-    int level = min(LOWEST_START, view->top_level), x = (int)first_lane(ray->x), y = (int)first_lane(ray->y);
-    while (level < view->top_level &&
-           as_int(scene->pyramid[first_lane(pyramid_cell(view, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
+    const FrameLens *lens = &scene->lens;
+    int level = min(LOWEST_START, lens->top_level), x = (int)first_lane(ray->x), y = (int)first_lane(ray->y);
+    while (level < lens->top_level &&
+           as_int(scene->pyramid[first_lane(pyramid_cell(lens, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
         level++;
     return level;
 }
@@ -115,7 +114,7 @@ INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Cr
 
 INLINE Walker start_walk(const Scene *scene, const ScreenRay *ray)
 {
-    return (Walker){heading_of(scene, ray),       least(HEAD_START, 1e-3f * ray->end),
+    return (Walker){heading_of(scene, ray),       minf(HEAD_START, 1e-3f * ray->end),
                     ray->live ? ray->end : -1.0f, 0.0f,
                     start_level(scene, ray),      open_stop(ray)};
 }
@@ -131,9 +130,9 @@ INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
         if (!any_lane(active))
             break;
         Crossing cell = cross_cell(scene, ray, &walker.heading, t, 0);
-        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->view, nearness_at(ray, t)) +
-                      0.5f * (magnitude(cell.slab.across) + magnitude(cell.slab.down));
-        Float contact = cell.behind < 0.0f ? bounded(t - cell.behind / cell.rate, t, cell.exit) : t;
+        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->lens, nearness_at(ray, t)) +
+                      0.5f * (absf(cell.slab.across) + absf(cell.slab.down));
+        Float contact = cell.behind < 0.0f ? clampf(t - cell.behind / cell.rate, t, cell.exit) : t;
         Mask shallow = cell.behind < crack;
         Mask leaving = active & (t < own_until) & (shallow | (t < OWN_PIXELS));
         if (any_lane(leaving))

@@ -10,7 +10,7 @@ INLINE Float overshoot(const Scene *scene, const ScreenRay *ray, Float t, Mask *
 {
     Int pixel = pixel_at(scene, ray, t);
     Float surface = fetch(scene->depths, pixel), depth = depth_at(scene, ray, t);
-    Float thickness = scene->settings.thickness + scene->settings.thickness_share * magnitude(surface);
+    Float thickness = scene->settings.thickness + scene->settings.thickness_share * absf(surface);
     *within = depth <= back_of(scene, pixel, surface, thickness);
     return (surface < SKY_DEPTH) & (t > 1.5f) ? depth - surface : -1.0f;
 }
@@ -32,13 +32,13 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     const TraceSettings *settings = &scene->settings;
     Stop stop = open_stop(ray);
     /* Unclipped, the steps are spread over the whole ray, and those outside the frame are wasted. */
-    Float reach = t_at_length(&scene->view, ray, fmin(settings->max_distance, 10.0f * scene->view.median_depth));
-    Float whole = settings->clip ? ray->end : least(reach, 8.0f * (float)(scene->view.width + scene->view.height));
-    Float stride = most(whole / (float)settings->max_steps, settings->adaptive_steps ? SHORTEST_STEP : 0.0f);
+    Float reach = t_at_length(&scene->lens, ray, fmin(settings->max_distance, 10.0f * scene->lens.median_depth));
+    Float whole = settings->clip ? ray->end : minf(reach, 8.0f * (float)(scene->lens.width + scene->lens.height));
+    Float stride = maxf(whole / (float)settings->max_steps, settings->adaptive_steps ? SHORTEST_STEP : 0.0f);
     Float found = 0.0f, candidate = 0.0f, smallest_miss = SKY_DEPTH, t = 0.0f;
     Mask active = ray->live, was_in_front = active, within;
     for (int step = 1; step <= settings->max_steps && any_lane(active); step++) {
-        t = least(stride * (float)step, ray->end);
+        t = minf(stride * (float)step, ray->end);
         note_step(scene, ray, &stop, active, t, 0);
         Float excess = overshoot(scene, ray, t, &within);
         Mask behind = active & (excess > 0.0f), potential = behind & was_in_front & (excess < smallest_miss);
@@ -52,7 +52,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     if (!any_lane(searched))
         return stop;
     t = certain ? found : candidate;
-    Float refined = search(scene, ray, &stop, searched, most(t - stride, 0.0f), t);
+    Float refined = search(scene, ray, &stop, searched, maxf(t - stride, 0.0f), t);
     overshoot(scene, ray, refined, &within);
     stop_at(&stop, certain | (searched & within), within ? refined : t, OUTCOME_HIT);
     return stop;

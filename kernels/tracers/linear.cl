@@ -8,7 +8,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     Float jitter = start_jitter(scene, ray);
     Mask active = ray->live;
     for (int step = 1; step <= settings->max_steps && any_lane(active); step++) {
-        Float t = t_at_length(&scene->view, ray,
+        Float t = t_at_length(&scene->lens, ray,
                               ((float)step + jitter) * settings->max_distance / (float)settings->max_steps);
         active &= t <= ray->end;
         note_step(scene, ray, &stop, active, t, 0);

@@ -2,7 +2,7 @@
  * and smoothed. Lengths are counted in footprints: the size of a pixel at its depth. */
 #pragma once
 
-#include "view.cl"
+#include "foundations/lens.cl"
 
 /* A side's two pixels line up with the centre if they bend by less than this share of their slope. */
 #define STRAIGHTNESS 0.2f
@@ -18,93 +18,92 @@ typedef struct {
 } PixelPlane;
 
 /* Whether every probe around the span is in the frame. */
-INLINE bool is_inner(const View *view, const Span *span)
+INLINE bool is_inner(const FrameLens *lens, const Span *span)
 {
     int reach = 1 << (SILHOUETTE_PROBES - 1);
-    return span->row >= reach && span->row + reach < view->height && span->left >= reach &&
-           span->left + LANES + reach <= view->width;
+    return span->row >= reach && span->row + reach < lens->height && span->left >= reach &&
+           span->left + LANES + reach <= lens->width;
 }
 
 /* Depth along a row, shifted by some pixels. */
-INLINE Float depth_beside(const View *view, global const float *depths, const Span *span, int dx, int dy, float outside)
+INLINE Float depth_beside(const FrameLens *lens, global const float *depths, const Span *span, int dx, int dy,
+                          float outside)
 {
     int row = span->row + dy, left = span->left + dx;
-    if (is_inner(view, span))
-        return load_lanes(depths + row * view->width + left);
-    if (row < 0 || row >= view->height)
+    if (is_inner(lens, span))
+        return load_lanes(depths + row * lens->width + left);
+    if (row < 0 || row >= lens->height)
         return outside;
     Int x = left + LANE_INDEX;
-    return (x >= 0) & (x < view->width) ? fetch(depths, row * view->width + bounded_int(x, 0, view->width - 1))
-                                        : outside;
+    return (x >= 0) & (x < lens->width) ? fetch(depths, row * lens->width + clampi(x, 0, lens->width - 1)) : outside;
 }
 
-INLINE Float nearness_beside(const View *view, global const float *depths, const Span *span, int dx, int dy)
+INLINE Float nearness_beside(const FrameLens *lens, global const float *depths, const Span *span, int dx, int dy)
 {
-    Float depth = depth_beside(view, depths, span, dx, dy, SKY_DEPTH);
-    return depth < SKY_DEPTH ? nearness_of(view, depth) : EMPTY;
+    Float depth = depth_beside(lens, depths, span, dx, dy, SKY_DEPTH);
+    return depth < SKY_DEPTH ? nearness_of(lens, depth) : EMPTY;
 }
 
 /* One footprint, as a change in nearness. */
-INLINE Float nearness_footprint(const View *view, Float nearness)
+INLINE Float nearness_footprint(const FrameLens *lens, Float nearness)
 {
-    return (view->orthographic ? (Float)1.0f : nearness) * view->pixel_width;
+    return (lens->orthographic ? (Float)1.0f : nearness) * lens->pixel_width;
 }
 
 /* A side counts if its two pixels line up with this one, as they do up to a crease or a silhouette. Where neither
  * does, the surface is too thin to tell, and the gentler slope is the safer. */
-INLINE Float slope_along(const View *view, global const float *depths, const Span *span, Float own, int dx, int dy)
+INLINE Float slope_along(const FrameLens *lens, global const float *depths, const Span *span, Float own, int dx, int dy)
 {
-    Float before = nearness_beside(view, depths, span, -dx, -dy), after = nearness_beside(view, depths, span, dx, dy);
+    Float before = nearness_beside(lens, depths, span, -dx, -dy), after = nearness_beside(lens, depths, span, dx, dy);
     Float in = own - before, out = after - own;
-    Float bend_in = magnitude(before - nearness_beside(view, depths, span, -2 * dx, -2 * dy) - in);
-    Float bend_out = magnitude(nearness_beside(view, depths, span, 2 * dx, 2 * dy) - after - out);
-    Float gentler = (in > 0.0f) != (out > 0.0f) ? 0.0f : magnitude(in) < magnitude(out) ? in : out;
+    Float bend_in = absf(before - nearness_beside(lens, depths, span, -2 * dx, -2 * dy) - in);
+    Float bend_out = absf(nearness_beside(lens, depths, span, 2 * dx, 2 * dy) - after - out);
+    Float gentler = (in > 0.0f) != (out > 0.0f) ? 0.0f : absf(in) < absf(out) ? in : out;
     Float lined_up = bend_in < bend_out ? in : out;
-    Float slope = least(bend_in, bend_out) < STRAIGHTNESS * (magnitude(lined_up) + nearness_footprint(view, own))
-                      ? lined_up
-                      : gentler;
-    return magnitude(slope) < 1e20f ? slope : 0.0f;
+    Float slope =
+        minf(bend_in, bend_out) < STRAIGHTNESS * (absf(lined_up) + nearness_footprint(lens, own)) ? lined_up : gentler;
+    return absf(slope) < 1e20f ? slope : 0.0f;
 }
 
 /* Pixels to the silhouette in one direction. It lies between two probes, so about 0.7 of the way to the farther. */
-INLINE Float room_towards(const View *view, global const float *depths, const Span *span, Float own, Float slope,
+INLINE Float room_towards(const FrameLens *lens, global const float *depths, const Span *span, Float own, Float slope,
                           int dx, int dy)
 {
-    Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(view, own);
+    Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(lens, own);
 #pragma unroll
     for (int probe = SILHOUETTE_PROBES - 1; probe >= 0; probe--) {
         int reach = 1 << probe;
-        Float depth = depth_beside(view, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
-        Float edge = own + least(slope, 0.0f) * (float)reach - footprint * (SILHOUETTE_DROP + (float)reach);
-        room = (view->orthographic ? -depth < edge : depth * edge > 1.0f) ? (float)reach : room;
+        Float depth = depth_beside(lens, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
+        Float edge = own + minf(slope, 0.0f) * (float)reach - footprint * (SILHOUETTE_DROP + (float)reach);
+        room = (lens->orthographic ? -depth < edge : depth * edge > 1.0f) ? (float)reach : room;
     }
     return 0.7f * room;
 }
 
 /* The square of half the chord through a round object, from the room on each side. A ray that comes closer than that
  * behind the surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
-INLINE Float half_chord_squared(const View *view, global const float *depths, const Span *span, Float own, Float slope,
-                                int dx, int dy)
+INLINE Float half_chord_squared(const FrameLens *lens, global const float *depths, const Span *span, Float own,
+                                Float slope, int dx, int dy)
 {
-    return room_towards(view, depths, span, own, slope, dx, dy) *
-           room_towards(view, depths, span, own, -slope, -dx, -dy);
+    return room_towards(lens, depths, span, own, slope, dx, dy) *
+           room_towards(lens, depths, span, own, -slope, -dx, -dy);
 }
 
 /* `back_depths` may be null. */
-INLINE PixelPlane pixel_plane(const View *view, global const float *depths, global const float *back_depths,
+INLINE PixelPlane pixel_plane(const FrameLens *lens, global const float *depths, global const float *back_depths,
                               const Span *span)
 {
-    Float own = nearness_beside(view, depths, span, 0, 0), footprint = nearness_footprint(view, own);
-    Float across = slope_along(view, depths, span, own, 1, 0), down = slope_along(view, depths, span, own, 0, 1);
-    Float error = depth_error_at(view, depth_beside(view, depths, span, 0, 0, SKY_DEPTH)) *
-                  (view->orthographic ? (Float)1.0f : own * own);
-    Float thickness = root(least(half_chord_squared(view, depths, span, own, across, 1, 0),
-                                 half_chord_squared(view, depths, span, own, down, 0, 1))) *
+    Float own = nearness_beside(lens, depths, span, 0, 0), footprint = nearness_footprint(lens, own);
+    Float across = slope_along(lens, depths, span, own, 1, 0), down = slope_along(lens, depths, span, own, 0, 1);
+    Float error = depth_error_at(lens, depth_beside(lens, depths, span, 0, 0, SKY_DEPTH)) *
+                  (lens->orthographic ? (Float)1.0f : own * own);
+    Float thickness = sqrt_lanes(minf(half_chord_squared(lens, depths, span, own, across, 1, 0),
+                                      half_chord_squared(lens, depths, span, own, down, 0, 1))) *
                           footprint +
                       2.0f * error;
     if (back_depths) {
-        Float back = nearness_beside(view, back_depths, span, 0, 0);
-        thickness = (back > EMPTY) & (back <= own) ? most(own - back, footprint) : thickness;
+        Float back = nearness_beside(lens, back_depths, span, 0, 0);
+        thickness = (back > EMPTY) & (back <= own) ? maxf(own - back, footprint) : thickness;
     }
     Mask surface = own > EMPTY;
     return (PixelPlane){own, surface ? across : 0.0f, surface ? down : 0.0f, surface ? thickness : 0.0f};

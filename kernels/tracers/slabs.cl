@@ -30,34 +30,35 @@ INLINE Quad pack_solid(Slab slab)
 
 INLINE Quad pack_slab(Slab slab)
 {
-    Float steps = 255.0f / most(bits_float(packed_thickness(slab)), 1e-30f);
-    Int start = to_int(bounded(slab.hollow_start * steps, 0.0f, 255.0f)) + 1,
-        end = to_int(bounded(slab.hollow_end * steps, 0.0f, 255.0f));
+    Float steps = 255.0f / maxf(bits_float(packed_thickness(slab)), 1e-30f);
+    Int start = to_int(clampf(slab.hollow_start * steps, 0.0f, 255.0f)) + 1,
+        end = to_int(clampf(slab.hollow_end * steps, 0.0f, 255.0f));
     Quad cell = pack_solid(slab);
     cell.w = bits_float(float_bits(cell.w) | (start < end ? start << 8 | end : 0));
     return cell;
 }
 
-INLINE Slab fetch_slab(const View *view, global const float4 *pyramid, Int level, Int column, Int row)
+INLINE Slab fetch_slab(const FrameLens *lens, global const float4 *pyramid, Int level, Int column, Int row)
 {
-    Quad cell = fetch_quad(pyramid, pyramid_cell(view, level, column, row));
+    Quad cell = fetch_quad(pyramid, pyramid_cell(lens, level, column, row));
     Int word = float_bits(cell.w);
     Float thickness = bits_float(word & 0x7FFF0000), step = thickness * (1.0f / 255);
     return (Slab){cell.x,  cell.y, cell.z, thickness, to_float(word >> 8 & 255) * step, to_float(word & 255) * step,
                   word < 0};
 }
 
-KERNEL void build_base(View view, global const float *depths, global const float *back_depths, global float4 *pyramid)
+KERNEL void build_base(FrameLens lens, global const float *depths, global const float *back_depths,
+                       global float4 *pyramid)
 {
     Span span;
-    if (!find_span(view.width, view.height, &span))
+    if (!find_span(lens.width, lens.height, &span))
         return;
     /* The test lets the compiler make a copy without the frame's edges, for most of the frame. */
     PixelPlane plane;
-    if (is_inner(&view, &span))
-        plane = pixel_plane(&view, depths, back_depths, &span);
+    if (is_inner(&lens, &span))
+        plane = pixel_plane(&lens, depths, back_depths, &span);
     else
-        plane = pixel_plane(&view, depths, back_depths, &span);
+        plane = pixel_plane(&lens, depths, back_depths, &span);
     Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
                  plane.across,
                  plane.down,
@@ -65,12 +66,12 @@ KERNEL void build_base(View view, global const float *depths, global const float
                  0.0f,
                  0.0f,
                  plane.nearness > EMPTY};
-    put_block(pyramid, pyramid_cell(&view, 0, span.x, span.row), pack_solid(slab), span.inside);
+    put_block(pyramid, pyramid_cell(&lens, 0, span.x, span.row), pack_solid(slab), span.inside);
 }
 
 /* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.
  */
-INLINE Slab enclose(const View *view, const Slab *children, Float across, Float down, float side)
+INLINE Slab enclose(const FrameLens *lens, const Slab *children, Float across, Float down, float side)
 {
     Float fronts[8], backs[8], front = EMPTY, back = -EMPTY, lowest_front = -EMPTY;
     Mask planar = everywhere(true);
@@ -79,16 +80,16 @@ INLINE Slab enclose(const View *view, const Slab *children, Float across, Float 
         const Slab *child = &children[i];
         Float corner = child->corner - side * (across * (float)(i & 1) + down * (float)(i >> 1));
         Float tilt_x = (child->across - across) * side, tilt_y = (child->down - down) * side;
-        Float high = corner + most(tilt_x, 0.0f) + most(tilt_y, 0.0f),
-              low = corner + least(tilt_x, 0.0f) + least(tilt_y, 0.0f);
+        Float high = corner + maxf(tilt_x, 0.0f) + maxf(tilt_y, 0.0f),
+              low = corner + minf(tilt_x, 0.0f) + minf(tilt_y, 0.0f);
         Mask filled = child->corner > EMPTY;
         fronts[2 * i] = filled ? high : EMPTY;
         backs[2 * i] = filled ? low - child->hollow_start : -EMPTY;
         fronts[2 * i + 1] = filled ? high - child->hollow_end : EMPTY;
         backs[2 * i + 1] = filled ? low - child->thickness : -EMPTY;
-        front = most(front, fronts[2 * i]);
-        back = least(back, backs[2 * i + 1]);
-        lowest_front = least(lowest_front, low);
+        front = maxf(front, fronts[2 * i]);
+        back = minf(back, backs[2 * i + 1]);
+        lowest_front = minf(lowest_front, low);
         planar &= child->planar;
     }
     /* A hollow runs from some layer's back to the foremost front of the layers that end behind that. */
@@ -98,13 +99,13 @@ INLINE Slab enclose(const View *view, const Slab *children, Float across, Float 
         Float next = EMPTY;
 #pragma unroll
         for (int j = 0; j < 8; j++)
-            next = backs[j] < backs[i] ? most(next, fronts[j]) : next;
+            next = backs[j] < backs[i] ? maxf(next, fronts[j]) : next;
         Mask wider = (backs[i] < -EMPTY) & (next > EMPTY) & (backs[i] - next > start - end);
         start = wider ? backs[i] : start;
         end = wider ? next : end;
     }
-    planar &= front - lowest_front < PLANAR_FOOTPRINTS * nearness_footprint(view, front);
-    return (Slab){front, across, down, most(front - back, 0.0f), front - start, front - end, planar};
+    planar &= front - lowest_front < PLANAR_FOOTPRINTS * nearness_footprint(lens, front);
+    return (Slab){front, across, down, maxf(front - back, 0.0f), front - start, front - end, planar};
 }
 
 INLINE Float solid_depth(Slab slab)
@@ -112,12 +113,12 @@ INLINE Float solid_depth(Slab slab)
     return slab.thickness - (slab.hollow_end - slab.hollow_start);
 }
 
-KERNEL void build_level(View view, global float4 *pyramid, int level)
+KERNEL void build_level(FrameLens lens, global float4 *pyramid, int level)
 {
     Span span;
-    if (!find_span(PYRAMID_SIDE(view.width, level), PYRAMID_SIDE(view.height, level), &span))
+    if (!find_span(PYRAMID_SIDE(lens.width, level), PYRAMID_SIDE(lens.height, level), &span))
         return;
-    int columns = PYRAMID_SIDE(view.width, level - 1), rows = PYRAMID_SIDE(view.height, level - 1);
+    int columns = PYRAMID_SIDE(lens.width, level - 1), rows = PYRAMID_SIDE(lens.height, level - 1);
     float side = (float)(1 << (level - 1));
     Slab children[4];
     Float across = 0.0f, down = 0.0f, count = 0.0f;
@@ -126,18 +127,18 @@ KERNEL void build_level(View view, global float4 *pyramid, int level)
         /* Past the frame's edge, the last child's plane goes on. */
         int beyond_y = 2 * span.row + (i >> 1) >= rows;
         Int x = 2 * span.x + (i & 1), beyond_x = x >= columns ? (Int)1 : (Int)0;
-        children[i] = fetch_slab(&view, pyramid, level - 1, x - beyond_x, 2 * span.row + (i >> 1) - beyond_y);
+        children[i] = fetch_slab(&lens, pyramid, level - 1, x - beyond_x, 2 * span.row + (i >> 1) - beyond_y);
         children[i].corner += side * (children[i].across * to_float(beyond_x) + children[i].down * (float)beyond_y);
         across += children[i].across;
         down += children[i].down;
         count += one_if(children[i].corner > EMPTY);
     }
-    Float share = 1.0f / most(count, 1.0f);
-    Slab tilted = enclose(&view, children, across * share, down * share, side);
+    Float share = 1.0f / maxf(count, 1.0f);
+    Slab tilted = enclose(&lens, children, across * share, down * share, side);
     Quad packed = pack_slab(tilted);
     if (any_lane(!tilted.planar)) {
-        Slab flat = enclose(&view, children, 0.0f, 0.0f, side);
+        Slab flat = enclose(&lens, children, 0.0f, 0.0f, side);
         packed = quad_pick(tilted.planar | (solid_depth(tilted) < solid_depth(flat)), packed, pack_slab(flat));
     }
-    put_block(pyramid, pyramid_cell(&view, level, span.x, span.row), packed, span.inside);
+    put_block(pyramid, pyramid_cell(&lens, level, span.x, span.row), packed, span.inside);
 }

@@ -2,11 +2,11 @@
  * defines walk(). */
 #pragma once
 
-#include "noise.cl"
-#include "records.cl"
+#include "foundations/noise.cl"
+#include "foundations/records.cl"
 
 typedef struct {
-    View view;
+    FrameLens lens;
     TraceSettings settings;
     global const float *depths;
     global const float *back_depths; /* may be null */
@@ -55,58 +55,58 @@ INLINE Float nearness_at(const ScreenRay *ray, Float t)
 }
 INLINE Float depth_at(const Scene *scene, const ScreenRay *ray, Float t)
 {
-    return depth_of(&scene->view, nearness_at(ray, t));
+    return depth_of(&scene->lens, nearness_at(ray, t));
 }
 INLINE Int pixel_at(const Scene *scene, const ScreenRay *ray, Float t)
 {
-    return pixel_index(&scene->view, x_at(ray, t), y_at(ray, t));
+    return pixel_index(&scene->lens, x_at(ray, t), y_at(ray, t));
 }
 
 /* The t at which the ray has gone this far, or a vast one if it passes the camera's plane first. */
-INLINE Float t_at_length(const View *view, const ScreenRay *ray, Float length)
+INLINE Float t_at_length(const FrameLens *lens, const ScreenRay *ray, Float length)
 {
-    Float depth = view->orthographic ? (Float)1.0f : ray->source.depth - ray->source.direction.z * length;
-    return depth > 0.0f ? least(length / (depth * ray->unit), SKY_DEPTH) : SKY_DEPTH;
+    Float depth = lens->orthographic ? (Float)1.0f : ray->source.depth - ray->source.direction.z * length;
+    return depth > 0.0f ? minf(length / (depth * ray->unit), SKY_DEPTH) : SKY_DEPTH;
 }
 
 /* A step past a cell's wall that float rounding cannot undo, at this frame's size. */
-INLINE float wall_margin(const View *view)
+INLINE float wall_margin(const FrameLens *lens)
 {
-    return (float)max(max(view->width, view->height), 256) * 0x1p-21f;
+    return (float)max(max(lens->width, lens->height), 256) * 0x1p-21f;
 }
 
 /* Never zero, so that axis-aligned rays need no special case. */
 INLINE Float off_axis(Float step)
 {
-    return magnitude(step) < 1e-12f ? 1e-12f : step;
+    return absf(step) < 1e-12f ? 1e-12f : step;
 }
 
 INLINE ScreenRay to_screen(const Scene *scene, Ray source)
 {
-    const View *view = &scene->view;
+    const FrameLens *lens = &scene->lens;
     /* Idle lanes read memory too, so every lane starts in the frame and moves by finite steps, whatever the camera. */
-    ScreenRay ray = {source, least(source.x, view->width - 0.5f), least(source.y, view->height - 0.5f),
-                     nearness_of(view, source.depth)};
+    ScreenRay ray = {source, minf(source.x, lens->width - 0.5f), minf(source.y, lens->height - 0.5f),
+                     nearness_of(lens, source.depth)};
     Vector d = source.direction;
-    Float inward = view->orthographic ? (Float)0.0f : d.z;
-    Float dx = d.x * view->focal_x + (ray.x - view->centre_x) * inward,
-          dy = (ray.y - view->centre_y) * inward - d.y * view->focal_y;
-    ray.unit = 1.0f / most(most(magnitude(dx), magnitude(dy)), 1e-6f * view->focal_x);
-    ray.dx = off_axis(bounded(dx * ray.unit, -1.0f, 1.0f));
-    ray.dy = off_axis(bounded(dy * ray.unit, -1.0f, 1.0f));
+    Float inward = lens->orthographic ? (Float)0.0f : d.z;
+    Float dx = d.x * lens->focal_x + (ray.x - lens->centre_x) * inward,
+          dy = (ray.y - lens->centre_y) * inward - d.y * lens->focal_y;
+    ray.unit = 1.0f / maxf(maxf(absf(dx), absf(dy)), 1e-6f * lens->focal_x);
+    ray.dx = off_axis(clampf(dx * ray.unit, -1.0f, 1.0f));
+    ray.dy = off_axis(clampf(dy * ray.unit, -1.0f, 1.0f));
     ray.per_x = 1.0f / ray.dx;
     ray.per_y = 1.0f / ray.dy;
-    ray.dnearness = d.z * ray.unit * (view->orthographic ? (Float)1.0f : ray.nearness);
+    ray.dnearness = d.z * ray.unit * (lens->orthographic ? (Float)1.0f : ray.nearness);
     ray.live = source.depth < SKY_DEPTH;
 
-    float margin = wall_margin(view);
-    Float edge = least(((ray.dx > 0.0f ? view->width - margin : (Float)margin) - ray.x) * ray.per_x,
-                       ((ray.dy > 0.0f ? view->height - margin : (Float)margin) - ray.y) * ray.per_y);
-    edge = bounded(edge, 0.0f, (float)max(view->width, view->height));
+    float margin = wall_margin(lens);
+    Float edge = minf(((ray.dx > 0.0f ? lens->width - margin : (Float)margin) - ray.x) * ray.per_x,
+                      ((ray.dy > 0.0f ? lens->height - margin : (Float)margin) - ray.y) * ray.per_y);
+    edge = clampf(edge, 0.0f, (float)max(lens->width, lens->height));
     Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
-    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(view, &ray, scene->settings.max_distance)
+    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(lens, &ray, scene->settings.max_distance)
                                                            : (Float)SKY_DEPTH;
-    ray.end = bounded(least(horizon, limit), 0.0f, edge);
+    ray.end = clampf(minf(horizon, limit), 0.0f, edge);
     ray.end_outcome = ray.end == edge      ? (Int)OUTCOME_OFF_SCREEN
                       : ray.end == horizon ? (Int)OUTCOME_SKY
                                            : (Int)OUTCOME_LIMIT;
@@ -151,8 +151,8 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
     if (scene->settings.steep_rays) {
         /* A refracted ray can go almost straight on, and meet the surface beneath its own pixel. */
         Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)),
-              t = (nearness_of(&scene->view, beneath) - ray.nearness) / ray.dnearness;
-        stop_at(&stop, (beneath < SKY_DEPTH) & (t > 0.0f) & (t < least(3.0f, ray.end)), t, OUTCOME_HIT);
+              t = (nearness_of(&scene->lens, beneath) - ray.nearness) / ray.dnearness;
+        stop_at(&stop, (beneath < SKY_DEPTH) & (t > 0.0f) & (t < minf(3.0f, ray.end)), t, OUTCOME_HIT);
     }
     /* A vanishing point that something covers is not known to be sky. */
     Mask vanished = stop.outcome == OUTCOME_SKY;
@@ -160,9 +160,9 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
         stop.outcome = vanished & (fetch(scene->depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH)
                            ? (Int)OUTCOME_HIDDEN
                            : stop.outcome;
-    Float length = stop.t * ray.unit * (scene->view.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
+    Float length = stop.t * ray.unit * (scene->lens.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
     Int info = stop.outcome | (stop.in_view ? (Int)INFO_IN_VIEW : (Int)0) |
-               bounded_int(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
+               clampi(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
     return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f,
                  ray.live ? info : (Int)OUTCOME_NO_RAY};
 }
@@ -181,7 +181,7 @@ INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
     Mask first_ended =
         has_outcome(first.info, OUTCOME_HIT) | (((first.info & INFO_STRUCK) != 0) & everywhere(first_is_solid));
     Mask wins = has_outcome(second.info, OUTCOME_HIT) & (!first_ended | (second.length < 0.999f * first.length));
-    Int steps = bounded_int((first.info >> INFO_STEPS_SHIFT) + (second.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
+    Int steps = clampi((first.info >> INFO_STEPS_SHIFT) + (second.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
     Int info = (wins ? (Int)(OUTCOME_HIT | INFO_SECOND_LAYER) : first.info & 0xFF) | steps << INFO_STEPS_SHIFT;
     return (Hit){wins ? second.x : first.x, wins ? second.y : first.y, wins ? second.length : first.length, info};
 }
@@ -192,14 +192,14 @@ INLINE void keep_hit(const Scene *scene, global float *hits, int at, Hit hit, bo
 }
 
 /* Without `surfaces`, this traces the second layer and merges it into `hits`. */
-KERNEL void trace(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
+KERNEL void trace(FrameLens lens, TraceSettings settings, global const float *depths, global const float *back_depths,
                   global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
                   global float *hits, Batch batch)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
-    Scene scene = {view, settings, depths, surfaces ? back_depths : 0, surfaces, pyramid, 0};
+    Scene scene = {lens, settings, depths, surfaces ? back_depths : 0, surfaces, pyramid, 0};
 #if defined(WALKS_IN_PAIRS) && LANES > 1
     if (at & LANES)
         return;
@@ -214,15 +214,15 @@ KERNEL void trace(View view, TraceSettings settings, global const float *depths,
 }
 
 /* Writes the steps of one ray, then its origin and its hit. */
-KERNEL void trace_path(View view, TraceSettings settings, global const float *depths, global const float *back_depths,
-                       global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
-                       global float4 *path, int ray)
+KERNEL void trace_path(FrameLens lens, TraceSettings settings, global const float *depths,
+                       global const float *back_depths, global const float4 *surfaces, global const float4 *pyramid,
+                       global const float *rays, global float4 *path, int ray)
 {
     if (get_global_id(0))
         return;
     global const float *f = rays + record_at(ray, RAY_FIELDS, 0);
     Ray source = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
-    Scene scene = {view, settings, depths, back_depths, surfaces, pyramid, path};
+    Scene scene = {lens, settings, depths, back_depths, surfaces, pyramid, path};
     Hit hit = trace_ray(&scene, source);
     path[MAX_PATH_POINTS] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);
     path[MAX_PATH_POINTS + 1] =

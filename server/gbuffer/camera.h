@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/linalg.h"
-#include "gbuffer/sources.h"
+#include "gbuffer/parts/sources.h"
 
 /* Pixels are those of the framing's data window, with centres at +0.5. */
 typedef struct {

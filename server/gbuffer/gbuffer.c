@@ -1,9 +1,9 @@
 #include "gbuffer/gbuffer.h"
 
 #include "base/text.h"
-#include "gbuffer/colors.h"
-#include "gbuffer/depth_repair.h"
-#include "gbuffer/infer.h"
+#include "gbuffer/convert/colors.h"
+#include "gbuffer/convert/depth_repair.h"
+#include "gbuffer/infer/infer.h"
 #include "gbuffer/sampling.h"
 
 static const PassId depth_passes[] = {PASS_DEPTH, PASS_BACK_DEPTH, PASS_LAYER2_DEPTH, PASS_SURFACE_DEPTH};

@@ -1,7 +1,7 @@
 /* The canonical G-buffer. Every convention of every producer ends here; kernels see nothing else. */
 #pragma once
 
-#include "gbuffer/depth.h"
+#include "gbuffer/convert/depth.h"
 
 typedef struct {
     Framing framing;

@@ -16,25 +16,25 @@ static int top_level_of(int width, int height)
     return level;
 }
 
-static View view_of(const GBuffer *gbuffer)
+static FrameLens view_of(const GBuffer *gbuffer)
 {
     const Lens *lens = &gbuffer->camera.lens;
     const DepthError *error = &gbuffer->depth_error;
     Window window = gbuffer->framing.data;
-    return (View){window.width,
-                  window.height,
-                  lens->orthographic,
-                  (float)lens->focal_x,
-                  (float)lens->focal_y,
-                  (float)lens->centre_x,
-                  (float)lens->centre_y,
-                  (float)(1 / lens->focal_x),
-                  (float)(1 / lens->focal_y),
-                  (float)error->constant,
-                  (float)error->linear,
-                  (float)error->quadratic,
-                  (float)gbuffer->median_depth,
-                  top_level_of(window.width, window.height)};
+    return (FrameLens){window.width,
+                       window.height,
+                       lens->orthographic,
+                       (float)lens->focal_x,
+                       (float)lens->focal_y,
+                       (float)lens->centre_x,
+                       (float)lens->centre_y,
+                       (float)(1 / lens->focal_x),
+                       (float)(1 / lens->focal_y),
+                       (float)error->constant,
+                       (float)error->linear,
+                       (float)error->quadratic,
+                       (float)gbuffer->median_depth,
+                       top_level_of(window.width, window.height)};
 }
 
 static bool has_rough_pixels(const Render *render)

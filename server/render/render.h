@@ -23,7 +23,7 @@ typedef struct {
     void (*on_progress)(double share);
 
     /* What kernels are told. */
-    View view;
+    FrameLens view;
     TraceSettings trace;
     Material material;
     Shading shading;

@@ -22,7 +22,7 @@ typedef struct {
 static cl_mem build_pyramid(const Tracing *tracing, cl_mem depths, cl_mem back_depths)
 {
     Compute *compute = tracing->render->compute;
-    const View *view = &tracing->render->view;
+    const FrameLens *view = &tracing->render->view;
     if (!depths || !tracing->tracer->cell_bytes)
         return NULL;
     cl_mem pyramid =

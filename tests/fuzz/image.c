@@ -1,6 +1,6 @@
 /* One file of any format, read whole. */
 #include "fuzz.h"
-#include "gbuffer/channels.h"
+#include "gbuffer/parts/channels.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,4 +1,4 @@
-#include "gbuffer/position.h"
+#include "gbuffer/infer/position_fit.h"
 #include "unit.h"
 
 #include <string.h>

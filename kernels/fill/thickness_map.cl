@@ -1,0 +1,71 @@
+/* A coarse map of how thick things are, guessed from how wide they look: a ball is as deep as the chord through it,
+ * and a railing hardly deep at all. A cell is two texels: depth, thickness and how far the surface faces up; then
+ * colour. */
+#pragma once
+
+#include "foundations/lens.cl"
+
+/* Footprints for each pixel. */
+#define STEEPEST_SIDE 8.0f
+
+/* Probes go outwards by this ratio, as far as a quarter of the frame or so. */
+#define PROBE_RATIO 1.5f
+enum { BODY_PROBES = 12 };
+
+/* Pixels to where the surface drops away, along one direction. A surface may recede by a few footprints for each
+ * pixel, as the side of a ball does. */
+INLINE Float body_room(const FrameLens *lens, global const float *depths, Float x, Float y, Float depth, float cell,
+                       float dx, float dy)
+{
+    float reach = cell, before = 0.0f;
+    Float room = 0.0f, previous = depth, footprint = footprint_at(lens, depth);
+    Mask inside = depth < SKY_DEPTH;
+    for (int probe = 0; probe < BODY_PROBES && any_lane(inside); probe++) {
+        room = inside ? 0.5f * (before + reach) : room;
+        Float found = fetch(depths, pixel_index(lens, x + dx * reach, y + dy * reach));
+        inside &= found < previous + STEEPEST_SIDE * footprint * (reach - before);
+        previous = maxf(found, depth);
+        before = reach;
+        reach *= PROBE_RATIO;
+    }
+    return room;
+}
+
+INLINE Float nearness_change(const FrameLens *lens, global const float *depths, Float x, Float y, Float own)
+{
+    Float change = absf(nearness_of(lens, fetch(depths, pixel_index(lens, x, y))) - own);
+    return in_frame(lens, x, y) ? change : SKY_DEPTH;
+}
+
+/* How much nearness the cell's own surface may lose along one axis. */
+INLINE Float cell_relief(const FrameLens *lens, global const float *depths, Float x, Float y, Float own, float dx,
+                         float dy)
+{
+    return minf(nearness_change(lens, depths, x + dx, y + dy, own), nearness_change(lens, depths, x - dx, y - dy, own));
+}
+
+KERNEL void measure_bodies(FrameLens lens, Backdrop backdrop, global const float *depths, global const float4 *surfaces,
+                           global const float4 *colors, global float4 *bodies)
+{
+    Span span;
+    int cell = backdrop.body_cell;
+    if (!find_span((lens.width - 1) / cell + 1, (lens.height - 1) / cell + 1, &span))
+        return;
+    Float x = to_float(span.x * cell + cell / 2), y = (float)(span.row * cell + cell / 2);
+    Int pixel = pixel_index(&lens, x, y);
+    Float depth = fetch(depths, pixel);
+    Float across =
+        body_room(&lens, depths, x, y, depth, cell, 1, 0) * body_room(&lens, depths, x, y, depth, cell, -1, 0);
+    Float down = body_room(&lens, depths, x, y, depth, cell, 0, 1) * body_room(&lens, depths, x, y, depth, cell, 0, -1);
+    Quad color = fetch_quad(colors, pixel);
+    Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&lens, depth);
+    /* One depth stands for the whole cell, so the body starts where a ray is surely behind all of it. */
+    Float own = nearness_of(&lens, depth);
+    Float front = depth_of(&lens, own - cell_relief(&lens, depths, x, y, own, cell, 0) -
+                                      cell_relief(&lens, depths, x, y, own, 0, cell));
+    put_quad(
+        bodies, 2 * span.index,
+        (Quad){front, thickness, vector_dot(vector_of(fetch_quad(surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
+        span.inside);
+    put_quad(bodies, 2 * span.index + 1, quad_of(vector_of(color), 1.0f), span.inside);
+}

@@ -1,0 +1,88 @@
+/* Colour pyramids, for cones and rough skies. Level 0 is the image itself; the rest lie in a buffer of their own. */
+#pragma once
+
+#include "foundations/lens.cl"
+
+typedef struct {
+    global const float4 *image, *upper;
+    int width, height, top_level;
+} Mipmap;
+
+/* A texel may outshine the second brightest of its four by this much. */
+#define OUTLIER_RATIO 8.0f
+
+/* With `tame`, the first level drops lone bright pixels, which would otherwise become fireflies. */
+KERNEL void build_mipmap(global const float4 *image, global float4 *upper, int width, int height, int level, int tame)
+{
+    Span span;
+    if (!find_span(PYRAMID_SIDE(width, level), PYRAMID_SIDE(height, level), &span))
+        return;
+    Quad texels[4], mean = quad_all(0.0f);
+    Float brightest = 0.0f, second = 0.0f;
+#pragma unroll
+    for (int i = 0; i < 4; i++) {
+        Int x = clampi(2 * span.x + (i & 1), 0, PYRAMID_SIDE(width, level - 1) - 1);
+        int y = min(2 * span.row + (i >> 1), PYRAMID_SIDE(height, level - 1) - 1);
+        texels[i] =
+            fetch_quad(level == 1 ? image : upper, level == 1 ? y * width + x : upper_cell(width, level - 1, x, y));
+        second = maxf(second, minf(brightest, brightness(texels[i])));
+        brightest = maxf(brightest, brightness(texels[i]));
+    }
+    Float ceiling = tame && level == 1 ? maxf(OUTLIER_RATIO * second, 1.0f) : (Float)FLT_MAX;
+#pragma unroll
+    for (int i = 0; i < 4; i++)
+        mean = quad_add(mean, texels[i], 0.25f * minf(ceiling / maxf(brightness(texels[i]), 1.0f), 1.0f));
+    put_quad(upper, upper_cell(width, level, span.x, span.row), mean, span.inside);
+}
+
+/* The four texels around a point of an image of this size, and their bilinear weights. */
+typedef struct {
+    Int x[2], y[2];
+    Float across, down;
+} Footing;
+
+INLINE Footing footing_at(Float x, Float y, Int width, Int height)
+{
+    x = clampf(x - 0.5f, 0.0f, to_float(width - 1));
+    y = clampf(y - 0.5f, 0.0f, to_float(height - 1));
+    Int left = to_int(x), top = to_int(y);
+    return (Footing){{left, clampi(left + 1, 0, width - 1)},
+                     {top, clampi(top + 1, 0, height - 1)},
+                     x - to_float(left),
+                     y - to_float(top)};
+}
+
+INLINE Float footing_weight(const Footing *footing, int corner)
+{
+    return (corner & 1 ? footing->across : 1.0f - footing->across) *
+           (corner >> 1 ? footing->down : 1.0f - footing->down);
+}
+
+INLINE Quad bilinear(global const float4 *texels, Int start, int pitch, Footing footing)
+{
+    Quad sum = quad_all(0.0f);
+#pragma unroll
+    for (int i = 0; i < 4; i++)
+        sum = quad_add(sum, fetch_quad(texels, start + footing.y[i >> 1] * pitch + footing.x[i & 1]),
+                       footing_weight(&footing, i));
+    return sum;
+}
+
+INLINE Quad upper_level_at(const Mipmap *map, Float x, Float y, Int level)
+{
+    Float scale = bits_float((127 - level) << 23);
+    Footing footing =
+        footing_at(x * scale, y * scale, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level));
+    return bilinear(map->upper, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width), footing);
+}
+
+/* Blurs `sharp`, the colour at level 0, over a diameter in texels. */
+INLINE Quad mipmap_blur(const Mipmap *map, Quad sharp, Float x, Float y, Float diameter)
+{
+    if (!any_lane(diameter > 1.0f))
+        return sharp;
+    Float level = minf(log2_lanes(maxf(diameter, 1.0f)), (float)map->top_level);
+    Int lower = to_int(level);
+    Quad fine = quad_pick(lower == 0, sharp, upper_level_at(map, x, y, clampi(lower, 1, map->top_level)));
+    return quad_lerp(fine, upper_level_at(map, x, y, clampi(lower + 1, 1, map->top_level)), level - to_float(lower));
+}

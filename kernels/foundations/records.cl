@@ -1,0 +1,102 @@
+/* The ray and the hit record, which are all that effects and tracers know of each other. */
+#pragma once
+
+#include "foundations/lens.cl"
+
+typedef struct {
+    Float x, y, depth; /* the origin; a depth of SKY_DEPTH means that there is no ray */
+    Vector direction;  /* unit, in camera space */
+} Ray;
+
+typedef struct {
+    Float x, y, length;
+    Int info;
+} Hit;
+
+/* Kernels launched over a batch take LANES rays for each work-item, from this one on. */
+INLINE int first_ray(void)
+{
+    return (int)get_global_id(0) * LANES;
+}
+
+INLINE bool in_batch(const Batch *batch, int ray)
+{
+    return ray < batch->tile_count * TILE_RAYS;
+}
+
+INLINE int record_at(int ray, int fields, int field)
+{
+    return (ray / TILE_RAYS * fields + field) * TILE_RAYS + ray % TILE_RAYS;
+}
+
+INLINE Vector load_vector(global const float *at)
+{
+    return (Vector){load_lanes(at), load_lanes(at + TILE_RAYS), load_lanes(at + 2 * TILE_RAYS)};
+}
+
+INLINE void store_vector(global float *at, Vector value)
+{
+    store_lanes(at, value.x);
+    store_lanes(at + TILE_RAYS, value.y);
+    store_lanes(at + 2 * TILE_RAYS, value.z);
+}
+
+INLINE Quad load_quad(global const float *at)
+{
+    return quad_of(load_vector(at), load_lanes(at + 3 * TILE_RAYS));
+}
+
+INLINE void store_quad(global float *at, Quad value)
+{
+    store_vector(at, vector_of(value));
+    store_lanes(at + 3 * TILE_RAYS, value.w);
+}
+
+INLINE Ray load_ray(global const float *rays, int ray)
+{
+    Vector origin = load_vector(rays + record_at(ray, RAY_FIELDS, RAY_X));
+    return (Ray){origin.x, origin.y, origin.z, load_vector(rays + record_at(ray, RAY_FIELDS, RAY_DIRECTION))};
+}
+
+/* Rays start in front of their surface by the error of its stored depth, so that rounding cannot put them behind it. */
+INLINE void store_ray(const FrameLens *lens, global float *rays, int ray, Ray value, Mask live)
+{
+    Float lift = minf(4.0f * FLT_EPSILON * absf(value.depth) + depth_error_at(lens, value.depth),
+                      lens->orthographic ? (Float)SKY_DEPTH : 0.5f * value.depth);
+    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_X),
+                 (Vector){value.x, value.y, live ? value.depth - lift : SKY_DEPTH});
+    store_vector(rays + record_at(ray, RAY_FIELDS, RAY_DIRECTION),
+                 vector_pick(live, value.direction, (Vector){0.0f, 1.0f, 0.0f}));
+}
+
+INLINE Hit load_hit(global const float *hits, int ray)
+{
+    Quad fields = load_quad(hits + record_at(ray, HIT_FIELDS, 0));
+    return (Hit){fields.x, fields.y, fields.z, to_int(fields.w)};
+}
+
+INLINE void store_hit(global float *hits, int ray, Hit hit)
+{
+    store_quad(hits + record_at(ray, HIT_FIELDS, 0), (Quad){hit.x, hit.y, hit.length, to_float(hit.info)});
+}
+
+INLINE Mask has_outcome(Int info, int outcome)
+{
+    return (info & INFO_OUTCOME) == outcome;
+}
+
+/* The pixels that a work-item's rays belong to. A packet is a block of a tile, as square as it can be. */
+typedef struct {
+    Int x, y, index; /* the index is held within the frame */
+    Mask inside;
+} Pixels;
+
+INLINE Pixels pixels_of(const FrameLens *lens, const Batch *batch, int ray)
+{
+    int tile = batch->first_tile + ray / TILE_RAYS;
+    Int lane = ray % TILE_RAYS + LANE_INDEX;
+    Int x = (tile % batch->tiles_across * TILE_WIDTH + (lane & 3) + (lane >> 4 << 2)) * batch->spacing;
+    Int y = (tile / batch->tiles_across * TILE_HEIGHT + (lane >> 2 & 3)) * batch->spacing;
+    Mask inside = (x < lens->width) & (y < lens->height);
+    return (Pixels){x, y, inside ? y * lens->width + x : 0, inside};
+}

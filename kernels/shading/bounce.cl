@@ -1,0 +1,43 @@
+/* Reflections of reflections. What a ray finds takes the place of the reflected share of the surface before it, just
+ * as in the composite. */
+#pragma once
+
+#include "foundations/records.cl"
+#include "shading/material.cl"
+
+/* Folds this bounce's `arrivals` into `lights`, then turns each hit into the next ray. */
+KERNEL void bounce(FrameLens lens, Batch batch, Material material, global const float4 *surfaces,
+                   global const float4 *specular, global const float *roughness, global const float *mask,
+                   global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
+                   global float *rays)
+{
+    int at = first_ray();
+    if (!in_batch(&batch, at))
+        return;
+    global float *throughput_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_THROUGHPUT),
+                 *covered_at = bounces + record_at(at, BOUNCE_FIELDS, BOUNCE_COVERED);
+    global float *light_at = lights + record_at(at, LIGHT_FIELDS, LIGHT_RGBA);
+    Quad arrival = load_quad(arrivals + record_at(at, LIGHT_FIELDS, LIGHT_RGBA));
+    Vector throughput = {1.0f, 1.0f, 1.0f};
+    if (batch.bounce) {
+        throughput = load_vector(throughput_at);
+        Vector gained = vector_along(vector_times(throughput, vector_of(arrival)), load_vector(covered_at), -arrival.w);
+        store_vector(light_at, vector_along(load_vector(light_at), gained, 1.0f));
+    }
+
+    Ray ray = load_ray(rays, at);
+    Hit hit = load_hit(hits, at);
+    Int pixel = pixel_index(&lens, hit.x, hit.y);
+    Quad surface = fetch_quad(surfaces, pixel);
+    Vector normal = vector_of(surface);
+    Vector share = reflectivity(&material, specular, roughness, mask, pixel, vector_dot(normal, ray.direction));
+    throughput = vector_times(throughput, (Vector){saturate(share.x), saturate(share.y), saturate(share.z)});
+    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SECOND_LAYER)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
+                (throughput.x + throughput.y + throughput.z > 0.0f);
+    store_vector(throughput_at, throughput);
+    store_vector(covered_at, vector_times(throughput, vector_of(arrival)));
+    /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
+    Ray next = {to_float(pixel % lens.width) + 0.5f, to_float(pixel / lens.width) + 0.5f, surface.w,
+                vector_reflect(ray.direction, normal)};
+    store_ray(&lens, rays, at, next, live);
+}

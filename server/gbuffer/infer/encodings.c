@@ -1,0 +1,311 @@
+/* The depth encoding, the normal encoding and, where still unknown, the lens. */
+#include "gbuffer/infer/infer.h"
+#include "gbuffer/infer/lens_fit.h"
+
+/* A later candidate must beat an earlier, likelier one by this much. */
+#define CLEAR_GAIN 0.25
+/* Above this cost, which is an error of some 15 degrees, the passes do not agree at all. */
+#define NO_AGREEMENT 6.5
+
+enum { FEWEST_SITES = 8, MAX_CANDIDATES = 8 };
+
+typedef struct {
+    int count, items[MAX_CANDIDATES];
+} Candidates;
+
+typedef struct {
+    Inference *inference;
+    Sites sites;
+    NormalPairs pairs;
+    Candidates depths, normals;
+} Evidence;
+
+static void add(Candidates *candidates, int item)
+{
+    candidates->items[candidates->count++] = item;
+}
+
+static Candidates depth_candidates(const Inference *inference)
+{
+    const DepthReading *reading = &inference->depth;
+    const Camera *camera = &reading->camera;
+    Candidates list = {0};
+    add(&list, reading->encoding == DEPTH_AUTO ? DEPTH_PLANAR : (int)reading->encoding);
+    if (reading->encoding != DEPTH_AUTO)
+        return list;
+    if (!camera->lens.orthographic)
+        add(&list, DEPTH_RADIAL);
+    double white = reading->stored.white ? reading->stored.white : 1;
+    bool unit_range = reading->stored.largest <= white && !param_is_given(reading->scale),
+         has_range = camera->near > 0 && isfinite(camera->far);
+    /* Perspective crowds device depth towards 1, and reversed depth towards 0. */
+    bool high = reading->stored.median > white / 2, flat = camera->lens.orthographic;
+    if (unit_range && (flat ? has_range : high))
+        add(&list, DEPTH_DEVICE);
+    if (unit_range && (flat ? has_range : !high && camera->near > 0))
+        add(&list, DEPTH_REVERSED);
+    add(&list, DEPTH_INVERSE);
+    if (unit_range && has_range)
+        add(&list, DEPTH_LOG);
+    return list;
+}
+
+static double unit_length_share(const Sites *sites, NormalReading reading, NormalEncoding encoding)
+{
+    int count = 0;
+    reading.encoding = encoding;
+    for (int i = 0; i < sites->count; i++)
+        count += fabs(vec3_length(normal_decode(&reading, sites->sites[i].normal)) - 1) < 0.03;
+    return sites->count ? (double)count / sites->count : 0;
+}
+
+static Candidates normal_candidates(const Evidence *evidence)
+{
+    const NormalReading *reading = &evidence->inference->normal;
+    const PassSource *source = &evidence->inference->sources->passes[PASS_NORMAL];
+    const Sites *sites = &evidence->sites;
+    bool negative = false, has_third = false;
+    for (const Site *site = sites->sites; site < sites->sites + sites->count; site++) {
+        negative |= site->normal[0] < -0.01F || site->normal[1] < -0.01F || site->normal[2] < -0.01F;
+        has_third |= site->normal[2] != 0;
+    }
+    bool three = source->choice.count == 3, integers = source->image->integer_white > 0;
+    double as_signed = unit_length_share(sites, *reading, NORMAL_SIGNED),
+           as_unsigned = unit_length_share(sites, *reading, NORMAL_UNSIGNED);
+    Candidates list = {0};
+    if (reading->encoding != NORMAL_AUTO) {
+        add(&list, reading->encoding);
+        return list;
+    }
+    if (three && !integers && (as_signed > 0.5 || as_unsigned <= 0.5))
+        add(&list, NORMAL_SIGNED);
+    if (three && !negative && (as_unsigned > 0.5 || as_signed <= 0.5 || integers))
+        add(&list, NORMAL_UNSIGNED);
+    if (list.count && (as_signed > 0.5 || as_unsigned > 0.5))
+        return list;
+    if (!three || !has_third) {
+        if (!negative)
+            add(&list, NORMAL_OCTAHEDRAL_UNSIGNED);
+        if (!integers || negative)
+            add(&list, NORMAL_OCTAHEDRAL);
+    } else if (!negative) {
+        add(&list, NORMAL_OCTAHEDRAL_PACKED);
+    }
+    if (!list.count)
+        add(&list, NORMAL_SIGNED);
+    return list;
+}
+
+/* Device depth's shape can be judged without the near plane, which only scales it. */
+static DepthReading trial_reading(const Inference *inference, int encoding)
+{
+    DepthReading reading = inference->depth;
+    reading.encoding = encoding;
+    reading.camera.near = param_or(reading.camera.near, 1);
+    return reading;
+}
+
+static LensFit judge(Evidence *evidence, DepthReading reading, bool fit_lens)
+{
+    const Framing *framing = &evidence->inference->sources->framing;
+    if (!fit_lens)
+        return (LensFit){reading.camera.lens,
+                         lens_cost(&evidence->sites, &evidence->pairs, reading, reading.camera.lens), true};
+    LensFit fit = lens_fit(&evidence->sites, &evidence->pairs, reading, framing, false);
+    if (reading.encoding != DEPTH_PLANAR)
+        return fit;
+    LensFit flat = lens_fit(&evidence->sites, &evidence->pairs, reading, framing, true);
+    return flat.cost < fit.cost - 0.02 ? flat : fit;
+}
+
+/* Leaves the best encodings in the inference, and `pairs` read with them. */
+static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
+{
+    Inference *inference = evidence->inference;
+    LensFit best = {.cost = INFINITY};
+    NormalReading normal = inference->normal;
+    for (int n = 0; n < evidence->normals.count; n++) {
+        normal.encoding = evidence->normals.items[n];
+        pairs_read_normals(&evidence->pairs, &evidence->sites, &normal);
+        for (int d = 0; d < evidence->depths.count && best.cost > CLEAR_GAIN; d++) {
+            LensFit fit = judge(evidence, trial_reading(inference, evidence->depths.items[d]), fit_lens);
+            if (fit.cost < best.cost - CLEAR_GAIN) {
+                best = fit;
+                inference->depth.encoding = evidence->depths.items[d];
+                inference->normal = normal;
+            }
+        }
+    }
+    pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
+    if (fit_lens && best.cost < INFINITY)
+        lens_fit_refine(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
+                        &inference->sources->framing);
+    return best;
+}
+
+static void choose_by_flatness(Evidence *evidence)
+{
+    double best = -1;
+    for (int d = 0; d < evidence->depths.count; d++) {
+        DepthReading reading = trial_reading(evidence->inference, evidence->depths.items[d]);
+        double share = sites_flat_share(&evidence->sites, &reading);
+        if (!d || share > 2 * best + 0.1) {
+            best = share;
+            evidence->inference->depth.encoding = reading.encoding;
+        }
+    }
+}
+
+static void take_fitted_lens(Evidence *evidence, const LensFit *fit)
+{
+    Inference *inference = evidence->inference;
+    char description[64];
+    inference->depth.camera.lens = fit->lens;
+    DepthReading reading = trial_reading(inference, inference->depth.encoding);
+    pairs_read_depth(&evidence->pairs, &evidence->sites, &reading);
+    Turn turn = pairs_best_turn(&evidence->pairs);
+    lens_describe(&fit->lens, &inference->sources->framing, description, sizeof description);
+    report_assume(inference->report, "camera",
+                  "%s, fitted to the agreement of depth and normals; median error %.2g degrees", description,
+                  pairs_median_degrees(&evidence->pairs, &turn.to_camera));
+}
+
+/* A right lens is a minimum of the cost, so a full fit is made only where a nudge lowers it. */
+static void check_known_lens(Evidence *evidence, const LensFit *known)
+{
+    Inference *inference = evidence->inference;
+    DepthReading reading = trial_reading(inference, inference->depth.encoding);
+    bool suspect = known->cost > NO_AGREEMENT / 2;
+    for (int side = -1; side <= 1; side += 2) {
+        Lens nudged = known->lens;
+        nudged.focal_x *= 1 + 0.04 * side;
+        nudged.focal_y *= 1 + 0.04 * side;
+        suspect |= lens_cost(&evidence->sites, &evidence->pairs, reading, nudged) < known->cost - 0.02;
+    }
+    if (!suspect)
+        return;
+    DepthReading depth = inference->depth;
+    NormalReading normal = inference->normal;
+    LensFit fit = choose_by_agreement(evidence, true);
+    bool contradicted = fit.decided && fit.cost < known->cost - 2 * CLEAR_GAIN && fit.cost < NO_AGREEMENT;
+    char description[64];
+    lens_describe(&fit.lens, &inference->sources->framing, description, sizeof description);
+    if (contradicted)
+        report_warn(inference->report, "The camera from %s contradicts depth and normals, which fit %s. %s",
+                    inference->lens_source, description,
+                    inference->lens_is_given ? "Correct the camera or depth.scale, or leave the camera out."
+                                             : "The fit is used.");
+    if (!contradicted) {
+        inference->depth = depth;
+        inference->normal = normal;
+        pairs_read_normals(&evidence->pairs, &evidence->sites, &normal);
+    } else if (!inference->lens_is_given) {
+        take_fitted_lens(evidence, &fit);
+    }
+}
+
+static bool check_range(const Inference *inference, DepthEncoding encoding)
+{
+    const Camera *camera = &inference->depth.camera;
+    bool linear = camera->lens.orthographic && encoding != DEPTH_LOG;
+    const char *missing = !(linear ? param_is_given(camera->near) : camera->near > 0)   ? "camera.near"
+                          : (linear || encoding == DEPTH_LOG) && !isfinite(camera->far) ? "camera.far"
+                                                                                        : NULL;
+    if (depth_is_normalised(encoding) && missing)
+        return problem_set(inference->problem, PROBLEM_UNDECIDABLE, missing,
+                           "Depth is in the '%s' encoding, which needs the clipping planes. Send %s, above zero; or "
+                           "send depth.encoding if that is wrong.",
+                           params_choice_name("depth.encoding", encoding), missing);
+    return true;
+}
+
+static bool refuse_unknown_lens(const Inference *inference, const char *cause)
+{
+    return problem_set(
+        inference->problem, PROBLEM_UNDECIDABLE, "camera",
+        "No camera was given, and %s. Send camera.fov_x, or another form of the camera such as camera.projection.",
+        cause);
+}
+
+static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
+{
+    Inference *inference = evidence->inference;
+    bool lens_known = inference->depth.camera.lens.focal_x > 0, enough = evidence->sites.count >= FEWEST_SITES;
+    inference->depth.encoding = evidence->depths.items[0];
+    inference->normal.encoding = evidence->normals.items[0];
+    if (!lens_known && (!has_normals || !enough))
+        return refuse_unknown_lens(inference, has_normals ? "the frame has too little surface to fit one to"
+                                                          : "there is no normal or position pass to fit one to");
+    if (!enough)
+        return true;
+    if (!has_normals) {
+        choose_by_flatness(evidence);
+        return true;
+    }
+    LensFit fit = choose_by_agreement(evidence, !lens_known);
+    if (lens_known)
+        check_known_lens(evidence, &fit);
+    else if (!fit.decided || fit.cost > NO_AGREEMENT)
+        return refuse_unknown_lens(inference,
+                                   fit.cost > NO_AGREEMENT
+                                       ? "depth and normals agree under none"
+                                       : "many fit depth and normals equally, as they do for a single flat wall");
+    else
+        take_fitted_lens(evidence, &fit);
+    return true;
+}
+
+static void report_encodings(const Evidence *evidence, bool has_normals)
+{
+    const Inference *inference = evidence->inference;
+    const char *grounds = evidence->sites.count < FEWEST_SITES ? "by default, for lack of surface"
+                          : has_normals                        ? "from its agreement with the normals"
+                                                               : "from the flatness of surfaces";
+    if (!inference->position_depth) {
+        const char *name = report_pin_choice(inference->report, "depth.encoding", inference->depth.encoding);
+        if (inference->params->depth.encoding == DEPTH_AUTO)
+            report_assume(inference->report, "depth.encoding", "%s%s, %s", name,
+                          inference->depth.stored.sign < 0 ? " and negative" : "", grounds);
+    }
+    if (has_normals) {
+        const char *name = report_pin_choice(inference->report, "normal.encoding", inference->normal.encoding);
+        if (inference->params->normal.encoding == NORMAL_AUTO)
+            report_assume(inference->report, "normal.encoding", "%s, from the values", name);
+    }
+}
+
+bool infer_readings(Inference *inference)
+{
+    const Params *params = inference->params;
+    Sources *sources = inference->sources;
+    const PassSource *depth = &sources->passes[PASS_DEPTH], *normal = &sources->passes[PASS_NORMAL];
+    Window window = sources->framing.data;
+    if (inference->position_depth) {
+        StoredDepth stored = {.sign = 1,
+                              .step = inference->position_rounding,
+                              .relative_step = 0x1p-23,
+                              .coarse = source_channel(&sources->passes[PASS_POSITION])->type == SAMPLE_HALF};
+        inference->depth = (DepthReading){DEPTH_PLANAR, stored, NAN, inference->depth.camera};
+    } else {
+        inference->depth = (DepthReading){params->depth.encoding, depth_examine(depth, window), params->depth.scale,
+                                          inference->depth.camera};
+    }
+    if (!check_range(inference, inference->depth.encoding))
+        return false;
+    inference->normal = (NormalReading){
+        params->normal.encoding, normal->image && normal->image->integer_white ? 1.0 / normal->image->integer_white : 1,
+        MAT3_IDENTITY};
+
+    Evidence *evidence = pool_take_zeroed(sources->pool, sizeof *evidence);
+    evidence->inference = inference;
+    sites_gather(&evidence->sites, inference->position_depth ? inference->position_depth : depth->data,
+                 &inference->depth.stored, normal->data, window);
+    evidence->depths = depth_candidates(inference);
+    evidence->normals = normal->image ? normal_candidates(evidence) : (Candidates){1, {params->normal.encoding}};
+    if (!settle_lens_and_encodings(evidence, normal->image) || !check_range(inference, inference->depth.encoding))
+        return false;
+    report_encodings(evidence, normal->image);
+    pairs_read_depth(&evidence->pairs, &evidence->sites, &inference->depth);
+    pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
+    return infer_normal_space(inference, &evidence->pairs);
+}
