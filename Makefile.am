@@ -56,7 +56,8 @@ libssrd_a_SOURCES = \
 	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
 	server/render/compute.c server/render/compute.h server/render/devices.c server/render/devices.h \
-	server/render/finish.c server/render/planes.c server/render/planes.h server/render/prepare.c \
+	server/render/finish.c server/render/frame.c server/render/frame.h server/render/planes.c \
+	server/render/planes.h server/render/prepare.c server/render/programs.c server/render/programs.h \
 	server/render/render.h server/render/source.c server/render/source.h server/render/trace.c \
 	server/render/tracers.c server/render/tracers.h \
 	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
@@ -67,9 +68,9 @@ EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json \
 	kernels/core.cl kernels/shared.h \
 	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/thickness_map.cl \
-	kernels/foundations/lanes.cl kernels/foundations/lens.cl kernels/foundations/maths.cl \
-	kernels/foundations/memory.cl kernels/foundations/mipmap.cl kernels/foundations/noise.cl \
-	kernels/foundations/records.cl \
+	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
+	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
+	kernels/foundations/noise.cl kernels/foundations/records.cl \
 	kernels/output/diagnostics.cl kernels/output/write_pixels.cl \
 	kernels/rays/make_rays.cl \
 	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \

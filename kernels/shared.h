@@ -23,27 +23,33 @@ enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
 enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
 
-/* A hit's info word: the outcome, three flags and the step count. It stays below 2^24, so a float can hold it. */
+/* A hit's info word: the outcome, a flag, the source and the step count. It stays below 2^24, so a float can hold it.
+ */
 enum {
     INFO_OUTCOME = 7,
-    INFO_STRUCK = 8, /* a hidden ray that ended in or just behind a known surface */
-    INFO_SECOND_LAYER = 16,
-    INFO_IN_VIEW = 32, /* the ray is known to have passed behind nothing */
+    INFO_STRUCK = 8,    /* a hidden ray that ended in or just behind a known surface */
+    INFO_SOURCE = 0xF0, /* the frame that the ray met */
+    INFO_SOURCE_SHIFT = 4,
     INFO_STEPS_SHIFT = 8,
     MAX_STEPS = 65535
 };
 
+enum { SOURCE_MAIN, SOURCE_SECOND_LAYER };
+
 /* Rays are numbered tile by tile, and each record below is stored as one row of TILE_RAYS floats for each field. */
 enum { TILE_WIDTH = 8, TILE_HEIGHT = 4, TILE_RAYS = 32 };
 enum { RAY_X, RAY_Y, RAY_DEPTH, RAY_DIRECTION, RAY_WEIGHT = RAY_DIRECTION + 3, RAY_FIELDS };
-enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_FIELDS };
+enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_FIELDS };
 enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
 enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
 
 /* What count_outcomes writes for each run of TALLY_TILES tiles: a count for each outcome, then these. */
 enum { TALLY_TILES = 32, TALLY_STEPS = OUTCOME_NO_RAY, TALLY_MOST_STEPS, TALLY_FIELDS };
 
-enum { MAX_PATH_POINTS = 8192, MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
+/* A probed ray is its steps, then two more points. */
+enum { MAX_PATH_POINTS = 8192, PATH_ORIGIN = MAX_PATH_POINTS, PATH_END, PATH_POINTS };
+
+enum { MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
 
 /* Camera space is OpenGL's. Depth is -z. Pixel centres are at +0.5, from the top left. */
 typedef struct {
@@ -54,6 +60,27 @@ typedef struct {
     float median_depth;
     int top_level; /* of depth and colour pyramids */
 } FrameLens;
+
+/* Takes the main frame's camera space to a frame's own: rotation * point + shift. */
+typedef struct {
+    float rotation[9]; /* by rows */
+    float shift[3];
+    int has_shift; /* a pose that was fitted to normals has only its rotation */
+} Pose;
+
+/* A frame's buffers, as X(frame, element type, name). The host's Frame, the kernels' Frame and the arguments between
+ * them are all made from this list. Any may be null but `depths` and `colors`. */
+#define FRAME_BUFFERS(X, frame)                                         \
+    X(frame, float, depths)                                             \
+    X(frame, float, back_depths)                                        \
+    X(frame, float4, surfaces) /* the normal, or zero, and the depth */ \
+    X(frame, float4, colors)                                            \
+    X(frame, float4, color_levels)                                      \
+    X(frame, float4, pyramid) /* the tracer's own */                    \
+    X(frame, float, roughness)                                          \
+    X(frame, float, mask)                                               \
+    X(frame, float4, specular)                                          \
+    X(frame, float4, albedo)
 
 /* A run of tiles, traced and shaded together. */
 typedef struct {
@@ -66,7 +93,8 @@ typedef struct {
     float thickness, thickness_share, stride, jitter, max_distance;
     int max_steps, refine_steps, start_level, stop_level;
     int behind, towards_camera, clip, potential_hits, adaptive_steps;
-    int steep_rays; /* rays may end within a pixel or two, which marchers skip */
+    int solid_backs; /* the main frame has back faces, so a ray that struck there has surely ended */
+    int steep_rays;  /* rays may end within a pixel or two, which marchers skip */
     unsigned seed;
 } TraceSettings;
 

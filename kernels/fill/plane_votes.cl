@@ -3,7 +3,7 @@
  * against, and pixels in front of it abstain; the votes are then spread over the cells that have none. */
 #pragma once
 
-#include "foundations/lens.cl"
+#include "foundations/frame.cl"
 
 /* The share that passes from one cell to the next. Votes stay more local than colour, to keep planes' edges. */
 #define COLOR_CARRY 0.5f
@@ -15,28 +15,29 @@
 enum { VOTERS = 4 };
 
 /* Launched over columns, and over the rows of every plane in turn. */
-KERNEL void poll_planes(FrameLens lens, Backdrop backdrop, global const Plane *planes, global const float *depths,
-                        global const float4 *colors, global float4 *tints, global float4 *votes)
+KERNEL void poll_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes, global float4 *tints,
+                        global float4 *votes)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
     if (!find_span(backdrop.columns, backdrop.rows * backdrop.count, &span))
         return;
     Plane plane = planes[span.row / backdrop.rows];
     Quad tint = quad_all(0.0f), vote = quad_all(0.0f);
     for (int i = 0; i < VOTERS * VOTERS; i++) {
-        Float x = floor_lanes((to_float(span.x) + ((float)(i % VOTERS) + 0.5f) / VOTERS) * (float)lens.width /
+        Float x = floor_lanes((to_float(span.x) + ((float)(i % VOTERS) + 0.5f) / VOTERS) * (float)frame.lens.width /
                               (float)backdrop.columns) +
                   0.5f;
         Float y = floor(((float)(span.row % backdrop.rows) + ((float)(i / VOTERS) + 0.5f) / VOTERS) *
-                        (float)lens.height / (float)backdrop.rows) +
+                        (float)frame.lens.height / (float)backdrop.rows) +
                   0.5f;
-        Int pixel = pixel_index(&lens, x, y);
-        Float depth = fetch(depths, pixel),
-              height = vector_dot(vector_from(plane.normal), point_at(&lens, x, y, depth)) + plane.offset;
-        Float tolerance = 2.0f * footprint_at(&lens, depth) + depth_error_at(&lens, depth);
+        Int pixel = pixel_index(&frame.lens, x, y);
+        Float depth = fetch(frame.depths, pixel),
+              height = vector_dot(vector_from(plane.normal), point_at(&frame.lens, x, y, depth)) + plane.offset;
+        Float tolerance = 2.0f * footprint_at(&frame.lens, depth) + depth_error_at(&frame.lens, depth);
         Mask on = (depth < SKY_DEPTH) & (absf(height) < tolerance);
         if (any_lane(on))
-            tint = quad_add(tint, quad_of(vector_of(fetch_quad(colors, pixel)), 1.0f), one_if(on));
+            tint = quad_add(tint, quad_of(vector_of(fetch_quad(frame.colors, pixel)), 1.0f), one_if(on));
         vote.x += one_if(on);
         vote.y += one_if(!on & (height < 0.0f));
     }

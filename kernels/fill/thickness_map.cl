@@ -3,7 +3,7 @@
  * colour. */
 #pragma once
 
-#include "foundations/lens.cl"
+#include "foundations/frame.cl"
 
 /* Footprints for each pixel. */
 #define STEEPEST_SIDE 8.0f
@@ -44,28 +44,29 @@ INLINE Float cell_relief(const FrameLens *lens, global const float *depths, Floa
     return minf(nearness_change(lens, depths, x + dx, y + dy, own), nearness_change(lens, depths, x - dx, y - dy, own));
 }
 
-KERNEL void measure_bodies(FrameLens lens, Backdrop backdrop, global const float *depths, global const float4 *surfaces,
-                           global const float4 *colors, global float4 *bodies)
+KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, global float4 *bodies)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
     int cell = backdrop.body_cell;
-    if (!find_span((lens.width - 1) / cell + 1, (lens.height - 1) / cell + 1, &span))
+    if (!find_span((frame.lens.width - 1) / cell + 1, (frame.lens.height - 1) / cell + 1, &span))
         return;
     Float x = to_float(span.x * cell + cell / 2), y = (float)(span.row * cell + cell / 2);
-    Int pixel = pixel_index(&lens, x, y);
-    Float depth = fetch(depths, pixel);
-    Float across =
-        body_room(&lens, depths, x, y, depth, cell, 1, 0) * body_room(&lens, depths, x, y, depth, cell, -1, 0);
-    Float down = body_room(&lens, depths, x, y, depth, cell, 0, 1) * body_room(&lens, depths, x, y, depth, cell, 0, -1);
-    Quad color = fetch_quad(colors, pixel);
-    Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&lens, depth);
+    Int pixel = pixel_index(&frame.lens, x, y);
+    Float depth = fetch(frame.depths, pixel);
+    Float across = body_room(&frame.lens, frame.depths, x, y, depth, cell, 1, 0) *
+                   body_room(&frame.lens, frame.depths, x, y, depth, cell, -1, 0);
+    Float down = body_room(&frame.lens, frame.depths, x, y, depth, cell, 0, 1) *
+                 body_room(&frame.lens, frame.depths, x, y, depth, cell, 0, -1);
+    Quad color = fetch_quad(frame.colors, pixel);
+    Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&frame.lens, depth);
     /* One depth stands for the whole cell, so the body starts where a ray is surely behind all of it. */
-    Float own = nearness_of(&lens, depth);
-    Float front = depth_of(&lens, own - cell_relief(&lens, depths, x, y, own, cell, 0) -
-                                      cell_relief(&lens, depths, x, y, own, 0, cell));
-    put_quad(
-        bodies, 2 * span.index,
-        (Quad){front, thickness, vector_dot(vector_of(fetch_quad(surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
-        span.inside);
+    Float own = nearness_of(&frame.lens, depth);
+    Float front = depth_of(&frame.lens, own - cell_relief(&frame.lens, frame.depths, x, y, own, cell, 0) -
+                                            cell_relief(&frame.lens, frame.depths, x, y, own, 0, cell));
+    put_quad(bodies, 2 * span.index,
+             (Quad){front, thickness,
+                    vector_dot(vector_of(fetch_quad(frame.surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
+             span.inside);
     put_quad(bodies, 2 * span.index + 1, quad_of(vector_of(color), 1.0f), span.inside);
 }

@@ -1,7 +1,7 @@
 /* The ray and the hit record, which are all that effects and tracers know of each other. */
 #pragma once
 
-#include "foundations/lens.cl"
+#include "foundations/frame.cl"
 
 typedef struct {
     Float x, y, depth; /* the origin; a depth of SKY_DEPTH means that there is no ray */
@@ -11,6 +11,7 @@ typedef struct {
 typedef struct {
     Float x, y, length;
     Int info;
+    Float in_view; /* for this length it is known to have passed behind nothing; SKY_DEPTH if for all of it */
 } Hit;
 
 /* Kernels launched over a batch take LANES rays for each work-item, from this one on. */
@@ -72,17 +73,24 @@ INLINE void store_ray(const FrameLens *lens, global float *rays, int ray, Ray va
 INLINE Hit load_hit(global const float *hits, int ray)
 {
     Quad fields = load_quad(hits + record_at(ray, HIT_FIELDS, 0));
-    return (Hit){fields.x, fields.y, fields.z, to_int(fields.w)};
+    return (Hit){fields.x, fields.y, fields.z, to_int(fields.w),
+                 load_lanes(hits + record_at(ray, HIT_FIELDS, HIT_IN_VIEW))};
 }
 
 INLINE void store_hit(global float *hits, int ray, Hit hit)
 {
     store_quad(hits + record_at(ray, HIT_FIELDS, 0), (Quad){hit.x, hit.y, hit.length, to_float(hit.info)});
+    store_lanes(hits + record_at(ray, HIT_FIELDS, HIT_IN_VIEW), hit.in_view);
 }
 
 INLINE Mask has_outcome(Int info, int outcome)
 {
     return (info & INFO_OUTCOME) == outcome;
+}
+
+INLINE Int source_of(Int info)
+{
+    return (info & INFO_SOURCE) >> INFO_SOURCE_SHIFT;
 }
 
 /* The pixels that a work-item's rays belong to. A packet is a block of a tile, as square as it can be. */

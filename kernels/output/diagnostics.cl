@@ -35,7 +35,7 @@ INLINE void draw_dot(const FrameLens *lens, global float4 *canvas, float2 centre
  * and redder above; the origin is cyan, and the end green for a hit, else magenta. */
 KERNEL void draw_path(FrameLens lens, global const float4 *path, global float4 *canvas)
 {
-    float4 origin = path[MAX_PATH_POINTS], end = path[MAX_PATH_POINTS + 1];
+    float4 origin = path[PATH_ORIGIN], end = path[PATH_END];
     int info = (int)end.w, size = max(lens.width, lens.height) / 640,
         length = (int)fmax(fabs(end.x - origin.x), fabs(end.y - origin.y)) + 1;
     if (get_global_id(0) || (info & INFO_OUTCOME) == OUTCOME_NO_RAY)

@@ -4,17 +4,11 @@
 #include "output/diagnostics.cl"
 #include "shading/material.cl"
 
-typedef struct {
-    global const float4 *colors, *surfaces, *specular, *albedo;
-    global const float *roughness, *mask;
-} Passes;
-
-INLINE Quad composite(const FrameLens *lens, const Material *material, const Passes *passes, Int index, Float x,
-                      Float y, Quad light)
+INLINE Quad composite(const Frame *passes, const Material *material, Int index, Float x, Float y, Quad light)
 {
     Quad frame = fetch_block(passes->colors, index);
     Vector base = vector_of(frame), arriving = vector_scale(vector_of(light), frame.w);
-    Float amount = material->strength * pass_or(passes->mask, index, 1.0f);
+    Float amount = material_at(passes, material, index).amount;
     if (material->effect == EFFECT_OCCLUSION)
         return quad_of(vector_scale(base, maxf(1.0f - amount * (light.w - light.x), 0.0f)), frame.w);
     if (material->effect == EFFECT_INDIRECT) {
@@ -23,8 +17,8 @@ INLINE Quad composite(const FrameLens *lens, const Material *material, const Pas
                                        : (Vector){saturate(base.x), saturate(base.y), saturate(base.z)};
         return quad_of(vector_along(base, vector_times(albedo, arriving), amount), frame.w);
     }
-    Float cosine = absf(vector_dot(vector_of(fetch_block(passes->surfaces, index)), sight_at(lens, x, y)));
-    Vector share = reflectivity(material, passes->specular, passes->roughness, passes->mask, index, cosine);
+    Float cosine = absf(vector_dot(vector_of(fetch_block(passes->surfaces, index)), sight_at(&passes->lens, x, y)));
+    Vector share = reflectivity(passes, material, index, cosine);
     if (material->effect == EFFECT_REFRACTION) {
         /* Under total internal reflection the ray carries all the light. */
         Float reflected = material->fresnel ? dielectric_reflectance(cosine, material->ior) : (Float)0.0f;
@@ -48,7 +42,7 @@ INLINE Quad describe_hit(const Development *job, Quad hit)
                        one_if((info & INFO_OUTCOME) != OUTCOME_NO_RAY));
     Quad map = {(hit.x + (float)job->data_x) / (float)job->display_width,
                 1.0f - (hit.y + (float)job->data_y) / (float)job->display_height, hit.z,
-                one_if((info & INFO_SECOND_LAYER) == 0)};
+                one_if((info & INFO_SOURCE) == 0)};
     return quad_pick((info & INFO_OUTCOME) == OUTCOME_HIT, map, quad_all(0.0f));
 }
 
@@ -96,25 +90,24 @@ INLINE void write_png_samples(const Development *job, const Span *span, Quad pix
 }
 
 /* `source` is the radiance, the guides, the kept hits or a picture, as the output needs. */
-KERNEL void develop(FrameLens lens, Material material, Development job, global const float4 *source,
-                    global const float4 *colors, global const float4 *surfaces, global const float4 *specular,
-                    global const float4 *albedo, global const float *roughness, global const float *mask,
+KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job, global const float4 *source,
                     global int *image)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
     if (!find_span(job.width, job.height, &span))
         return;
     Float x = to_float(span.x + job.left) + 0.5f, y = (float)(span.row + job.top) + 0.5f;
-    Int index = pixel_index(&lens, x, y);
+    Int index = pixel_index(&frame.lens, x, y);
     Quad pixel = fetch_block(source, index);
-    Passes passes = {colors, surfaces, specular, albedo, roughness, mask};
+
     if (job.output == OUTPUT_COMPOSITE)
-        pixel = composite(&lens, &material, &passes, index, x, y, pixel);
+        pixel = composite(&frame, &material, index, x, y, pixel);
     else if (job.output == OUTPUT_CONFIDENCE)
         pixel = (Quad){pixel.x, pixel.x, pixel.x, one_if(pixel.w > 0.0f)};
     else if (job.output == OUTPUT_HIT_UV || job.output == OUTPUT_OUTCOME || job.output == OUTPUT_STEPS)
         pixel = describe_hit(&job, pixel);
-    pixel = quad_pick(in_frame(&lens, x, y), pixel, quad_all(0.0f));
+    pixel = quad_pick(in_frame(&frame.lens, x, y), pixel, quad_all(0.0f));
     if (job.bits == 32)
         put_block((global float4 *)image, span.index, pixel, span.inside);
     else

@@ -6,11 +6,10 @@
 #include "shading/material.cl"
 
 /* Folds this bounce's `arrivals` into `lights`, then turns each hit into the next ray. */
-KERNEL void bounce(FrameLens lens, Batch batch, Material material, global const float4 *surfaces,
-                   global const float4 *specular, global const float *roughness, global const float *mask,
-                   global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
-                   global float *rays)
+KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, global const float *arrivals,
+                   global float *lights, global float *bounces, global const float *hits, global float *rays)
 {
+    Frame frame = FRAME_OF(frame);
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
@@ -27,17 +26,17 @@ KERNEL void bounce(FrameLens lens, Batch batch, Material material, global const 
 
     Ray ray = load_ray(rays, at);
     Hit hit = load_hit(hits, at);
-    Int pixel = pixel_index(&lens, hit.x, hit.y);
-    Quad surface = fetch_quad(surfaces, pixel);
+    Int pixel = pixel_index(&frame.lens, hit.x, hit.y);
+    Quad surface = fetch_quad(frame.surfaces, pixel);
     Vector normal = vector_of(surface);
-    Vector share = reflectivity(&material, specular, roughness, mask, pixel, vector_dot(normal, ray.direction));
+    Vector share = reflectivity(&frame, &material, pixel, vector_dot(normal, ray.direction));
     throughput = vector_times(throughput, (Vector){saturate(share.x), saturate(share.y), saturate(share.z)});
-    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SECOND_LAYER)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
+    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SOURCE)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
                 (throughput.x + throughput.y + throughput.z > 0.0f);
     store_vector(throughput_at, throughput);
     store_vector(covered_at, vector_times(throughput, vector_of(arrival)));
     /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
-    Ray next = {to_float(pixel % lens.width) + 0.5f, to_float(pixel / lens.width) + 0.5f, surface.w,
+    Ray next = {to_float(pixel % frame.lens.width) + 0.5f, to_float(pixel / frame.lens.width) + 0.5f, surface.w,
                 vector_reflect(ray.direction, normal)};
-    store_ray(&lens, rays, at, next, live);
+    store_ray(&frame.lens, rays, at, next, live);
 }

@@ -28,17 +28,18 @@ INLINE Float likeness(const FrameLens *lens, Quad own, Vector own_point, Quad ot
 
 /* One axis of a Gaussian whose width follows the blur that the pixel's own lobe makes, so contacts and mirrors stay
  * sharp. The fine round removes the sampling pattern, and the coarse one reaches out to the full width. */
-KERNEL void denoise(FrameLens lens, Material material, global const float4 *surfaces, global const float *roughness,
-                    global const float4 *guides, global const float4 *from, global float4 *to, int vertical, int coarse)
+KERNEL void denoise(FRAME_PARAMETERS(frame), Material material, global const float4 *guides, global const float4 *from,
+                    global float4 *to, int vertical, int coarse)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
-    if (!find_span(lens.width, lens.height, &span))
+    if (!find_span(frame.lens.width, frame.lens.height, &span))
         return;
     Quad guide = fetch_block(guides, span.index), light = fetch_block(from, span.index);
     bool diffuse = IS_DIFFUSE(material.effect);
-    Float own_roughness = pass_or(roughness, span.index, material.roughness),
+    Float own_roughness = material_at(&frame, &material, span.index).roughness,
           alpha = diffuse ? (Float)0.08f : square(own_roughness);
-    float focal = lens.orthographic ? lens.focal_x * lens.median_depth : lens.focal_x;
+    float focal = frame.lens.orthographic ? frame.lens.focal_x * frame.lens.median_depth : frame.lens.focal_x;
     Float width =
         LOBE_SHARE * minf(alpha, 0.15f) * guide.y * focal * rsqrt(material.cone ? 2.0f : (float)material.samples);
     Mask mirror = alpha == 0.0f;
@@ -46,22 +47,24 @@ KERNEL void denoise(FrameLens lens, Material material, global const float4 *surf
         width = mirror ? GUESS_PIXELS * guide.z : maxf(width, minf(NARROW_GAIN * width, PATTERN_PIXELS));
     Mask wanted = (guide.w > 0.0f) & (width > (coarse ? 2.0f : 0.3f));
     if (any_lane(wanted)) {
-        Quad own = fetch_block(surfaces, span.index), sum = light;
+        Quad own = fetch_block(frame.surfaces, span.index), sum = light;
         Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
-        Vector point = point_at(&lens, x, y, own.w);
+        Vector point = point_at(&frame.lens, x, y, own.w);
         Float spacing = coarse ? 0.5f * width : (Float)1.0f, falloff = 0.72f * square(spacing / maxf(width, 0.1f));
         Float bend = diffuse ? (Float)0.05f : 0.0025f + 0.08f * alpha;
         for (int tap = -TAPS; tap <= TAPS; tap += tap == -1 ? 2 : 1) {
             Float offset = floor_lanes((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset,
                   tap_y = vertical ? y + offset : y;
-            Int index = pixel_index(&lens, tap_x, tap_y);
+            Int index = pixel_index(&frame.lens, tap_x, tap_y);
             Quad other = fetch_block(guides, index);
             /* A guess among mirror rays mixes only with other misses. */
-            Mask usable = wanted & in_frame(&lens, tap_x, tap_y) & (other.w > 0.0f) & (!mirror | (other.x == 0.0f));
-            if (roughness)
-                usable &= absf(fetch(roughness, index) - own_roughness) < 0.1f;
-            Float weight = exp2_lanes(-falloff * (float)(tap * tap)) *
-                           likeness(&lens, own, point, fetch_block(surfaces, index), tap_x, tap_y, absf(offset), bend);
+            Mask usable =
+                wanted & in_frame(&frame.lens, tap_x, tap_y) & (other.w > 0.0f) & (!mirror | (other.x == 0.0f));
+            if (frame.roughness)
+                usable &= absf(material_at(&frame, &material, index).roughness - own_roughness) < 0.1f;
+            Float weight =
+                exp2_lanes(-falloff * (float)(tap * tap)) *
+                likeness(&frame.lens, own, point, fetch_block(frame.surfaces, index), tap_x, tap_y, absf(offset), bend);
             weight = usable ? weight : 0.0f;
             sum = quad_add(sum, fetch_block(from, index), weight);
             total += weight;
@@ -73,24 +76,26 @@ KERNEL void denoise(FrameLens lens, Material material, global const float4 *surf
 
 /* Fills the pixels that half-resolution tracing skipped from the traced ones around them, by likeness in depth.
  * Hits and guides cannot be averaged, so they come from the best neighbour. */
-KERNEL void fill_skipped(FrameLens lens, global const float4 *surfaces, global const float *mask,
-                         global float4 *radiance, global float4 *guides, global float4 *hits)
+KERNEL void fill_skipped(FRAME_PARAMETERS(frame), Material material, global float4 *radiance, global float4 *guides,
+                         global float4 *hits)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
-    if (!find_span(lens.width, lens.height, &span))
+    if (!find_span(frame.lens.width, frame.lens.height, &span))
         return;
-    Quad own = fetch_quad(surfaces, span.index), sum = quad_all(0.0f);
-    Vector point = point_at(&lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f, own.w);
+    Quad own = fetch_quad(frame.surfaces, span.index), sum = quad_all(0.0f);
+    Vector point = point_at(&frame.lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f, own.w);
     Mask skipped = span.inside & (((span.x | span.row) & 1) != 0);
-    Mask live = (vector_dot(vector_of(own), vector_of(own)) > 0.5f) & (pass_or(mask, span.index, 1.0f) > 0.0f);
+    Mask live =
+        (vector_dot(vector_of(own), vector_of(own)) > 0.5f) & (material_at(&frame, &material, span.index).mask > 0.0f);
     Float total = 0.0f, best_weight = 0.0f;
     Int best = 0;
     for (int i = 0; i < 4; i++) {
-        Int x = clampi(span.x + (i & 1), 0, lens.width - 1) & ~1;
-        int y = min(span.row + (i >> 1), lens.height - 1) & ~1;
-        Int index = y * lens.width + x;
-        Float weight =
-            likeness(&lens, own, point, fetch_quad(surfaces, index), to_float(x) + 0.5f, (float)y + 0.5f, 1.0f, 0.1f);
+        Int x = clampi(span.x + (i & 1), 0, frame.lens.width - 1) & ~1;
+        int y = min(span.row + (i >> 1), frame.lens.height - 1) & ~1;
+        Int index = y * frame.lens.width + x;
+        Float weight = likeness(&frame.lens, own, point, fetch_quad(frame.surfaces, index), to_float(x) + 0.5f,
+                                (float)y + 0.5f, 1.0f, 0.1f);
         weight = live & (fetch_quad(guides, index).w > 0.0f) ? weight : 0.0f;
         sum = quad_add(sum, fetch_quad(radiance, index), weight);
         total += weight;

@@ -1,11 +1,26 @@
 /* How surfaces turn rays, and how much light they pass on. */
 #pragma once
 
-#include "foundations/lens.cl"
+#include "foundations/frame.cl"
 
 INLINE Float pass_or(global const float *pass, Int index, float fallback)
 {
     return pass ? fetch(pass, index) : (Float)fallback;
+}
+
+/* What a pixel's surface is made of. Every stage asks material_at(), so they cannot disagree. */
+typedef struct {
+    Float roughness, alpha;
+    Float mask;   /* 0 where the pixel casts no ray */
+    Float amount; /* the mask times the strength */
+    Vector specular;
+} PixelMaterial;
+
+INLINE PixelMaterial material_at(const Frame *frame, const Material *material, Int index)
+{
+    Float roughness = pass_or(frame->roughness, index, material->roughness), mask = pass_or(frame->mask, index, 1.0f);
+    return (PixelMaterial){roughness, square(roughness), mask, material->strength * mask,
+                           vector_of(frame->specular ? fetch_quad(frame->specular, index) : quad_all(0.0f))};
 }
 
 /* Surfaces have two sides. */
@@ -72,14 +87,13 @@ INLINE Float dielectric_reflectance(Float cosine, float ior)
 
 /* The share of light that a pixel reflects, strength and mask included. A specular pass takes Schlick's curve.
  * Roughness lowers the peak at grazing angles, since facets then face the viewer more than the surface does. */
-INLINE Vector reflectivity(const Material *material, global const float4 *specular, global const float *roughness,
-                           global const float *mask, Int index, Float cosine)
+INLINE Vector reflectivity(const Frame *frame, const Material *material, Int index, Float cosine)
 {
-    Float alpha = square(pass_or(roughness, index, material->roughness)),
-          amount = material->strength * pass_or(mask, index, 1.0f);
+    PixelMaterial own = material_at(frame, material, index);
+    Float alpha = own.alpha, amount = own.amount;
     cosine = material->fresnel ? minf(lerp(absf(cosine), 1.0f, 0.5f * alpha), 1.0f) : (Float)1.0f;
-    if (specular) {
-        Vector base = vector_of(fetch_quad(specular, index));
+    if (frame->specular) {
+        Vector base = own.specular;
         Float grazing = square(square(1.0f - cosine)) * (1.0f - cosine);
         return vector_scale(
             (Vector){lerp(base.x, 1.0f, grazing), lerp(base.y, 1.0f, grazing), lerp(base.z, 1.0f, grazing)}, amount);

@@ -75,56 +75,74 @@ INLINE Quad roughen(const FrameLens *lens, const Material *material, const Mipma
     return quad_scale(color, alpha > 0.0f ? minf(ceiling / maxf(brightness(color), 1.0f), 1.0f) : 1.0f);
 }
 
-KERNEL void shade(FrameLens lens, Batch batch, Material material, Shading shading, Environment sky, Backdrop backdrop,
-                  global const float4 *colors, global const float4 *color_levels, global const float *depths,
-                  global const float4 *surfaces, global const float4 *second_colors, global const float *second_depths,
-                  global const float *roughness, global const float4 *sky_image, global const float4 *sky_levels,
-                  global const Plane *planes, global const float4 *tints, global const float4 *bodies,
-                  global const float *rays, global const float *hits, global float *lights)
+/* Keeps the colour of the hits on a frame other than the main one, for `shade`. */
+KERNEL void read_hits(FRAME_PARAMETERS(frame), int source, Shading shading, Batch batch, global const float *hits,
+                      global float *found)
 {
+    Frame frame = FRAME_OF(frame);
+    int at = first_ray();
+    if (!in_batch(&batch, at))
+        return;
+    Hit hit = load_hit(hits, at);
+    Mask own = source_of(hit.info) == source;
+    global float *kept = found + record_at(at, 4, 0);
+    if (any_lane(own))
+        store_quad(kept, quad_pick(own, color_at_hit(&frame.lens, frame.colors, frame.depths, &hit, shading.nearest),
+                                   load_quad(kept)));
+}
+
+KERNEL void shade(FRAME_PARAMETERS(frame), Batch batch, Material material, Shading shading, Environment sky,
+                  Backdrop backdrop, global const float4 *sky_image, global const float4 *sky_levels,
+                  global const Plane *planes, global const float4 *tints, global const float4 *bodies,
+                  global const float *rays, global const float *hits, global const float *elsewhere,
+                  global float *lights)
+{
+    Frame frame = FRAME_OF(frame);
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
     Ray ray = load_ray(rays, at);
     Hit hit = load_hit(hits, at);
-    Pixels pixels = pixels_of(&lens, &batch, at);
+    Pixels pixels = pixels_of(&frame.lens, &batch, at);
     Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_outcome(hit.info, OUTCOME_HIT),
          struck = (hit.info & INFO_STRUCK) != 0;
-    Mask second = (hit.info & INFO_SECOND_LAYER) != 0;
+    Mask second = (hit.info & INFO_SOURCE) != 0;
     bool diffuse = IS_DIFFUSE(material.effect);
-    Float alpha = diffuse ? (Float)1.0f : square(pass_or(roughness, pixels.index, material.roughness));
+    Float alpha = diffuse ? (Float)1.0f : material_at(&frame, &material, pixels.index).alpha;
 
     Quad seen = quad_all(0.0f);
     if (material.effect != EFFECT_OCCLUSION && any_lane(found | struck)) {
-        seen = color_at_hit(&lens, colors, depths, &hit, shading.nearest);
-        Mipmap map = {colors, color_levels, lens.width, lens.height, lens.top_level};
-        if (color_levels)
-            seen = roughen(&lens, &material, &map, seen, &ray, &hit, alpha);
+        seen = color_at_hit(&frame.lens, frame.colors, frame.depths, &hit, shading.nearest);
+        Mipmap map = {frame.colors, frame.color_levels, frame.lens.width, frame.lens.height, frame.lens.top_level};
+        if (frame.color_levels)
+            seen = roughen(&frame.lens, &material, &map, seen, &ray, &hit, alpha);
         if (any_lane(second))
-            seen = quad_pick(second, color_at_hit(&lens, second_colors, second_depths, &hit, shading.nearest), seen);
+            seen = quad_pick(second, load_quad(elsewhere + record_at(at, 4, 0)), seen);
     }
-    Float fade = fade_of(&lens, &shading, &hit), confidence = found ? fade : 0.0f,
+    Float fade = fade_of(&frame.lens, &shading, &hit), confidence = found ? fade : 0.0f,
           length = found | struck ? hit.length : SKY_DEPTH;
     Quad light = quad_scale(quad_of(vector_of(seen), 1.0f), confidence);
     Mask lost = live & !found, guessed = 0;
 
     if (shading.fill && any_lane(lost)) {
-        Guess met =
-            meet_planes(&lens, &backdrop, planes, tints, &ray, lost, struck ? hit.length : (Float)shading.max_distance);
+        Guess met = meet_planes(&frame.lens, &backdrop, planes, tints, &ray, lost,
+                                struck ? hit.length : (Float)shading.max_distance);
         Float jitter = dither(pixels.x, pixels.y, material.seed + (uint)batch.sample);
         Guess passed = {quad_all(0.0f), 0.0f, 0};
-        Mask covered = lost & !struck & ((hit.info & INFO_IN_VIEW) == 0);
+        Mask covered = lost & !struck & (hit.in_view < SKY_DEPTH);
         if (material.effect != EFFECT_OCCLUSION && any_lane(covered))
-            passed = pass_behind(&lens, &backdrop, bodies, &ray, covered,
+            passed = pass_behind(&frame.lens, &backdrop, bodies, &ray, covered,
                                  minf(met.length, has_outcome(hit.info, OUTCOME_OFF_SCREEN) ? hit.length : SKY_DEPTH),
-                                 material.samples > 2 && !roughness ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
+                                 material.samples > 2 && !frame.roughness ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
         Quad guess = quad_over(passed.color, met.color);
         if (any_lane(struck))
             guess = quad_pick(
-                struck, quad_over(guess, struck_color(&lens, &backdrop, surfaces, depths, &ray, &hit, seen)), guess);
+                struck,
+                quad_over(guess, struck_color(&frame.lens, &backdrop, frame.surfaces, frame.depths, &ray, &hit, seen)),
+                guess);
         length = minf(length, met.length);
         Hit guessed_hit = {hit.x, hit.y, length, 0};
-        light = quad_pick(lost, quad_scale(guess, fade_of(&lens, &shading, &guessed_hit)), light);
+        light = quad_pick(lost, quad_scale(guess, fade_of(&frame.lens, &shading, &guessed_hit)), light);
         guessed = lost & (passed.noisy | struck);
     }
     if (material.effect == EFFECT_OCCLUSION) {
@@ -136,7 +154,7 @@ KERNEL void shade(FrameLens lens, Batch batch, Material material, Shading shadin
     }
     global float *out = lights + record_at(at, LIGHT_FIELDS, 0);
     store_quad(out, quad_pick(live, light, quad_all(0.0f)));
-    Float viewing_distance = lens.orthographic ? (Float)lens.median_depth : ray.depth;
+    Float viewing_distance = frame.lens.orthographic ? (Float)frame.lens.median_depth : ray.depth;
     store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS,
                  (Vector){confidence, length / (length + viewing_distance), one_if(guessed)});
 }

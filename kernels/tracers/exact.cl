@@ -31,7 +31,7 @@ typedef struct {
 
 INLINE Heading heading_of(const Scene *scene, const ScreenRay *ray)
 {
-    float margin = wall_margin(&scene->lens);
+    float margin = wall_margin(&scene->frame.lens);
     return (Heading){one_if(ray->dx > 0.0f),
                      one_if(ray->dy > 0.0f),
                      ray->dx > 0.0f ? (Int)0 : (Int)1,
@@ -45,7 +45,7 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
 {
     Float x = x_at(ray, t), y = y_at(ray, t);
     Int column = to_int(x) >> level, row = to_int(y) >> level;
-    Slab slab = fetch_slab(&scene->lens, scene->pyramid, level, column, row);
+    Slab slab = fetch_slab(&scene->frame.lens, scene->frame.pyramid, level, column, row);
     Float side = to_float((Int)1 << level), left = to_float(column) * side, top = to_float(row) * side;
     Float exit_x = (left + side * heading->ahead_x - heading->from_x) * ray->per_x,
           exit_y = (top + side * heading->ahead_y - heading->from_y) * ray->per_y;
@@ -59,7 +59,7 @@ INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, const Headi
 typedef struct {
     Heading heading;
     Float t, end;
-    Float deepest; /* how far behind a slab's front it has passed freely */
+
     Int level;
     Stop stop;
 } Walker;
@@ -85,21 +85,23 @@ INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker)
     Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / absf(cell.rate)) : t;
     Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
     walker->t = walking & !arrived ? minf(touch, cell.exit) : t;
-    walker->deepest = walking & free ? maxf(walker->deepest, cell.behind) : walker->deepest;
+    walker->stop.in_view = walking & free & !before ? minf(walker->stop.in_view, t) : walker->stop.in_view;
     walker->end = arrived ? -1.0f : walker->end;
     /* Going up pays only where the ray has left the parent cell too. */
     Int up = level + cell.leaves_parent, down = cell.slab.planar & before ? 0 : level - 1;
-    walker->level = clampi(clear ? up : down, 0, scene->lens.top_level);
+    walker->level = clampi(clear ? up : down, 0, scene->frame.lens.top_level);
 }
 
 /* The largest planar cell around the first lane's origin, which a ray can leave in one step. Any level gives the
  * same hits, so the other lanes can share it. */
 INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 {
-    const FrameLens *lens = &scene->lens;
+    const FrameLens *lens = &scene->frame.lens;
     int level = min(LOWEST_START, lens->top_level), x = (int)first_lane(ray->x), y = (int)first_lane(ray->y);
-    while (level < lens->top_level &&
-           as_int(scene->pyramid[first_lane(pyramid_cell(lens, level + 1, x >> (level + 1), y >> (level + 1)))].w) < 0)
+    while (
+        level < lens->top_level &&
+        as_int(scene->frame.pyramid[first_lane(pyramid_cell(lens, level + 1, x >> (level + 1), y >> (level + 1)))].w) <
+            0)
         level++;
     return level;
 }
@@ -107,16 +109,16 @@ INLINE int start_level(const Scene *scene, const ScreenRay *ray)
 /* Whether the pixel's surface faces the same way as the ray goes. */
 INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Crossing *cell, Float t)
 {
-    if (!scene->surfaces)
+    if (!scene->frame.surfaces)
         return cell->rate < 0.0f;
-    return vector_dot(vector_of(fetch_quad(scene->surfaces, pixel_at(scene, ray, t))), ray->source.direction) > 0.0f;
+    return vector_dot(vector_of(fetch_quad(scene->frame.surfaces, pixel_at(scene, ray, t))), ray->source.direction) >
+           0.0f;
 }
 
 INLINE Walker start_walk(const Scene *scene, const ScreenRay *ray)
 {
-    return (Walker){heading_of(scene, ray),       minf(HEAD_START, 1e-3f * ray->end),
-                    ray->live ? ray->end : -1.0f, 0.0f,
-                    start_level(scene, ray),      open_stop(ray)};
+    return (Walker){heading_of(scene, ray), minf(HEAD_START, 1e-3f * ray->end), ray->live ? ray->end : -1.0f,
+                    start_level(scene, ray), (Stop){ray->end, ray->end_outcome, 0, SKY_DEPTH}};
 }
 
 INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
@@ -130,7 +132,7 @@ INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
         if (!any_lane(active))
             break;
         Crossing cell = cross_cell(scene, ray, &walker.heading, t, 0);
-        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->lens, nearness_at(ray, t)) +
+        Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->frame.lens, nearness_at(ray, t)) +
                       0.5f * (absf(cell.slab.across) + absf(cell.slab.down));
         Float contact = cell.behind < 0.0f ? clampf(t - cell.behind / cell.rate, t, cell.exit) : t;
         Mask shallow = cell.behind < crack;
@@ -145,7 +147,7 @@ INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
         walker.t = active ? cell.exit : t;
         walker.end = active ? ray->end : -1.0f;
     }
-    walker.stop.in_view = walker.deepest == 0.0f;
+
     return walker.stop;
 }
 

@@ -9,7 +9,7 @@
 INLINE Float overshoot(const Scene *scene, const ScreenRay *ray, Float t, Mask *within)
 {
     Int pixel = pixel_at(scene, ray, t);
-    Float surface = fetch(scene->depths, pixel), depth = depth_at(scene, ray, t);
+    Float surface = fetch(scene->frame.depths, pixel), depth = depth_at(scene, ray, t);
     Float thickness = scene->settings.thickness + scene->settings.thickness_share * absf(surface);
     *within = depth <= back_of(scene, pixel, surface, thickness);
     return (surface < SKY_DEPTH) & (t > 1.5f) ? depth - surface : -1.0f;
@@ -32,8 +32,10 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     const TraceSettings *settings = &scene->settings;
     Stop stop = open_stop(ray);
     /* Unclipped, the steps are spread over the whole ray, and those outside the frame are wasted. */
-    Float reach = t_at_length(&scene->lens, ray, fmin(settings->max_distance, 10.0f * scene->lens.median_depth));
-    Float whole = settings->clip ? ray->end : minf(reach, 8.0f * (float)(scene->lens.width + scene->lens.height));
+    Float reach =
+        t_at_length(&scene->frame.lens, ray, fmin(settings->max_distance, 10.0f * scene->frame.lens.median_depth));
+    Float whole =
+        settings->clip ? ray->end : minf(reach, 8.0f * (float)(scene->frame.lens.width + scene->frame.lens.height));
     Float stride = maxf(whole / (float)settings->max_steps, settings->adaptive_steps ? SHORTEST_STEP : 0.0f);
     Float found = 0.0f, candidate = 0.0f, smallest_miss = SKY_DEPTH, t = 0.0f;
     Mask active = ray->live, was_in_front = active, within;

@@ -17,7 +17,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
         Float exit = minf(minf(next_column, next_row), ray->end), middle = 0.5f * (entry + exit);
         note_step(scene, ray, &stop, active, middle, 0);
         Int pixel = pixel_at(scene, ray, middle);
-        Float surface = fetch(scene->depths, pixel), depth = depth_at(scene, ray, middle);
+        Float surface = fetch(scene->frame.depths, pixel), depth = depth_at(scene, ray, middle);
         Mask behind = active & (middle > 1.5f) & (surface < SKY_DEPTH) & (depth >= surface);
         /* Farther behind than one pixel's travel explains, the ray is hidden by the surface and has not hit it. */
         Float travel = absf(depth - depth_at(scene, ray, middle - 1.0f));

@@ -4,14 +4,15 @@
  * moving away. */
 #include "tracers/tracer.cl"
 
-KERNEL void build_base(FrameLens lens, global const float *depths, global const float *back_depths, global int *pyramid)
+KERNEL void build_base(FRAME_PARAMETERS(frame), global int *pyramid)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
-    if (!find_span(lens.width, lens.height, &span))
+    if (!find_span(frame.lens.width, frame.lens.height, &span))
         return;
-    Float depth = fetch(depths, span.index);
-    put_run(pyramid + first_lane(pyramid_cell(&lens, 0, span.x, span.row)),
-            float_bits(depth < SKY_DEPTH ? nearness_of(&lens, depth) : EMPTY), lens.width - span.left);
+    Float depth = fetch(frame.depths, span.index);
+    put_run(pyramid + first_lane(pyramid_cell(&frame.lens, 0, span.x, span.row)),
+            float_bits(depth < SKY_DEPTH ? nearness_of(&frame.lens, depth) : EMPTY), frame.lens.width - span.left);
 }
 
 KERNEL void build_level(FrameLens lens, global int *pyramid, int level)
@@ -33,7 +34,7 @@ KERNEL void build_level(FrameLens lens, global int *pyramid, int level)
 /* The margin is added only across the wall being crossed, so the ray keeps its line and cannot stall on an axis. */
 INLINE Float leave_cell(const Scene *scene, const ScreenRay *ray, Int column, Int row, Int level)
 {
-    float margin = wall_margin(&scene->lens);
+    float margin = wall_margin(&scene->frame.lens);
     Float wall_x = ray->dx > 0.0f ? to_float((column + 1) << level) + margin : to_float(column << level) - margin;
     Float wall_y = ray->dy > 0.0f ? to_float((row + 1) << level) + margin : to_float(row << level) - margin;
     return minf((wall_x - ray->x) / ray->dx, (wall_y - ray->y) / ray->dy);
@@ -53,7 +54,7 @@ INLINE Float first_crossing(const Scene *scene, const ScreenRay *ray, int level)
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
 {
     const TraceSettings *settings = &scene->settings;
-    const FrameLens *lens = &scene->lens;
+    const FrameLens *lens = &scene->frame.lens;
     int finest = min(settings->stop_level, lens->top_level), first = min(settings->start_level, lens->top_level);
     Stop stop = open_stop(ray);
     Float t = first_crossing(scene, ray, first);
@@ -64,7 +65,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
     for (int step = 0; step < settings->max_steps && any_lane(active); step++) {
         note_step(scene, ray, &stop, active, t, level);
         Int column = to_int(x_at(ray, t)) >> level, row = to_int(y_at(ray, t)) >> level;
-        Float nearest = fetch((global const float *)scene->pyramid, pyramid_cell(lens, level, column, row));
+        Float nearest = fetch((global const float *)scene->frame.pyramid, pyramid_cell(lens, level, column, row));
         Float exit = minf(leave_cell(scene, ray, column, row, level), ray->end);
         Float plane = nearness_at(ray, t) <= nearest ? t
                       : ray->dnearness < 0.0f        ? (nearest - ray->nearness) / ray->dnearness

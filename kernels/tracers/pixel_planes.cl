@@ -2,7 +2,7 @@
  * and smoothed. Lengths are counted in footprints: the size of a pixel at its depth. */
 #pragma once
 
-#include "foundations/lens.cl"
+#include "foundations/frame.cl"
 
 /* A side's two pixels line up with the centre if they bend by less than this share of their slope. */
 #define STRAIGHTNESS 0.2f

@@ -47,18 +47,18 @@ INLINE Slab fetch_slab(const FrameLens *lens, global const float4 *pyramid, Int 
                   word < 0};
 }
 
-KERNEL void build_base(FrameLens lens, global const float *depths, global const float *back_depths,
-                       global float4 *pyramid)
+KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)
 {
+    Frame frame = FRAME_OF(frame);
     Span span;
-    if (!find_span(lens.width, lens.height, &span))
+    if (!find_span(frame.lens.width, frame.lens.height, &span))
         return;
     /* The test lets the compiler make a copy without the frame's edges, for most of the frame. */
     PixelPlane plane;
-    if (is_inner(&lens, &span))
-        plane = pixel_plane(&lens, depths, back_depths, &span);
+    if (is_inner(&frame.lens, &span))
+        plane = pixel_plane(&frame.lens, frame.depths, frame.back_depths, &span);
     else
-        plane = pixel_plane(&lens, depths, back_depths, &span);
+        plane = pixel_plane(&frame.lens, frame.depths, frame.back_depths, &span);
     Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
                  plane.across,
                  plane.down,
@@ -66,7 +66,7 @@ KERNEL void build_base(FrameLens lens, global const float *depths, global const 
                  0.0f,
                  0.0f,
                  plane.nearness > EMPTY};
-    put_block(pyramid, pyramid_cell(&lens, 0, span.x, span.row), pack_solid(slab), span.inside);
+    put_block(pyramid, pyramid_cell(&frame.lens, 0, span.x, span.row), pack_solid(slab), span.inside);
 }
 
 /* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.

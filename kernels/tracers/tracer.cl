@@ -6,13 +6,10 @@
 #include "foundations/records.cl"
 
 typedef struct {
-    FrameLens lens;
+    Frame frame;
     TraceSettings settings;
-    global const float *depths;
-    global const float *back_depths; /* may be null */
-    global const float4 *surfaces;   /* normals and depth; null for the second layer */
-    global const float4 *pyramid;    /* the tracer's own, if it has one */
-    global float4 *path;             /* null unless the first lane's steps are wanted */
+    global float4 *path; /* null unless the first lane's steps are wanted */
+    int path_start;      /* the steps that it holds already */
 } Scene;
 
 /* A ray in pixels and nearness. Its parameter t counts pixels along the axis on which it moves faster. */
@@ -31,7 +28,7 @@ typedef struct {
 typedef struct {
     Float t;
     Int outcome, steps;
-    Mask in_view; /* it is known to have passed behind nothing */
+    Float in_view; /* the t up to which it is known to have passed behind nothing; SKY_DEPTH if all the way */
 } Stop;
 
 enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
@@ -55,11 +52,11 @@ INLINE Float nearness_at(const ScreenRay *ray, Float t)
 }
 INLINE Float depth_at(const Scene *scene, const ScreenRay *ray, Float t)
 {
-    return depth_of(&scene->lens, nearness_at(ray, t));
+    return depth_of(&scene->frame.lens, nearness_at(ray, t));
 }
 INLINE Int pixel_at(const Scene *scene, const ScreenRay *ray, Float t)
 {
-    return pixel_index(&scene->lens, x_at(ray, t), y_at(ray, t));
+    return pixel_index(&scene->frame.lens, x_at(ray, t), y_at(ray, t));
 }
 
 /* The t at which the ray has gone this far, or a vast one if it passes the camera's plane first. */
@@ -67,6 +64,11 @@ INLINE Float t_at_length(const FrameLens *lens, const ScreenRay *ray, Float leng
 {
     Float depth = lens->orthographic ? (Float)1.0f : ray->source.depth - ray->source.direction.z * length;
     return depth > 0.0f ? minf(length / (depth * ray->unit), SKY_DEPTH) : SKY_DEPTH;
+}
+
+INLINE Float length_at(const Scene *scene, const ScreenRay *ray, Float t)
+{
+    return t * ray->unit * (scene->frame.lens.orthographic ? (Float)1.0f : depth_at(scene, ray, t));
 }
 
 /* A step past a cell's wall that float rounding cannot undo, at this frame's size. */
@@ -83,7 +85,7 @@ INLINE Float off_axis(Float step)
 
 INLINE ScreenRay to_screen(const Scene *scene, Ray source)
 {
-    const FrameLens *lens = &scene->lens;
+    const FrameLens *lens = &scene->frame.lens;
     /* Idle lanes read memory too, so every lane starts in the frame and moves by finite steps, whatever the camera. */
     ScreenRay ray = {source, minf(source.x, lens->width - 0.5f), minf(source.y, lens->height - 0.5f),
                      nearness_of(lens, source.depth)};
@@ -116,7 +118,7 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
 /* A walk that has not stopped yet, and will have the ray's own end unless it does. */
 INLINE Stop open_stop(const ScreenRay *ray)
 {
-    return (Stop){ray->end, ray->end_outcome, 0, 0};
+    return (Stop){ray->end, ray->end_outcome, 0, 0.0f};
 }
 
 INLINE void stop_at(Stop *stop, Mask mask, Float t, Int outcome)
@@ -128,16 +130,17 @@ INLINE void stop_at(Stop *stop, Mask mask, Float t, Int outcome)
 /* Counts a step for the active lanes, and records it if the path is wanted. */
 INLINE void note_step(const Scene *scene, const ScreenRay *ray, Stop *stop, Mask active, Float t, Int level)
 {
-    if (scene->path && first_lane(active) && first_lane(stop->steps) < MAX_PATH_POINTS)
-        scene->path[first_lane(stop->steps)] = (float4)(first_lane(x_at(ray, t)), first_lane(y_at(ray, t)),
-                                                        first_lane(depth_at(scene, ray, t)), (float)first_lane(level));
+    int place = scene->path_start + first_lane(stop->steps);
+    if (scene->path && first_lane(active) && place < MAX_PATH_POINTS)
+        scene->path[place] = (float4)(first_lane(x_at(ray, t)), first_lane(y_at(ray, t)),
+                                      first_lane(depth_at(scene, ray, t)), (float)first_lane(level));
     stop->steps = active ? stop->steps + 1 : stop->steps;
 }
 
 /* The depth at which a surface ends: its back face where that is known. */
 INLINE Float back_of(const Scene *scene, Int pixel, Float depth, Float thickness)
 {
-    Float back = scene->back_depths ? fetch(scene->back_depths, pixel) : (Float)SKY_DEPTH;
+    Float back = scene->frame.back_depths ? fetch(scene->frame.back_depths, pixel) : (Float)SKY_DEPTH;
     return (back < SKY_DEPTH) & (back >= depth) ? back : depth + thickness;
 }
 
@@ -150,21 +153,20 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
 {
     if (scene->settings.steep_rays) {
         /* A refracted ray can go almost straight on, and meet the surface beneath its own pixel. */
-        Float beneath = fetch(scene->depths, pixel_at(scene, &ray, 0.0f)),
-              t = (nearness_of(&scene->lens, beneath) - ray.nearness) / ray.dnearness;
+        Float beneath = fetch(scene->frame.depths, pixel_at(scene, &ray, 0.0f)),
+              t = (nearness_of(&scene->frame.lens, beneath) - ray.nearness) / ray.dnearness;
         stop_at(&stop, (beneath < SKY_DEPTH) & (t > 0.0f) & (t < minf(3.0f, ray.end)), t, OUTCOME_HIT);
     }
     /* A vanishing point that something covers is not known to be sky. */
     Mask vanished = stop.outcome == OUTCOME_SKY;
     if (any_lane(vanished))
-        stop.outcome = vanished & (fetch(scene->depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH)
+        stop.outcome = vanished & (fetch(scene->frame.depths, pixel_at(scene, &ray, stop.t)) < SKY_DEPTH)
                            ? (Int)OUTCOME_HIDDEN
                            : stop.outcome;
-    Float length = stop.t * ray.unit * (scene->lens.orthographic ? (Float)1.0f : depth_at(scene, &ray, stop.t));
-    Int info = stop.outcome | (stop.in_view ? (Int)INFO_IN_VIEW : (Int)0) |
-               clampi(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
-    return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length : 0.0f,
-                 ray.live ? info : (Int)OUTCOME_NO_RAY};
+    Int info = stop.outcome | clampi(stop.steps, 0, MAX_STEPS) << INFO_STEPS_SHIFT;
+    return (Hit){x_at(&ray, stop.t), y_at(&ray, stop.t), ray.live ? length_at(scene, &ray, stop.t) : 0.0f,
+                 ray.live ? info : (Int)OUTCOME_NO_RAY,
+                 stop.in_view < SKY_DEPTH ? length_at(scene, &ray, stop.in_view) : SKY_DEPTH};
 }
 
 INLINE Hit trace_ray(const Scene *scene, Ray source)
@@ -175,56 +177,62 @@ INLINE Hit trace_ray(const Scene *scene, Ray source)
     return hit_of(scene, ray, walk(scene, &ray));
 }
 
-/* The second layer wins where the first gave no hit, or a later one. */
-INLINE Hit nearer_hit(Hit first, Hit second, bool first_is_solid)
+/* A hit on a later layer must be nearer by this factor, so that a surface in both stays the first's. */
+#define CLEARLY_NEARER 0.999f
+
+/* A later layer wins where the earlier ones gave no hit, or a farther one. */
+INLINE Hit nearer_hit(const Scene *scene, Hit first, Hit later, int source)
 {
-    Mask first_ended =
-        has_outcome(first.info, OUTCOME_HIT) | (((first.info & INFO_STRUCK) != 0) & everywhere(first_is_solid));
-    Mask wins = has_outcome(second.info, OUTCOME_HIT) & (!first_ended | (second.length < 0.999f * first.length));
-    Int steps = clampi((first.info >> INFO_STEPS_SHIFT) + (second.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
-    Int info = (wins ? (Int)(OUTCOME_HIT | INFO_SECOND_LAYER) : first.info & 0xFF) | steps << INFO_STEPS_SHIFT;
-    return (Hit){wins ? second.x : first.x, wins ? second.y : first.y, wins ? second.length : first.length, info};
+    Mask first_ended = has_outcome(first.info, OUTCOME_HIT) |
+                       (((first.info & INFO_STRUCK) != 0) & everywhere(scene->settings.solid_backs));
+    Mask wins = has_outcome(later.info, OUTCOME_HIT) & (!first_ended | (later.length < CLEARLY_NEARER * first.length));
+    Int steps = clampi((first.info >> INFO_STEPS_SHIFT) + (later.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
+    Int info = (wins ? (Int)(OUTCOME_HIT | source << INFO_SOURCE_SHIFT) : first.info & 0xFF) | steps
+                                                                                                   << INFO_STEPS_SHIFT;
+    return (Hit){wins ? later.x : first.x, wins ? later.y : first.y, wins ? later.length : first.length, info,
+                 first.in_view};
 }
 
-INLINE void keep_hit(const Scene *scene, global float *hits, int at, Hit hit, bool first_is_solid)
+INLINE void keep_hit(const Scene *scene, global float *hits, int at, Hit hit, int source)
 {
-    store_hit(hits, at, scene->surfaces ? hit : nearer_hit(load_hit(hits, at), hit, first_is_solid));
+    store_hit(hits, at, source == SOURCE_MAIN ? hit : nearer_hit(scene, load_hit(hits, at), hit, source));
 }
 
-/* Without `surfaces`, this traces the second layer and merges it into `hits`. */
-KERNEL void trace(FrameLens lens, TraceSettings settings, global const float *depths, global const float *back_depths,
-                  global const float4 *surfaces, global const float4 *pyramid, global const float *rays,
-                  global float *hits, Batch batch)
+/* Traces a frame that shares the main camera. The main frame's hits are written, and a later source's merged in. */
+KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch, global const float *rays,
+                  global float *hits)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
-    Scene scene = {lens, settings, depths, surfaces ? back_depths : 0, surfaces, pyramid, 0};
+    Scene scene = {FRAME_OF(frame), settings, 0};
 #if defined(WALKS_IN_PAIRS) && LANES > 1
     if (at & LANES)
         return;
     ScreenRay pair[2] = {to_screen(&scene, load_ray(rays, at)), to_screen(&scene, load_ray(rays, at + LANES))};
     Stop stops[2];
     walk_pair(&scene, pair, stops);
-    keep_hit(&scene, hits, at, hit_of(&scene, pair[0], stops[0]), back_depths != 0);
-    keep_hit(&scene, hits, at + LANES, hit_of(&scene, pair[1], stops[1]), back_depths != 0);
+    keep_hit(&scene, hits, at, hit_of(&scene, pair[0], stops[0]), source);
+    keep_hit(&scene, hits, at + LANES, hit_of(&scene, pair[1], stops[1]), source);
 #else
-    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at)), back_depths != 0);
+    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at)), source);
 #endif
 }
 
-/* Writes the steps of one ray, then its origin and its hit. */
-KERNEL void trace_path(FrameLens lens, TraceSettings settings, global const float *depths,
-                       global const float *back_depths, global const float4 *surfaces, global const float4 *pyramid,
-                       global const float *rays, global float4 *path, int ray)
+/* The same for one ray. `path` takes its steps, after those in earlier sources, then its origin and its hit. */
+KERNEL void trace_path(FRAME_PARAMETERS(frame), int source, TraceSettings settings, global const float *rays,
+                       global float4 *path, int ray)
 {
     if (get_global_id(0))
         return;
     global const float *f = rays + record_at(ray, RAY_FIELDS, 0);
-    Ray source = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
-    Scene scene = {lens, settings, depths, back_depths, surfaces, pyramid, path};
-    Hit hit = trace_ray(&scene, source);
-    path[MAX_PATH_POINTS] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);
-    path[MAX_PATH_POINTS + 1] =
+    Ray probed = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
+    float4 before = source == SOURCE_MAIN ? (float4)0.0f : path[PATH_END];
+    Scene scene = {FRAME_OF(frame), settings, path, (int)before.w >> INFO_STEPS_SHIFT};
+    Hit hit = trace_ray(&scene, probed);
+    if (source != SOURCE_MAIN)
+        hit = nearer_hit(&scene, (Hit){before.x, before.y, before.z, (int)before.w}, hit, source);
+    path[PATH_ORIGIN] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);
+    path[PATH_END] =
         (float4)(first_lane(hit.x), first_lane(hit.y), first_lane(hit.length), (float)first_lane(hit.info));
 }

@@ -1,25 +1,17 @@
 #include "render/compute.h"
 
 #include "base/text.h"
-#include "render/source.h"
+#include "render/programs.h"
 
+#include <assert.h>
 #include <string.h>
 #include <sys/param.h>
 
-enum { MAX_PROGRAMS = 16, MAX_KERNELS = 64, MAX_BUFFERS = 64, SCALAR_GROUP = 64, PACKET_GROUP = 8 };
+/* PoCL compiles a kernel for each group size, so there is only one. It unpacks the arguments once for each group. */
+enum { SCALAR_GROUP = 64, PACKET_GROUP = 8 };
 
-typedef struct {
-    const char *file;
-    cl_program program;
-} Program;
-
-typedef struct {
-    const char *file, *name;
-    cl_kernel kernel;
-    size_t group_size;
-} Kernel;
-
-typedef struct {
+typedef struct Buffer {
+    struct Buffer *next;
     cl_mem buffer;
     void *owned, *mapped;
 } Buffer;
@@ -34,9 +26,8 @@ struct Compute {
     int lanes;
     Problem failure;
     Pool *pool;
-    Program programs[MAX_PROGRAMS];
-    Kernel kernels[MAX_KERNELS];
-    Buffer buffers[MAX_BUFFERS];
+    Programs programs;
+    Buffer *buffers;
 };
 
 static bool check(Compute *compute, cl_int status, const char *action)
@@ -50,89 +41,70 @@ static bool check(Compute *compute, cl_int status, const char *action)
     return !compute->failed;
 }
 
-static cl_program build(Compute *compute, const char *file)
+static bool refuse_arguments(Compute *compute, const Kernel *kernel, const char *fault, const char *name)
 {
-    static const char *const forms[] = {
-        [FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
-    char options[128], *source = kernel_source(file);
-    snprintf(options, sizeof options, "-cl-std=CL1.2 -cl-denorms-are-zero -w -DFORM_%s", forms[compute->form]);
-    cl_int status = CL_INVALID_VALUE;
-    cl_program program =
-        source ? clCreateProgramWithSource(compute->context, 1, (const char **)&source, NULL, &status) : NULL;
-    free(source);
-    if (check(compute, status, file) &&
-        !check(compute, clBuildProgram(program, 1, &compute->device, options, NULL, NULL), file)) {
-        size_t size = 0;
-        clGetProgramBuildInfo(program, compute->device, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
-        char *log = calloc(size + 1, 1);
-        if (log && clGetProgramBuildInfo(program, compute->device, CL_PROGRAM_BUILD_LOG, size, log, NULL) == CL_SUCCESS)
-            text_append(compute->failure.detail, sizeof compute->failure.detail, " The compiler said: %s", log);
-        free(log);
-        clReleaseProgram(program);
-        return NULL;
-    }
-    return program;
+    compute->failed = true;
+    return problem_set(&compute->failure, PROBLEM_INTERNAL, NULL,
+                       "The kernel %s %s the argument '%s'. This is a fault in ssrd; please report it.", kernel->name,
+                       fault, name);
 }
 
-static cl_program find_program(Compute *compute, const char *file)
+static bool bind_arguments(Compute *compute, const Kernel *kernel, const KernelArgument *arguments)
 {
-    Program *entry = compute->programs;
-    while (entry < compute->programs + MAX_PROGRAMS - 1 && entry->program && strcmp(entry->file, file) != 0)
-        entry++;
-    if (!entry->program)
-        *entry = (Program){file, build(compute, file)};
-    return entry->program;
-}
-
-static const Kernel *find_kernel(Compute *compute, const char *file, const char *name)
-{
-    Kernel *entry = compute->kernels;
-    while (entry < compute->kernels + MAX_KERNELS - 1 && entry->kernel &&
-           (strcmp(entry->name, name) != 0 || strcmp(entry->file, file) != 0))
-        entry++;
-    cl_program program = entry->kernel ? NULL : find_program(compute, file);
-    if (program) {
-        cl_int status;
-        size_t largest = 1;
-        *entry = (Kernel){file, name, clCreateKernel(program, name, &status), 1};
-        /* PoCL compiles a kernel for each group size, so there is only one. It unpacks the arguments once for each
-         * group. */
-        if (check(compute, status, name))
-            check(compute,
-                  clGetKernelWorkGroupInfo(entry->kernel, compute->device, CL_KERNEL_WORK_GROUP_SIZE, sizeof largest,
-                                           &largest, NULL),
-                  name);
-        entry->group_size = MIN(largest, compute->form == FORM_SCALAR ? SCALAR_GROUP : PACKET_GROUP);
+    enum { MOST_ARGUMENTS = 128 };
+    bool bound[MOST_ARGUMENTS] = {0};
+    size_t count = json_array_size(kernel->arguments), place = 0;
+    assert(count <= MOST_ARGUMENTS);
+    for (const KernelArgument *given = arguments; given->name; given++, place++) {
+        size_t tried = 0;
+        while (tried < count &&
+               strcmp(json_string_value(json_array_get(kernel->arguments, place %= count)), given->name) != 0) {
+            tried++;
+            place++;
+        }
+        if (tried == count || bound[place])
+            return refuse_arguments(compute, kernel, tried == count ? "does not take" : "was twice given", given->name);
+        if (clSetKernelArg(kernel->handle, (cl_uint)place, given->size, given->value) != CL_SUCCESS)
+            return refuse_arguments(compute, kernel, "takes another type for", given->name);
+        bound[place] = true;
     }
-    return compute->failed ? NULL : entry;
+    for (size_t i = 0; i < count; i++)
+        if (!bound[i])
+            return refuse_arguments(compute, kernel, "lacks", json_string_value(json_array_get(kernel->arguments, i)));
+    return true;
 }
 
 void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down,
                     const KernelArgument *arguments)
 {
-    const Kernel *found = compute->failed ? NULL : find_kernel(compute, file, kernel);
-    for (cl_uint i = 0; found && arguments[i].value; i++)
-        check(compute, clSetKernelArg(found->kernel, i, arguments[i].size, arguments[i].value), kernel);
-    if (!found || compute->failed)
+    const Kernel *found = compute->failed ? NULL : programs_find(&compute->programs, file, kernel, &compute->failure);
+    compute->failed = !found;
+    if (!found || !bind_arguments(compute, found, arguments) || !across || !down)
         return;
-    size_t group[2] = {found->group_size, 1}, grid[2] = {roundup(across, found->group_size), down};
-    check(compute, clEnqueueNDRangeKernel(compute->queue, found->kernel, 2, NULL, grid, group, 0, NULL, NULL), kernel);
+    size_t size = MIN(found->largest_group, compute->form == FORM_SCALAR ? SCALAR_GROUP : PACKET_GROUP);
+    size_t group[2] = {size, 1}, grid[2] = {roundup(across, size), down};
+    check(compute, clEnqueueNDRangeKernel(compute->queue, found->handle, 2, NULL, grid, group, 0, NULL, NULL), kernel);
 }
 
-static Buffer *find_buffer(Compute *compute, cl_mem buffer)
+/* The link to a buffer of this job. */
+static Buffer **find_buffer(Compute *compute, cl_mem buffer)
 {
-    Buffer *entry = compute->buffers;
-    while (entry < compute->buffers + MAX_BUFFERS - 1 && entry->buffer != buffer)
-        entry++;
-    return entry;
+    Buffer **link = &compute->buffers;
+    while (*link && (*link)->buffer != buffer)
+        link = &(*link)->next;
+    assert(*link);
+    return link;
 }
 
 static cl_mem add_buffer(Compute *compute, cl_mem_flags flags, void *data, size_t size, bool owned)
 {
     cl_int status = CL_SUCCESS;
     cl_mem buffer = compute->failed ? NULL : clCreateBuffer(compute->context, flags, size, data, &status);
-    if (check(compute, status, "clCreateBuffer"))
-        *find_buffer(compute, NULL) = (Buffer){buffer, owned ? data : NULL, NULL};
+    if (!check(compute, status, "clCreateBuffer"))
+        return NULL;
+    Buffer *entry = pool_take(compute->pool, sizeof *entry);
+    *entry = (Buffer){compute->buffers, buffer, owned ? data : NULL, NULL};
+    compute->buffers = entry;
     return buffer;
 }
 
@@ -154,13 +126,14 @@ void compute_drop(Compute *compute, cl_mem buffer)
 {
     if (!buffer)
         return;
-    Buffer *entry = find_buffer(compute, buffer);
+    Buffer **link = find_buffer(compute, buffer), *entry = *link;
     if (entry->mapped)
         clEnqueueUnmapMemObject(compute->queue, buffer, entry->mapped, 0, NULL, NULL);
     clFinish(compute->queue);
     clReleaseMemObject(buffer);
     pool_give_back(compute->pool, entry->owned);
-    *entry = (Buffer){0};
+    *link = entry->next;
+    pool_give_back(compute->pool, entry);
 }
 
 const void *compute_map(Compute *compute, cl_mem buffer, size_t size)
@@ -169,7 +142,7 @@ const void *compute_map(Compute *compute, cl_mem buffer, size_t size)
     void *mapped = compute->failed ? NULL
                                    : clEnqueueMapBuffer(compute->queue, buffer, CL_TRUE, CL_MAP_READ, 0, size, 0, NULL,
                                                         NULL, &status);
-    return check(compute, status, "clEnqueueMapBuffer") ? (find_buffer(compute, buffer)->mapped = mapped) : NULL;
+    return check(compute, status, "clEnqueueMapBuffer") ? ((*find_buffer(compute, buffer))->mapped = mapped) : NULL;
 }
 
 void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size)
@@ -201,8 +174,8 @@ void compute_begin_job(Compute *compute, Pool *pool)
 
 void compute_end_job(Compute *compute)
 {
-    for (int i = 0; i < MAX_BUFFERS; i++)
-        compute_drop(compute, compute->buffers[i].buffer);
+    while (compute->buffers)
+        compute_drop(compute, compute->buffers->buffer);
     compute->pool = NULL;
 }
 
@@ -211,7 +184,7 @@ int compute_probe(Compute *compute, Problem *problem)
     Pool pool = {0};
     compute_begin_job(compute, &pool);
     cl_mem answer = compute_buffer(compute, sizeof compute->lanes);
-    LAUNCH(compute, CORE, "report_lanes", 1, 1, ARG(answer));
+    LAUNCH(compute, CORE, "report_lanes", 1, 1, ARG(lanes, answer));
     compute_read(compute, answer, &compute->lanes, sizeof compute->lanes);
     compute_finish(compute, problem);
     compute_end_job(compute);
@@ -241,7 +214,11 @@ Compute *compute_open(int device_index, KernelForm form, Problem *problem)
     compute->context = clCreateContext(NULL, 1, &compute->device, NULL, NULL, &status);
     if (check(compute, status, "clCreateContext"))
         compute->queue = clCreateCommandQueue(compute->context, compute->device, 0, &status);
-    *problem = compute->failure;
+    static const char *const forms[] = {
+        [FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
+    compute->programs = (Programs){.context = compute->context, .device = compute->device};
+    snprintf(compute->programs.options, sizeof compute->programs.options,
+             "-cl-std=CL1.2 -cl-denorms-are-zero -cl-kernel-arg-info -w -DFORM_%s", forms[compute->form]);
     if (check(compute, status, "clCreateCommandQueue") && compute_probe(compute, problem))
         return compute;
     *problem = compute->failure;
@@ -253,10 +230,7 @@ void compute_close(Compute *compute)
 {
     if (!compute)
         return;
-    for (int i = 0; i < MAX_KERNELS && compute->kernels[i].kernel; i++)
-        clReleaseKernel(compute->kernels[i].kernel);
-    for (int i = 0; i < MAX_PROGRAMS && compute->programs[i].program; i++)
-        clReleaseProgram(compute->programs[i].program);
+    programs_release(&compute->programs);
     if (compute->queue)
         clReleaseCommandQueue(compute->queue);
     if (compute->context)

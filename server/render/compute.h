@@ -12,18 +12,18 @@ typedef enum { FORM_AUTO, FORM_SCALAR, FORM_PORTABLE, FORM_NATIVE } KernelForm;
 typedef struct Compute Compute;
 
 typedef struct {
+    const char *name;
     const void *value;
     size_t size;
 } KernelArgument;
 
-#define ARG(lvalue)                           \
-    {                                         \
-        &(lvalue), sizeof(__typeof__(lvalue)) \
-    }
+/* The value of the kernel's argument of this name. */
+#define ARG(name, lvalue) ((KernelArgument){#name, &(lvalue), sizeof(__typeof__(lvalue))})
 
-/* Launches a kernel of a file under kernels/ over at least `across` by `down` work-items. */
+/* Launches a kernel of a file under kernels/ over at least `across` by `down` work-items. The arguments may come in
+ * any order. One that is missing, unknown or of the wrong size is a failure. */
 #define LAUNCH(compute, file, kernel, across, down, ...) \
-    compute_launch(compute, file, kernel, across, down, (const KernelArgument[]){__VA_ARGS__, {NULL, 0}})
+    compute_launch(compute, file, kernel, across, down, (const KernelArgument[]){__VA_ARGS__, {NULL, NULL, 0}})
 
 #define CORE "core.cl"
 

@@ -9,11 +9,12 @@ const char *const outcome_names[] = {"hit", "hidden", "off_screen", "sky", "limi
 bool render_filter(Render *render, Problem *problem)
 {
     Compute *compute = render->compute;
-    size_t across = compute_packets(compute, render->view.width);
+    size_t across = compute_packets(compute, render->frame.lens.width);
     double mark = clock_seconds();
     if (render->params->trace.half_resolution)
-        LAUNCH(compute, CORE, "fill_skipped", across, render->view.height, ARG(render->view), ARG(render->origins),
-               ARG(render->passes[PASS_MASK]), ARG(render->radiance), ARG(render->guides), ARG(render->hits));
+        LAUNCH(compute, CORE, "fill_skipped", across, render->frame.lens.height, FRAME_ARGS(frame, render->casting),
+               ARG(material, render->material), ARG(radiance, render->radiance), ARG(guides, render->guides),
+               ARG(hits, render->hits));
     int rounds = !render->radiance || !render->params->denoise ? 0
                  : render->material.scatters                   ? 2
                                                                : render->params->fill;
@@ -21,9 +22,9 @@ bool render_filter(Render *render, Problem *problem)
     for (int pass = 0; pass < 2 * rounds; pass++) {
         int vertical = pass % 2, coarse = pass / 2;
         cl_mem from = vertical ? between : render->radiance, to = vertical ? render->radiance : between;
-        LAUNCH(compute, CORE, "denoise", across, render->view.height, ARG(render->view), ARG(render->material),
-               ARG(render->origins), ARG(render->passes[PASS_ROUGHNESS]), ARG(render->guides), ARG(from), ARG(to),
-               ARG(vertical), ARG(coarse));
+        LAUNCH(compute, CORE, "denoise", across, render->frame.lens.height, FRAME_ARGS(frame, render->casting),
+               ARG(material, render->material), ARG(guides, render->guides), ARG(from, from), ARG(to, to),
+               ARG(vertical, vertical), ARG(coarse, coarse));
     }
     compute_drop(compute, between);
     bool ok = compute_finish(compute, problem);
@@ -40,12 +41,13 @@ static cl_mem source_of(Render *render, int output)
     case OUTPUT_CONFIDENCE:
         return render->guides;
     case OUTPUT_FRAME:
-        return render->passes[PASS_COLOR];
+        return render->frame.colors;
     case OUTPUT_RAY_OVERLAY: {
         size_t size = render_frame_bytes(render, sizeof(cl_float4));
         cl_mem canvas = compute_buffer(render->compute, size);
-        compute_copy(render->compute, render->passes[PASS_COLOR], canvas, size);
-        LAUNCH(render->compute, CORE, "draw_path", 1, 1, ARG(render->view), ARG(render->path), ARG(canvas));
+        compute_copy(render->compute, render->frame.colors, canvas, size);
+        LAUNCH(render->compute, CORE, "draw_path", 1, 1, ARG(lens, render->frame.lens), ARG(path, render->path),
+               ARG(canvas, canvas));
         return canvas;
     }
     default:
@@ -56,7 +58,7 @@ static cl_mem source_of(Render *render, int output)
 bool render_develop(Render *render, int output, Developed *developed, Problem *problem)
 {
     const Params *params = render->params;
-    const cl_mem *passes = render->passes;
+
     Window data = render->gbuffer->framing.data, display = render->gbuffer->framing.display;
     Window made = params->format == FORMAT_EXR ? data : (Window){0, 0, display.width, display.height};
     Development job = {output,
@@ -76,9 +78,8 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
     double mark = clock_seconds();
     cl_mem source = source_of(render, output), image = compute_buffer(render->compute, size);
     LAUNCH(render->compute, CORE, "develop", compute_packets(render->compute, made.width), made.height,
-           ARG(render->view), ARG(render->material), ARG(job), ARG(source), ARG(passes[PASS_COLOR]),
-           ARG(render->origins), ARG(passes[PASS_SPECULAR]), ARG(passes[PASS_ALBEDO]), ARG(passes[PASS_ROUGHNESS]),
-           ARG(passes[PASS_MASK]), ARG(image));
+           FRAME_ARGS(frame, render->casting), ARG(material, render->material), ARG(job, job), ARG(source, source),
+           ARG(image, image));
     *developed = (Developed){
         image, compute_map(render->compute, image, size), made.width, made.height, job.bits, job.is_picture};
     render->stats.ms.shade += clock_lap_ms(&mark);
@@ -87,9 +88,9 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
 
 json_t *render_path(Render *render)
 {
-    static cl_float4 points[MAX_PATH_POINTS + 2];
+    static cl_float4 points[PATH_POINTS];
     compute_read(render->compute, render->path, points, sizeof points);
-    const float *origin = points[MAX_PATH_POINTS].s, *end = points[MAX_PATH_POINTS + 1].s;
+    const float *origin = points[PATH_ORIGIN].s, *end = points[PATH_END].s;
     Window data = render->gbuffer->framing.data;
     int info = (int)end[3], count = info >> INFO_STEPS_SHIFT;
     json_t *steps = json_array();

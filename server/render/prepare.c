@@ -6,37 +6,6 @@
 
 #include <sys/param.h>
 
-enum { HIGHEST_LEVEL = 12 };
-
-static int top_level_of(int width, int height)
-{
-    int level = 1;
-    while (level < HIGHEST_LEVEL && MAX(width, height) > 2 << level)
-        level++;
-    return level;
-}
-
-static FrameLens view_of(const GBuffer *gbuffer)
-{
-    const Lens *lens = &gbuffer->camera.lens;
-    const DepthError *error = &gbuffer->depth_error;
-    Window window = gbuffer->framing.data;
-    return (FrameLens){window.width,
-                       window.height,
-                       lens->orthographic,
-                       (float)lens->focal_x,
-                       (float)lens->focal_y,
-                       (float)lens->centre_x,
-                       (float)lens->centre_y,
-                       (float)(1 / lens->focal_x),
-                       (float)(1 / lens->focal_y),
-                       (float)error->constant,
-                       (float)error->linear,
-                       (float)error->quadratic,
-                       (float)gbuffer->median_depth,
-                       top_level_of(window.width, window.height)};
-}
-
 static bool has_rough_pixels(const Render *render)
 {
     const float *pass = render->gbuffer->passes[PASS_ROUGHNESS];
@@ -84,16 +53,6 @@ static Mat3 to_upright(const Render *render)
                                           : camera->to_world;
 }
 
-static cl_mem build_mipmap(Compute *compute, cl_mem image, int width, int height, int tame)
-{
-    cl_mem upper =
-        compute_buffer(compute, (size_t)PYRAMID_PITCH(width) * PYRAMID_UPPER_ROWS(height) * sizeof(cl_float4));
-    for (int level = 1; level <= top_level_of(width, height); level++)
-        LAUNCH(compute, CORE, "build_mipmap", compute_packets(compute, PYRAMID_SIDE(width, level)),
-               PYRAMID_SIDE(height, level), ARG(image), ARG(upper), ARG(width), ARG(height), ARG(level), ARG(tame));
-    return upper;
-}
-
 static void prepare_sky(Render *render, Mat3 upright)
 {
     const Params *params = render->params;
@@ -110,19 +69,19 @@ static void prepare_sky(Render *render, Mat3 upright)
     }
     if (!map.width)
         return;
-    render->sky_image = render->passes[PASS_ENVIRONMENT];
+    cl_mem given = render->sky_image = frame_share_pass(render->compute, render->gbuffer, PASS_ENVIRONMENT);
     if (map.width == 6 * map.height || map.height == 6 * map.width || 3 * map.width == 4 * map.height) {
         sky->height = 2 * (3 * map.width == 4 * map.height ? map.width / 4 : MIN(map.width, map.height));
         sky->width = 2 * sky->height;
         render->sky_image = compute_buffer(render->compute, (size_t)sky->width * sky->height * sizeof(cl_float4));
         LAUNCH(render->compute, CORE, "unfold_cube", compute_packets(render->compute, sky->width), sky->height,
-               ARG(render->passes[PASS_ENVIRONMENT]), ARG(map.width), ARG(map.height), ARG(render->sky_image),
-               ARG(sky->width), ARG(sky->height));
+               ARG(cube, given), ARG(cube_width, map.width), ARG(cube_height, map.height),
+               ARG(image, render->sky_image), ARG(width, sky->width), ARG(height, sky->height));
         report_assume(render->report, "environment", "a cube map, from its proportions");
     }
-    sky->top_level = top_level_of(sky->width, sky->height);
+    sky->top_level = frame_top_level(sky->width, sky->height);
     if (render->material.scatters)
-        render->sky_levels = build_mipmap(render->compute, render->sky_image, sky->width, sky->height, false);
+        render->sky_levels = frame_build_mipmap(render->compute, render->sky_image, sky->width, sky->height, false);
 }
 
 static void prepare_backdrop(Render *render, Vec3 up)
@@ -131,23 +90,23 @@ static void prepare_backdrop(Render *render, Vec3 up)
     Backdrop *backdrop = &render->backdrop;
     *backdrop = planes_find(render->gbuffer, up, render->found_planes);
     render->planes = compute_share(compute, render->found_planes, sizeof render->found_planes);
-    size_t columns = howmany(render->view.width, backdrop->body_cell),
-           lines = howmany(render->view.height, backdrop->body_cell);
+    size_t columns = howmany(render->frame.lens.width, backdrop->body_cell),
+           lines = howmany(render->frame.lens.height, backdrop->body_cell);
     render->bodies = compute_buffer(compute, columns * lines * 2 * sizeof(cl_float4));
-    LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, ARG(render->view), ARG(*backdrop),
-           ARG(render->passes[PASS_DEPTH]), ARG(render->passes[PASS_NORMAL]), ARG(render->passes[PASS_COLOR]),
-           ARG(render->bodies));
+    LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, FRAME_ARGS(frame, render->frame),
+           ARG(backdrop, *backdrop), ARG(bodies, render->bodies));
     if (!backdrop->count)
         return;
     size_t rows = (size_t)backdrop->rows * backdrop->count, size = rows * backdrop->columns * sizeof(cl_float4);
     cl_mem votes = compute_buffer(compute, size);
     render->tints = compute_buffer(compute, size);
-    LAUNCH(compute, CORE, "poll_planes", compute_packets(compute, backdrop->columns), rows, ARG(render->view),
-           ARG(*backdrop), ARG(render->planes), ARG(render->passes[PASS_DEPTH]), ARG(render->passes[PASS_COLOR]),
-           ARG(render->tints), ARG(votes));
+    LAUNCH(compute, CORE, "poll_planes", compute_packets(compute, backdrop->columns), rows,
+           FRAME_ARGS(frame, render->frame), ARG(backdrop, *backdrop), ARG(planes, render->planes),
+           ARG(tints, render->tints), ARG(votes, votes));
     for (int vertical = 0; vertical < 2; vertical++)
         LAUNCH(compute, CORE, "spread_votes", vertical ? backdrop->columns : backdrop->rows, backdrop->count,
-               ARG(*backdrop), ARG(render->planes), ARG(render->tints), ARG(votes), ARG(vertical));
+               ARG(backdrop, *backdrop), ARG(planes, render->planes), ARG(tints, render->tints), ARG(votes, votes),
+               ARG(vertical, vertical));
 }
 
 static bool check_probe(const Render *render, Problem *problem)
@@ -174,7 +133,7 @@ static void allocate_results(Render *render)
         params_want_output(params, OUTPUT_STEPS))
         render->hits = compute_buffer(render->compute, size);
     if (params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY))
-        render->path = compute_buffer(render->compute, (MAX_PATH_POINTS + 2) * sizeof(cl_float4));
+        render->path = compute_buffer(render->compute, PATH_POINTS * sizeof(cl_float4));
 }
 
 bool render_prepare(Render *render, Problem *problem)
@@ -184,15 +143,14 @@ bool render_prepare(Render *render, Problem *problem)
     double mark = clock_seconds();
     if (!check_probe(render, problem))
         return false;
-    for (int pass = 0; pass < PASS_COUNT; pass++) {
-        size_t pixels = window_pixels(pass == PASS_ENVIRONMENT ? gbuffer->environment : gbuffer->framing.data);
-        render->passes[pass] =
-            compute_share(render->compute, gbuffer->passes[pass],
-                          pixels * (pass_table[pass].kind == PASS_KIND_SCALAR ? sizeof(float) : sizeof(cl_float4)));
-    }
-    render->origins = render->passes[params->effect == EFFECT_REFRACTION ? PASS_SURFACE_NORMAL : PASS_NORMAL];
-    render->view = view_of(gbuffer);
+    render->casting = render->frame = frame_share(render->compute, gbuffer);
+    if (params->effect == EFFECT_REFRACTION)
+        render->casting.surfaces = frame_share_pass(render->compute, gbuffer, PASS_SURFACE_NORMAL);
+    render->second_layer = (Frame){render->frame.lens, render->frame.pose,
+                                   .depths = frame_share_pass(render->compute, gbuffer, PASS_LAYER2_DEPTH),
+                                   .colors = frame_share_pass(render->compute, gbuffer, PASS_LAYER2_COLOR)};
     render->trace = tracer_settings(params, gbuffer->median_depth);
+    render->trace.solid_backs = render->frame.back_depths != NULL;
     render->material = material_of(render);
     render->shading = (Shading){params->filter == FILTER_NEAREST, params->fill, (float)params->fade_edge,
                                 (float)param_or(params->fade_distance, SKY_DEPTH),
@@ -204,8 +162,8 @@ bool render_prepare(Render *render, Problem *problem)
         if (params->fill)
             prepare_backdrop(render, upright.row[1]);
         if (render->material.scatters && params->effect != EFFECT_OCCLUSION)
-            render->color_levels = build_mipmap(render->compute, render->passes[PASS_COLOR], render->view.width,
-                                                render->view.height, true);
+            render->frame.color_levels = frame_build_mipmap(render->compute, render->frame.colors,
+                                                            render->frame.lens.width, render->frame.lens.height, true);
     }
     bool ok = compute_finish(render->compute, problem);
     render->stats.ms.prepare = clock_lap_ms(&mark);

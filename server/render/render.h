@@ -1,8 +1,7 @@
 /* One frame on one device, from the canonical G-buffer to the pixels of each output. */
 #pragma once
 
-#include "gbuffer/gbuffer.h"
-#include "render/compute.h"
+#include "render/frame.h"
 
 typedef struct {
     double prepare, trace, shade;
@@ -23,15 +22,16 @@ typedef struct {
     void (*on_progress)(double share);
 
     /* What kernels are told. */
-    FrameLens view;
+    Frame frame;
+    Frame second_layer; /* without depths where there is none */
+    Frame casting;      /* where rays start: the frame, or for refraction its transparent surface */
     TraceSettings trace;
     Material material;
     Shading shading;
     Environment sky;
     Backdrop backdrop;
     _Alignas(128) Plane found_planes[MAX_PLANES];
-    cl_mem passes[PASS_COUNT], origins; /* rays start on `origins`: the normals, or the transparent surface's */
-    cl_mem color_levels, sky_image, sky_levels, planes, tints, bodies;
+    cl_mem sky_image, sky_levels, planes, tints, bodies;
 
     /* Results. `hits` and `path` exist only where an output needs them. */
     cl_mem radiance, guides, hits, path;

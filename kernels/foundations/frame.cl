@@ -1,0 +1,20 @@
+/* One picture of the world: the main frame, its second layer, or another view.
+ *
+ * OpenCL 1.2 allows no pointer in a struct that is passed to a kernel. So a kernel declares FRAME_PARAMETERS(name),
+ * and begins with `Frame name = FRAME_OF(name)`. */
+#pragma once
+
+#include "foundations/lens.cl"
+
+#define FRAME_FIELD(frame, type, name) global const type *name;
+#define FRAME_PARAMETER(frame, type, name) , global const type *frame##_##name
+#define FRAME_VALUE(frame, type, name) , frame##_##name
+
+typedef struct {
+    FrameLens lens;
+    Pose pose;
+    FRAME_BUFFERS(FRAME_FIELD, )
+} Frame;
+
+#define FRAME_PARAMETERS(frame) FrameLens frame##_lens, Pose frame##_pose FRAME_BUFFERS(FRAME_PARAMETER, frame)
+#define FRAME_OF(frame) ((Frame){frame##_lens, frame##_pose FRAME_BUFFERS(FRAME_VALUE, frame)})
