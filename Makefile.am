@@ -38,12 +38,12 @@ libssrd_a_SOURCES = \
 	server/gbuffer/infer/position_fit.h \
 	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/sources.c \
 	server/gbuffer/parts/sources.h \
-	server/http/access.c server/http/access.h server/http/body.c server/http/body.h server/http/exchange.c \
-	server/http/exchange.h server/http/job_routes.c server/http/listener.c server/http/listener.h \
-	server/http/lobby.c server/http/lobby.h server/http/multipart.c server/http/multipart.h \
-	server/http/openapi.c server/http/page_routes.c server/http/render_routes.c server/http/routes.c \
-	server/http/routes.h server/http/server.c server/http/server.h server/http/status_routes.c \
-	server/http/submission.c server/http/submission.h \
+	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
+	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/job_routes.c \
+	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
+	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
+	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c \
+	server/http/server.h server/http/status_routes.c server/http/submission.c server/http/submission.h \
 	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
 	server/image/exr_zip.c server/image/formats.h server/image/hdr.c server/image/image.c server/image/image.h \
 	server/image/jpeg.c server/image/npy.c server/image/png_read.c server/image/png_write.c \
@@ -102,8 +102,8 @@ check_PROGRAMS = tests/unit/units
 TESTS = $(check_PROGRAMS)
 tests_unit_units_LDADD = $(SERVER_LIBS) $(CMOCKA_LIBS)
 tests_unit_units_SOURCES = \
-	tests/unit/base.c tests/unit/camera.c tests/unit/main.c tests/unit/params.c tests/unit/parsers.c \
-	tests/unit/unit.h
+	tests/unit/base.c tests/unit/camera.c tests/unit/compute.c tests/unit/main.c tests/unit/params.c \
+	tests/unit/parsers.c tests/unit/unit.h
 else
 check-local:
 	@echo 'make check needs cmocka. Install the package libcmocka-dev and run configure again.' >&2; exit 1

@@ -8,17 +8,20 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+#endif
+
 enum { ALIGNMENT = 128, HUGE_PAGE = 2 << 20, KEPT_WHEN_IDLE = 512 << 20, MAX_SPARES = 64 };
 
 /* Planes that all started on a page boundary would compete for the same cache sets. */
 enum { STAGGER = 4096 + 2 * ALIGNMENT, STAGGERS = 16 };
 
-/* AddressSanitizer sees only what malloc hands out. */
-#ifdef __SANITIZE_ADDRESS__
-#define SMALLEST_MAPPED ((size_t)-1)
-#else
-#define SMALLEST_MAPPED ((size_t)1 << 20)
-#endif
+/* Below this, malloc reuses its own memory without new page faults. */
+enum { SMALLEST_MAPPED = 1 << 20 };
 
 struct PoolBlock {
     void *data, *mapping; /* no mapping for a block from malloc */
@@ -40,22 +43,28 @@ static int best_spare(size_t size)
     return best;
 }
 
-static PoolBlock take_mapped(size_t size, int number)
+static PoolBlock take_mapped(size_t wanted, int number)
 {
     PoolBlock block = {0};
-    size = roundup(size + (size_t)STAGGER * STAGGERS, HUGE_PAGE);
+    size_t size = roundup(wanted + (size_t)STAGGER * STAGGERS, HUGE_PAGE);
     int best = best_spare(size);
     if (spare_count && spares[best].mapped_size <= 2 * size) {
         block = spares[best];
         spares[best] = spares[--spare_count];
     }
+    ASAN_UNPOISON_MEMORY_REGION(block.mapping, block.mapped_size);
     if (block.mapped_size < size) {
         block.mapping = block.mapping ? mremap(block.mapping, block.mapped_size, size, MREMAP_MAYMOVE)
                                       : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         block.mapped_size = size;
         madvise(block.mapping, size, MADV_HUGEPAGE);
     }
-    block.data = block.mapping == MAP_FAILED ? NULL : (char *)block.mapping + (size_t)(number % STAGGERS) * STAGGER;
+    if (block.mapping == MAP_FAILED)
+        return (PoolBlock){0};
+    block.data = (char *)block.mapping + (size_t)(number % STAGGERS) * STAGGER;
+    /* AddressSanitizer knows nothing of mappings unless it is told. */
+    ASAN_POISON_MEMORY_REGION(block.mapping, block.mapped_size);
+    ASAN_UNPOISON_MEMORY_REGION(block.data, wanted);
     return block;
 }
 
@@ -78,14 +87,21 @@ void *pool_take_zeroed(Pool *pool, size_t size)
     return memset(pool_take(pool, size), 0, size);
 }
 
+static void unmap(PoolBlock block)
+{
+    ASAN_UNPOISON_MEMORY_REGION(block.mapping, block.mapped_size);
+    munmap(block.mapping, block.mapped_size);
+}
+
 static void free_block(PoolBlock block)
 {
+    ASAN_POISON_MEMORY_REGION(block.mapping, block.mapped_size);
     if (!block.mapping)
         free(block.data);
     else if (spare_count < MAX_SPARES)
         spares[spare_count++] = block;
     else
-        munmap(block.mapping, block.mapped_size);
+        unmap(block);
 }
 
 void pool_give_back(Pool *pool, void *data)
@@ -103,7 +119,7 @@ static void keep_at_most(size_t bytes)
     size_t kept = 0;
     for (int i = spare_count - 1; i >= 0; i--)
         if ((kept += spares[i].mapped_size) > bytes) {
-            munmap(spares[i].mapping, spares[i].mapped_size);
+            unmap(spares[i]);
             spares[i] = spares[--spare_count];
         }
 }

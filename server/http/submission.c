@@ -1,6 +1,7 @@
 #include "http/submission.h"
 
 #include "base/text.h"
+#include "http/admission.h"
 #include "http/multipart.h"
 #include "image/image.h"
 #include "params/params.h"
@@ -9,14 +10,11 @@
 #include <isa-l/crc64.h>
 #include <string.h>
 
-/* Bytes for each pixel: of a plain job, of one more pass or layer of output, and of a second layer's pyramid too. */
-enum { JOB_BYTES = 160, PASS_BYTES = 24, LAYER_BYTES = 48, FIXED_BYTES = 32 << 20 };
-
 typedef struct {
     Exchange *exchange;
     Bytes body;
     json_t *settings, *parts;
-    double frame_pixels, extra_bytes;
+    Admission admission;
     uint64_t checksum;
     bool ok;
 } Reading;
@@ -42,11 +40,7 @@ static bool read_image_part(Reading *reading, const Part *part)
     if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels,
                      problem))
         return false;
-    if (pass != PASS_ENVIRONMENT)
-        reading->frame_pixels = fmax(reading->frame_pixels, pixels);
-    if (pass > PASS_NORMAL)
-        reading->extra_bytes +=
-            pixels * (pass == PASS_LAYER2_DEPTH || pass == PASS_ENVIRONMENT ? LAYER_BYTES : PASS_BYTES);
+    admission_add_part(&reading->admission, pass, part->content, pixels);
     /* Summed, so that the order of parts does not count. */
     if (exchange_header(reading->exchange, "Idempotency-Key"))
         reading->checksum += crc64_ecma_refl(pass + 2, part->content.data, part->content.size);
@@ -79,7 +73,7 @@ static bool read_parts(Reading *reading)
                       : !read_image_part(reading, part))
             return false;
     }
-    return reading->frame_pixels ||
+    return reading->admission.frame_pixels ||
            problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer",
                        "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");
 }
@@ -127,8 +121,10 @@ bool submission_read(Exchange *exchange, const char *kind, Submission *submissio
     if (!exchange->body.size)
         return problem_set(&exchange->problem, PROBLEM_BAD_REQUEST, "gbuffer",
                            "The request has no body. Send a frame, as curl -F gbuffer=@frame.exr does.");
-    Reading reading = {
-        exchange, bytes_map(exchange->body.fd, exchange->body.size), json_object(), json_object(), 0, 0, 0, false};
+    Reading reading = {.exchange = exchange,
+                       .body = bytes_map(exchange->body.fd, exchange->body.size),
+                       .settings = json_object(),
+                       .parts = json_object()};
     reading.ok = reading.body.data ? read_parts(&reading) : problem_from_errno(&exchange->problem, "read the upload");
     bytes_unmap(reading.body);
     if (reading.ok)
@@ -137,8 +133,7 @@ bool submission_read(Exchange *exchange, const char *kind, Submission *submissio
     bool ok = reading.ok && params_read(&params, reading.settings, &exchange->problem);
     if (ok) {
         submission->priority = params.priority;
-        submission->memory_need = FIXED_BYTES + reading.extra_bytes +
-                                  reading.frame_pixels * (JOB_BYTES + PASS_BYTES * (params.output.count - 1));
+        submission->memory_need = admission_bytes(&reading.admission, &params);
         make_fingerprint(&reading, submission);
         ok = check_request(exchange, &params, kind, submission->memory_need);
     }

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { FIRST_HEADER = 8, MULTI_PART_BIT = 0x10 };
+enum { FIRST_HEADER = 8, MULTI_PART_BIT = 0x10, CHANNEL_FIELDS = 16 };
 
 static const char *take_string(Bytes bytes, size_t *at)
 {
@@ -13,8 +13,13 @@ static const char *take_string(Bytes bytes, size_t *at)
     return end ? (const char *)start : NULL;
 }
 
-static void widen_to_attribute(const char *name, Bytes value, double *width, double *height)
+typedef void AttributeVisitor(void *context, const char *name, const char *type, Bytes value);
+
+/* `context` is a width and a height. */
+static void widen_to_attribute(void *context, const char *name, const char *type, Bytes value)
 {
+    (void)type;
+    double *width = context, *height = width + 1;
     int32_t numbers[4];
     double claimed[2] = {0, 0};
     if (value.size >= 16 && (!strcmp(name, "dataWindow") || !strcmp(name, "displayWindow"))) {
@@ -33,7 +38,7 @@ static void widen_to_attribute(const char *name, Bytes value, double *width, dou
 
 static size_t channel_list_size(Bytes value)
 {
-    enum { CHANNEL_FIELDS = 16 };
+
     size_t at = 0;
     for (const char *name; (name = take_string(value, &at)); at += CHANNEL_FIELDS)
         if (!*name)
@@ -84,7 +89,7 @@ static bool has_its_types_size(const char *type, Bytes value)
 }
 
 /* The offset just past the headers, or 0 if they are malformed. */
-static size_t walk_headers(Bytes bytes, double *width, double *height)
+static size_t walk_headers(Bytes bytes, AttributeVisitor *visit, void *context)
 {
     for (size_t at = FIRST_HEADER, attributes = 0;;) {
         const char *name = take_string(bytes, &at);
@@ -104,7 +109,8 @@ static size_t walk_headers(Bytes bytes, double *width, double *height)
         Bytes value = bytes_slice(bytes, at + sizeof size, size);
         if (!value.data || !has_its_types_size(type, value))
             return 0;
-        widen_to_attribute(name, value, width, height);
+        if (visit)
+            visit(context, name, type, value);
         at += sizeof size + size;
         attributes++;
     }
@@ -112,13 +118,39 @@ static size_t walk_headers(Bytes bytes, double *width, double *height)
 
 static bool exr_peek(Bytes bytes, double *width, double *height)
 {
-    return walk_headers(bytes, width, height) != 0;
+    double size[2] = {0, 0};
+    bool whole = walk_headers(bytes, widen_to_attribute, size) != 0;
+    *width = size[0];
+    *height = size[1];
+    return whole;
+}
+
+typedef struct {
+    NameVisitor *visit;
+    void *context;
+} Naming;
+
+static void visit_names(void *context, const char *name, const char *type, Bytes value)
+{
+    const Naming *naming = context;
+    char part[MAX_CHANNEL_NAME] = "";
+    size_t at = 0;
+    if (!strcmp(name, "name"))
+        naming->visit(naming->context, memcpy(part, value.data, value.size < sizeof part ? value.size : 0));
+    for (const char *channel; !strcmp(type, "chlist") && (channel = take_string(value, &at)) && *channel;
+         at += CHANNEL_FIELDS)
+        naming->visit(naming->context, channel);
+}
+
+void image_visit_names(Bytes bytes, NameVisitor *visit, void *context)
+{
+    if (bytes_start_with(bytes, exr_format.magic))
+        walk_headers(bytes, visit_names, &(Naming){visit, context});
 }
 
 size_t exr_offset_table(Bytes bytes, size_t earlier_chunks)
 {
-    double width = 0, height = 0;
-    size_t end = walk_headers(bytes, &width, &height);
+    size_t end = walk_headers(bytes, NULL, NULL);
     return end ? end + earlier_chunks * sizeof(uint64_t) : 0;
 }
 

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "image/write.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <isa-l/igzip_lib.h>
 #include <openexr.h>
@@ -150,11 +151,9 @@ static int by_name(const void *a, const void *b)
 
 bool exr_write_layers(int fd, const ExrLayer *layers, int count, Window data, Window display, Problem *problem)
 {
-    Writing writing = {.fd = fd,
-                       .start = lseek(fd, 0, SEEK_CUR),
-                       .data = data,
-                       .channel_count = 4 * MIN(count, MAX_LAYERS),
-                       .write_error = ENOMEM};
+    assert(count <= MAX_LAYERS);
+    Writing writing = {
+        .fd = fd, .start = lseek(fd, 0, SEEK_CUR), .data = data, .channel_count = 4 * count, .write_error = ENOMEM};
     for (int i = 0; i < writing.channel_count; i++) {
         const ExrLayer *layer = &layers[i / 4];
         text_append(writing.channels[i].name, sizeof writing.channels[i].name, "%s%s%c", layer->name,

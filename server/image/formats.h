@@ -24,7 +24,8 @@ typedef enum {
     STORED_I64,
     STORED_F16,
     STORED_F32,
-    STORED_F64
+    STORED_F64,
+    STORED_BOOLEAN /* a byte, of which any but 0 is 1 */
 } StoredType;
 
 /* Converts `count` little-endian samples, `step` bytes apart and of any alignment, to floats `stride` apart. */

@@ -70,6 +70,10 @@ struct ImageFormat {
 /* Tells the format and holds the claimed size to the limits. Safe on any bytes, and decodes nothing. */
 bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, double *pixels, Problem *problem);
 
+/* Calls `visit` with the name of each part and channel of an EXR, and for no other format. As safe as image_check. */
+typedef void NameVisitor(void *context, const char *name);
+void image_visit_names(Bytes bytes, NameVisitor *visit, void *context);
+
 /* Reads the header. `bytes`, `label` and `pool` must outlive the image, which is closed even if this fails. */
 bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem);
 

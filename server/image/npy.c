@@ -85,7 +85,7 @@ static bool npy_open(Image *image, const ImageLimits *limits, Problem *problem)
     if (!parse_header(image->bytes, &header))
         return image_damaged(image, "its header is malformed", problem);
     bool boolean = !strcmp(header.type_code, "|b1"), first = is_channels_first(&header);
-    int type = boolean ? STORED_U8 : text_index(codes, header.type_code + 1);
+    int type = boolean ? STORED_BOOLEAN : text_index(codes, header.type_code + 1);
     if (type < 0)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
                            "'%s' holds '%s' elements, not plain numbers. Save it with astype('float32').", image->label,
@@ -107,9 +107,9 @@ static bool npy_open(Image *image, const ImageLimits *limits, Problem *problem)
     *array = (NpyArray){header.type_code[0] == '>' ? byte_swapped(image->pool, data, size) : data.data, type,
                         steps[first], steps[first + 1], steps[first ? 0 : 2]};
     image_describe_plain(image, (int)shape[first + 1], (int)shape[first], (int)channels,
-                         type == STORED_F16  ? SAMPLE_HALF
-                         : type > STORED_F16 ? SAMPLE_FLOAT
-                                             : SAMPLE_INTEGER);
+                         type == STORED_F16                         ? SAMPLE_HALF
+                         : type == STORED_F32 || type == STORED_F64 ? SAMPLE_FLOAT
+                                                                    : SAMPLE_INTEGER);
     image->integer_white = boolean ? 1.0F : type == STORED_U8 ? 255.0F : type == STORED_U16 ? 65535.0F : 0.0F;
     image->straight_alpha = image->integer_white > 0;
     return true;

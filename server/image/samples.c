@@ -61,11 +61,13 @@ void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float 
         CONVERT(float, value);
     case STORED_F64:
         CONVERT(double, value);
+    case STORED_BOOLEAN:
+        CONVERT(uint8_t, value != 0);
     }
 }
 
 size_t samples_size(StoredType type)
 {
-    static const size_t sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8};
+    static const size_t sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8, 1};
     return sizes[type];
 }

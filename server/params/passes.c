@@ -1,5 +1,8 @@
 #include "params/passes.h"
 
+#include <ctype.h>
+#include <limits.h>
+#include <stdbool.h>
 #include <string.h>
 
 const PassInfo pass_table[PASS_COUNT] = {
@@ -42,4 +45,22 @@ int pass_by_name(const char *name)
         if (!strcmp(pass_table[pass].name, name))
             return pass;
     return -1;
+}
+
+int pass_alias_rank(PassId pass, const char *word, size_t word_length)
+{
+    const char *aliases = pass_table[pass].aliases;
+    char plain[256];
+    size_t length = 0;
+    for (size_t i = 0; i < word_length && length < sizeof plain; i++)
+        if (!strchr(" _-", word[i]))
+            plain[length++] = (char)tolower((unsigned char)word[i]);
+    for (int rank = 0; aliases; rank++) {
+        bool any_start = *aliases == '*';
+        size_t size = strcspn(aliases += any_start, "|");
+        if ((any_start ? length >= size : length == size) && !memcmp(plain + length - size, aliases, size))
+            return rank;
+        aliases = aliases[size] ? aliases + size + 1 : NULL;
+    }
+    return INT_MAX;
 }

@@ -1,6 +1,8 @@
 /* The passes that a request can carry, each as a part of its own or as channels of `gbuffer`. */
 #pragma once
 
+#include <stddef.h>
+
 typedef enum {
     PASS_DEPTH,
     PASS_POSITION,
@@ -35,3 +37,6 @@ extern const PassInfo pass_table[PASS_COUNT];
 
 /* The pass with this part name, or -1. */
 int pass_by_name(const char *name);
+
+/* The place of a layer's name among the pass's aliases, or INT_MAX. */
+int pass_alias_rank(PassId pass, const char *word, size_t word_length);

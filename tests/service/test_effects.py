@@ -37,6 +37,17 @@ def test_the_second_layer_recovers_an_object_behind_another(server, tracer):
     assert server.picture(layers, tracer=tracer, output="confidence")[wanted][:, 0].mean() > 0.8
 
 
+def test_a_ray_path_goes_on_in_the_second_layer(server):
+    front, behind = Box((-0.7, -3, 0.85), (0.7, -2.99, 1.6)), Box((-0.6, 1, 0.3), (0.6, 1.01, 1.3))
+    frame, peeled = Frame([FLOOR, front, behind]), Frame([FLOOR, behind])
+    layers, truth = parts_of(frame, layer2_depth=peeled.depth, layer2_color=peeled.color), frame.truth()
+    y, x = np.argwhere((frame.index == 0) & (truth.index == 2)).mean(0).astype(int)
+    alone, path = (server.render(p, output="ray_path", probe__x=x, probe__y=y).json for p in (frame, layers))
+    assert alone["outcome"] != "hit" and path["outcome"] == "hit"
+    assert (path["end"]["x"], path["end"]["y"]) == pytest.approx((truth.x[y, x], truth.y[y, x]), abs=0.1)
+    assert alone["step_count"] < len(path["steps"]) == server.picture(layers, output="steps")[y, x, 0]
+
+
 @pytest.mark.parametrize("tracer", TRACERS)
 def test_back_depth_gives_true_thickness(server, tracer):
     frame = Frame([FLOOR, Box((-1.5, 0, 0.8), (1.5, 2, 2.5)), Box((-9, 6, 0), (9, 7, 9), (0, 1, 0))])

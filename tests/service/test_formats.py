@@ -160,6 +160,12 @@ def test_npy(server, dtype, layout):
     )
 
 
+def test_any_byte_but_zero_is_true_in_a_boolean_npy(server):
+    stored = np.arange(256, dtype="u1").reshape(16, 16)
+    data = files.npy(stored, "u1").replace(b"|u1", b"|b1")
+    assert np.array_equal(as_color(server, data, 16, 16).pixels[..., 0], stored > 0)
+
+
 def test_npy_that_is_no_image(server):
     as_color(server, files.npy(PIXELS, "<c8"), 44, 38).refused(415, "unsupported_format", "float32")
     as_color(server, files.npy(PIXELS[None]), 44, 38).refused(422, "bad_image", "(height, width)")

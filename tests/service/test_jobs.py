@@ -11,7 +11,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
+from support import files
 from support.daemon import BUILD, SOURCE, wait_until
 
 pytestmark = pytest.mark.threads
@@ -207,6 +209,18 @@ def test_jobs_wait_for_memory(start, small, endless):
     cancel(daemon, running)
     assert daemon.finished(waiting)["state"] == "done"
     daemon.render({"depth": small["depth"].repeat(200, 0)}).refused(413, "too_large", "--max-memory")
+
+
+def test_admission_counts_the_passes_inside_gbuffer(start):
+    daemon, plane = start("--max-memory", "48M"), np.ones((300, 300))
+
+    def render(names, **query):
+        exr = files.layered(f"R G B Z {names}", *[plane] * (4 + len(names.split())))
+        return daemon.render({"gbuffer": exr}, camera__fov_x=50, **query)
+
+    render("mist.Z shadow.R motion.X").expect()
+    render("View.Roughness.X View.mask.X backdepth").refused(413, "too_large", "--max-memory")
+    render("", channels__mask="R", channels__albedo="R", channels__specular="G").refused(413, "too_large")
 
 
 def test_a_store_from_a_newer_release_is_left_alone(start):

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from support import files
 from support.daemon import SOURCE, parts_of
+from support.scenes import FLOOR, Camera, Frame, Plane
 
 TRACERS = ["exact", "dda", "grid", "hiz", "frustum", "linear"]
 OUTCOME_COLORS = {"hit": 0x009E73, "hidden": 0xD55E00, "off_screen": 0xF0E442, "sky": 0x56B4E9, "limit": 0xCC79A7}
@@ -34,6 +35,23 @@ def test_a_png_of_many_strips_is_standard_and_small(server):
     again = io.BytesIO()
     Image.open(io.BytesIO(body)).save(again, "png", compress_level=6)
     assert len(body) < 1.3 * again.tell()
+
+
+@pytest.fixture(scope="module")
+def large():
+    """More tiles than one batch holds on any device, and buffers large enough for the pool to map."""
+    frame = Frame([FLOOR, Plane((0, 2, 0), (0, -1, 0))], Camera(1030, 601, eye=(0, -3, 2), target=(0, 2, 0), fov_x=40))
+    frame.color = np.dstack([frame.x / 1030, frame.y / 601, frame.x * 0])
+    return frame
+
+
+@pytest.mark.parametrize("name, tolerance", [("exr", 1e-3), ("png16", 1e-3), ("png", 0.012)])
+def test_every_batch_and_strip_of_a_large_frame_holds_the_true_reflection(server, large, name, tolerance):
+    truth, picture = large.truth(), server.picture(large, format=name)[..., :2]
+    inner = truth.visible & (truth.x > 1) & (truth.x < 1029) & (truth.y > 1) & (truth.y < 600) & (truth.length > 0.1)
+    assert inner[:250].any() and inner[-20:].any()
+    linear = picture if name == "exr" else files.from_srgb(picture)
+    assert np.abs(linear - np.dstack([truth.x / 1030, truth.y / 601]))[inner].max() < tolerance
 
 
 def test_stats(server, room):

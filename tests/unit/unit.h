@@ -29,3 +29,4 @@ int test_base(void);
 int test_params(void);
 int test_camera(void);
 int test_parsers(void);
+int test_compute(void);

@@ -25,7 +25,9 @@ static void linearise_pixels(void *context, size_t begin, size_t end)
         if (grey)
             p[1] = p[2] = p[0];
         for (int c = 0; c < 3; c++)
-            p[c] = (job.linear ? job.linear[(int)p[c]] : finite_or_zero(p[c])) * (job.straight_alpha ? alpha : 1);
+            p[c] = (job.linear ? job.linear[(int)(p[c] > 0 ? p[c] < job.white ? p[c] : job.white : 0)]
+                               : finite_or_zero(p[c])) *
+                   (job.straight_alpha ? alpha : 1);
         p[3] = alpha;
     }
 }

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 
-#include <ctype.h>
 #include <limits.h>
 #include <string.h>
 #include <strings.h>
@@ -77,37 +76,19 @@ static int list_layers(const Image *image, Layer *layers)
     return count;
 }
 
-static int alias_rank(const char *aliases, const char *word, size_t word_length)
-{
-    char plain[MAX_CHANNEL_NAME];
-    size_t length = 0;
-    for (size_t i = 0; i < word_length; i++)
-        if (!strchr(" _-", word[i]))
-            plain[length++] = (char)tolower((unsigned char)word[i]);
-    for (int rank = 0; aliases; rank++) {
-        bool any_start = *aliases == '*';
-        size_t size = strcspn(aliases += any_start, "|");
-        if ((any_start ? length >= size : length == size) && !memcmp(plain + length - size, aliases, size))
-            return rank;
-        aliases = aliases[size] ? aliases + size + 1 : NULL;
-    }
-    return NO_MATCH;
-}
-
 /* How well a layer's name means this pass, 0 being best, and what stands before that name. */
 static int rank_layer(const Layer *layer, PassId pass, char *view_layer)
 {
-    const char *aliases = pass_table[pass].aliases;
     text_copy(view_layer, MAX_CHANNEL_NAME, layer->path);
     /* Nuke ends a part's name with its view. */
     size_t length = strlen(view_layer);
     if (length > 5 && (!strcmp(view_layer + length - 5, ".main") || !strcmp(view_layer + length - 5, "_main")))
         view_layer[length - 5] = '\0';
     const char *word = last_word(view_layer);
-    int rank = alias_rank(aliases, word, strlen(word));
+    int rank = pass_alias_rank(pass, word, strlen(word));
     drop_last_word(view_layer);
     /* "depth.depth" and "depth.main.Z" are in no view layer. */
-    if (rank != NO_MATCH && *view_layer && alias_rank(aliases, view_layer, strcspn(view_layer, ".")) != NO_MATCH)
+    if (rank != NO_MATCH && *view_layer && pass_alias_rank(pass, view_layer, strcspn(view_layer, ".")) != NO_MATCH)
         *view_layer = '\0';
     return rank;
 }

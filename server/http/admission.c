@@ -1,0 +1,55 @@
+#include "http/admission.h"
+
+#include "image/image.h"
+
+#include <limits.h>
+#include <string.h>
+
+/* Bytes for each pixel: of a plain job, of one more pass or layer of output, and of a pass with a pyramid. They are
+ * the peaks that `make bench` shows, with a margin for a decoder's own copy. */
+enum { JOB_BYTES = 160, PASS_BYTES = 24, LAYER_BYTES = 48, FIXED_BYTES = 32 << 20 };
+
+/* Beyond this many names, the daemon stops matching them and takes every pass to be there. */
+enum { MOST_NAMES = 4096 };
+
+typedef struct {
+    unsigned passes;
+    int names;
+} Search;
+
+static void match_name(void *context, const char *name)
+{
+    Search *search = context;
+    if (++search->names > MOST_NAMES) {
+        search->passes = UINT_MAX;
+        return;
+    }
+    for (const char *word = name; *word && word < name + MAX_CHANNEL_NAME; word += *word == '.') {
+        size_t length = strcspn(word, ".");
+        for (int pass = PASS_NORMAL + 1; pass < PASS_ENVIRONMENT; pass++)
+            search->passes |= (unsigned)(pass_alias_rank(pass, word, length) != INT_MAX) << pass;
+        word += length;
+    }
+}
+
+void admission_add_part(Admission *admission, int pass, Bytes content, double pixels)
+{
+    Search search = {.passes = pass < 0 ? 0 : 1U << pass};
+    if (pass < 0)
+        image_visit_names(content, match_name, &search);
+    admission->passes |= search.passes;
+    double *largest = pass == PASS_ENVIRONMENT ? &admission->environment_pixels : &admission->frame_pixels;
+    *largest = fmax(*largest, pixels);
+}
+
+double admission_bytes(const Admission *admission, const Params *params)
+{
+    double each = JOB_BYTES + PASS_BYTES * (params->output.count - 1);
+    for (int pass = PASS_NORMAL + 1; pass < PASS_ENVIRONMENT; pass++)
+        if (admission->passes >> pass & 1 || *params->channels[pass])
+            each += pass == PASS_LAYER2_DEPTH ? LAYER_BYTES : PASS_BYTES;
+    /* An environment that is a layer of `gbuffer` has the frame's size. */
+    double sky = admission->environment_pixels || !*params->channels[PASS_ENVIRONMENT] ? admission->environment_pixels
+                                                                                       : admission->frame_pixels;
+    return FIXED_BYTES + admission->frame_pixels * each + sky * LAYER_BYTES;
+}
