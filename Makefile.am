@@ -1,10 +1,10 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120 -I$(srcdir)/server -I$(srcdir)/kernels \
 	$(MHD_CFLAGS) $(GNUTLS_CFLAGS) $(OPENCL_CFLAGS) $(JANSSON_CFLAGS) $(PNG_CFLAGS) $(JPEG_CFLAGS) $(OPENEXR_CFLAGS) \
-	$(DEFLATE_CFLAGS) $(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
+	$(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
 AM_CFLAGS = -std=gnu17 -pthread -fno-math-errno -fno-trapping-math $(WARNINGS) -Wshadow -Wmissing-prototypes -Wstrict-prototypes
 AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 SERVER_LIBS = libssrd.a $(MHD_LIBS) $(GNUTLS_LIBS) $(OPENCL_LIBS) $(JANSSON_LIBS) $(PNG_LIBS) $(JPEG_LIBS) \
-	$(OPENEXR_LIBS) $(DEFLATE_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
+	$(OPENEXR_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
 
 ARFLAGS = cr
 bin_PROGRAMS = ssrd ssrctl

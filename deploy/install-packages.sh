@@ -3,7 +3,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 
-build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev libdeflate-dev libgnutls28-dev
+build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev libgnutls28-dev
     libisal-dev libjansson-dev libjpeg-dev libmicrohttpd-dev libopenexr-dev libpng-dev libpq-dev libsqlite3-dev
     ocl-icd-opencl-dev)
 test=(chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core haproxy

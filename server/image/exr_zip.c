@@ -1,8 +1,8 @@
-/* Reads ZIP and uncompressed scanline parts with libdeflate, several times faster than OpenEXR 3.1's zlib. */
+/* Reads ZIP and uncompressed scanline parts with ISA-L; docs/architecture.md has the gain over OpenEXR 3.1. */
 #include "base/parallel.h"
 #include "image/exr.h"
 
-#include <libdeflate.h>
+#include <isa-l/igzip_lib.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -67,17 +67,26 @@ static Bytes find_chunk(const ExrZipPart *part, size_t index)
     return bytes_slice(part->file, offset + sizeof line_and_size, (uint32_t)line_and_size[1]);
 }
 
+static bool inflate_exactly(struct inflate_state *inflater, Bytes chunk, uint8_t *out, size_t size)
+{
+    isal_inflate_init(inflater);
+    inflater->crc_flag = ISAL_ZLIB;
+    inflater->next_in = (uint8_t *)chunk.data;
+    inflater->avail_in = (uint32_t)chunk.size;
+    inflater->next_out = out;
+    inflater->avail_out = (uint32_t)size;
+    return size <= UINT32_MAX && isal_inflate_stateless(inflater) == ISAL_DECOMP_OK && !inflater->avail_out;
+}
+
 /* `scratch` has room for a chunk and one line more. */
-static bool read_chunk(const Reading *reading, size_t index, struct libdeflate_decompressor *inflater, uint8_t *scratch)
+static bool read_chunk(const Reading *reading, size_t index, struct inflate_state *inflater, uint8_t *scratch)
 {
     const ExrZipPart *part = reading->part;
     size_t first = index * part->chunk_lines, lines = MIN((size_t)part->chunk_lines, part->height - first);
     size_t size = lines * reading->line_size, at = 0;
     Bytes chunk = find_chunk(part, index);
     bool packed = chunk.size < size;
-    if (!chunk.data || chunk.size > size ||
-        (packed &&
-         libdeflate_zlib_decompress(inflater, chunk.data, chunk.size, scratch, size, NULL) != LIBDEFLATE_SUCCESS))
+    if (!chunk.data || chunk.size > size || (packed && !inflate_exactly(inflater, chunk, scratch, size)))
         return false;
     if (packed)
         sum_differences(scratch, size);
@@ -99,13 +108,13 @@ static bool read_chunk(const Reading *reading, size_t index, struct libdeflate_d
 static void read_chunks(void *context, size_t begin, size_t end)
 {
     Reading *reading = context;
-    struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
+    struct inflate_state *inflater = malloc(sizeof *inflater);
     uint8_t *scratch = malloc(reading->line_size * (reading->part->chunk_lines + 1));
     for (size_t index = begin; index < end && !reading->failed; index++)
         if (!inflater || !scratch || !read_chunk(reading, index, inflater, scratch))
             reading->failed = true;
     free(scratch);
-    libdeflate_free_decompressor(inflater);
+    free(inflater);
 }
 
 bool exr_zip_read(const ExrZipPart *part)

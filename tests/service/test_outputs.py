@@ -49,7 +49,7 @@ def large():
 def test_every_batch_and_strip_of_a_large_frame_holds_the_true_reflection(server, large, name, tolerance):
     truth, picture = large.truth(), server.picture(large, format=name)[..., :2]
     inner = truth.visible & (truth.x > 1) & (truth.x < 1029) & (truth.y > 1) & (truth.y < 600) & (truth.length > 0.1)
-    assert inner[:250].any() and inner[-20:].any()
+    assert np.ptp(large.y[inner]) > 400
     linear = picture if name == "exr" else files.from_srgb(picture)
     assert np.abs(linear - np.dstack([truth.x / 1030, truth.y / 601]))[inner].max() < tolerance
 
