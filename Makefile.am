@@ -36,8 +36,13 @@ libssrd_a_SOURCES = \
 	server/gbuffer/infer/find_camera.c server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c \
 	server/gbuffer/infer/lens_fit.h server/gbuffer/infer/normal_space.c server/gbuffer/infer/position_fit.c \
 	server/gbuffer/infer/position_fit.h \
+	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/coverage.c \
+	server/gbuffer/outlines/coverage.h server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h \
+	server/gbuffer/outlines/surfaces.h \
 	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/sources.c \
 	server/gbuffer/parts/sources.h \
+	server/gbuffer/select/cryptomatte.c server/gbuffer/select/cryptomatte.h server/gbuffer/select/names.c \
+	server/gbuffer/select/names.h server/gbuffer/select/selection.c server/gbuffer/select/selection.h \
 	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
 	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/job_routes.c \
 	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
@@ -55,10 +60,14 @@ libssrd_a_SOURCES = \
 	server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
 	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
-	server/render/compute.c server/render/compute.h server/render/devices.c server/render/devices.h \
-	server/render/finish.c server/render/frame.c server/render/frame.h server/render/planes.c \
-	server/render/planes.h server/render/prepare.c server/render/programs.c server/render/programs.h \
-	server/render/render.h server/render/source.c server/render/source.h server/render/trace.c \
+	server/render/batch.c server/render/batch.h server/render/compute.c server/render/compute.h \
+	server/render/develop.c server/render/devices.c server/render/devices.h server/render/filter.c \
+	server/render/filter.h server/render/frame.c server/render/frame.h server/render/light_clusters.c \
+	server/render/light_clusters.h server/render/lights.c server/render/lights.h server/render/plane_ends.c \
+	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
+	server/render/programs.c server/render/programs.h server/render/render.h server/render/seen_sky.c \
+	server/render/seen_sky.h server/render/sky.c server/render/sky.h server/render/source.c \
+	server/render/source.h server/render/tones.c server/render/tones.h server/render/trace.c \
 	server/render/tracers.c server/render/tracers.h \
 	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
 	server/worker/pipeline.c server/worker/pipeline.h server/worker/worker.c server/worker/worker.h
@@ -67,14 +76,18 @@ libssrd_a_SOURCES = \
 EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json \
 	kernels/core.cl kernels/shared.h \
-	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/thickness_map.cl \
+	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/soften.cl kernels/fill/thickness_map.cl \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
-	kernels/output/diagnostics.cl kernels/output/write_pixels.cl \
-	kernels/rays/make_rays.cl \
+	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl \
+	kernels/output/write_pixels.cl \
+	kernels/rays/light_rays.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl kernels/rays/origin.cl \
+	kernels/rays/plan.cl \
 	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \
-	kernels/shading/filter.cl kernels/shading/material.cl kernels/shading/shade.cl \
+	kernels/shading/filter.cl kernels/shading/footprint.cl kernels/shading/fresnel.cl \
+	kernels/shading/hit_color.cl kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl \
+	kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
 	kernels/tracers/tracer.cl \

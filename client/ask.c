@@ -18,6 +18,13 @@ static void print_inspection(const json_t *inspection, const char *params)
         json_array_foreach (json_object_get(part, "channels"), index, channel)
             print_safely("  channel   %s", json_string_value(channel));
     }
+    json_array_foreach (json_object_get(inspection, "cryptomatte"), index, part) {
+        const json_t *names = json_object_get(part, "names");
+        print_safely("%s: Cryptomatte of %s%s", text_member(part, "layer"), text_member(part, "kind"),
+                     json_array_size(names) ? "" : ", with no manifest");
+        for (size_t i = 0; i < json_array_size(names); i++)
+            print_safely("  name      %s", json_string_value(json_array_get(names, i)));
+    }
     print_assumptions(inspection);
     printf("params that pin this reading:\n%s\n", params);
 }

@@ -1,12 +1,18 @@
 /* Every kernel but the tracers, as one program: each program costs a start-up some time, even when it is cached. */
 #include "fill/plane_votes.cl"
+#include "fill/soften.cl"
 #include "fill/thickness_map.cl"
+#include "output/tally.cl"
 #include "output/write_pixels.cl"
+#include "rays/light_rays.cl"
 #include "rays/make_rays.cl"
+#include "rays/mend_normals.cl"
+#include "rays/plan.cl"
 #include "shading/accumulate.cl"
 #include "shading/bounce.cl"
 #include "shading/filter.cl"
 #include "shading/shade.cl"
+#include "shading/upsample.cl"
 
 /* Tells the host how many pixels each work-item takes. Also the proof that the device still runs kernels. */
 KERNEL void report_lanes(global int *lanes)

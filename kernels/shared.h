@@ -4,6 +4,9 @@
 /* Finite, so that arithmetic on background pixels makes no NaN. */
 #define SKY_DEPTH 1e18F
 
+/* A surface that is darker than this, and not opaque, catches shadows. It is one step of 8-bit sRGB, and noise. */
+#define CATCHER_BLACK 1e-3F
+
 /* In the order of their names in the parameter table. */
 enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT };
 #define IS_DIFFUSE(effect) ((effect) == EFFECT_OCCLUSION || (effect) == EFFECT_INDIRECT)
@@ -17,8 +20,11 @@ enum {
     OUTPUT_FRAME,
     OUTPUT_RAY_OVERLAY,
     OUTPUT_RAY_PATH,
+    OUTPUT_ADDED,
+    OUTPUT_KEPT,
     OUTPUT_COUNT
 };
+#define IS_COMPOSITE(output) ((output) == OUTPUT_COMPOSITE || (output) == OUTPUT_ADDED || (output) == OUTPUT_KEPT)
 enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
 enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
@@ -34,11 +40,26 @@ enum {
     MAX_STEPS = 65535
 };
 
-enum { SOURCE_MAIN, SOURCE_SECOND_LAYER };
+enum { SOURCE_MAIN, SOURCE_SECOND_LAYER, SOURCE_SKY = 15 };
 
 /* Rays are numbered tile by tile, and each record below is stored as one row of TILE_RAYS floats for each field. */
 enum { TILE_WIDTH = 8, TILE_HEIGHT = 4, TILE_RAYS = 32 };
-enum { RAY_X, RAY_Y, RAY_DEPTH, RAY_DIRECTION, RAY_WEIGHT = RAY_DIRECTION + 3, RAY_FIELDS };
+enum {
+    RAY_X,
+    RAY_Y,
+    RAY_DEPTH,
+    RAY_DIRECTION,
+    RAY_WEIGHT = RAY_DIRECTION + 3,
+    RAY_DENSITY, /* with which the lobe chose its direction, for each steradian */
+    RAY_PIXEL_X, /* these three only where the batch is a list */
+    RAY_PIXEL_Y,
+    RAY_SAMPLE,
+    RAY_REACH,                  /* these only for a ray to a light: how far it is traced, */
+    RAY_CLEAR,                  /* how far it must come freely, */
+    RAY_OFFER,                  /* what it then adds, */
+    RAY_SOURCE = RAY_OFFER + 3, /* and the frame that showed the light */
+    RAY_FIELDS
+};
 enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_FIELDS };
 enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
 enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
@@ -70,44 +91,106 @@ typedef struct {
 
 /* A frame's buffers, as X(frame, element type, name). The host's Frame, the kernels' Frame and the arguments between
  * them are all made from this list. Any may be null but `depths` and `colors`. */
-#define FRAME_BUFFERS(X, frame)                                         \
-    X(frame, float, depths)                                             \
-    X(frame, float, back_depths)                                        \
-    X(frame, float4, surfaces) /* the normal, or zero, and the depth */ \
-    X(frame, float4, colors)                                            \
-    X(frame, float4, color_levels)                                      \
-    X(frame, float4, pyramid) /* the tracer's own */                    \
-    X(frame, float, roughness)                                          \
-    X(frame, float, mask)                                               \
-    X(frame, float4, specular)                                          \
-    X(frame, float4, albedo)
+#define FRAME_BUFFERS(X, frame)                                                                                        \
+    X(frame, float, depths)                                                                                            \
+    X(frame, float, back_depths)                                                                                       \
+    X(frame, float4, surfaces) /* the normal, or zero, and the depth */                                                \
+    X(frame, float4, colors)                                                                                           \
+    X(frame, float4, color_levels)                                                                                     \
+    X(frame, float4, pyramid) /* the tracer's own */                                                                   \
+    X(frame, float, roughness)                                                                                         \
+    X(frame, float, mask)                                                                                              \
+    X(frame, float4, specular)                                                                                         \
+    X(frame, float4, albedo)                                                                                           \
+    X(frame, float, metallic)                                                                                          \
+    X(frame, float, looks)       /* 0, or a place in look_table */                                                     \
+    X(frame, float4, look_table) /* for each: roughness, metallic, ior and strength, then colour; negative if unset */ \
+    X(frame, float, mix_places)  /* ints, as in GBuffer */                                                             \
+    X(frame, float4, mixes)                                                                                            \
+    X(frame, float, light_densities) /* for each unit of area, of light sampling; 0 where the pixel is no light */
 
-/* A run of tiles, traced and shaded together. */
+/* A pixel that two surfaces share. Each is shaded as its donor is: the nearest pixel that shows it alone. */
+typedef struct {
+    float color[4];   /* as it was sent; the frame now holds that of the surface whose depth the pixel has */
+    float amounts[2]; /* how much of the pixel each donor's effect covers: its coverage times its mask */
+    int donors[2];
+    float coverage;  /* of the first */
+    float unused[3]; /* makes it three float4s */
+} Mix;
+
+/* Rays that are traced and shaded together: one for each pixel of a run of tiles, or a list of any of their pixels. */
 typedef struct {
     int first_tile, tile_count, tiles_across;
     int spacing; /* pixels between rays: 2 at half resolution */
+    int ray_count, is_list;
     int sample, bounce;
+    int every_pixel; /* shared pixels cast rays too */
 } Batch;
+
+/* The rounds in which pixels are given rays. */
+enum { PLAN_FIRST, PLAN_EVEN, PLAN_REFINE };
+
+typedef struct {
+    int round, tiles_across, tiles_down;
+    int adapts; /* rough pixels get rays by their noise */
+
+    float typical_tone;
+} Plan;
+
+/* A pixel's entry in a plan: its count of rays, and whether they start at sample 1. */
+enum { PLAN_COUNT = 127, PLAN_SKIPS_FIRST = 128 };
+
+/* The sample of a ray that stands for a 2x2 block in the first round. */
+enum { SCOUT_SAMPLE = -1 };
+
+/* Side of the table of the lobe's means, over the view's cosine and roughness. */
+enum { LOBE_TABLE_SIDE = 32 };
+
+/* Lights are bright pixels in clusters. Each has LIGHT_POINTS points, drawn in proportion to their power. */
+enum { MAX_LIGHT_CLUSTERS = 32, LIGHT_POINTS = 128 };
+
+typedef struct {
+    float centre[3], radius;
+    float facing[3], evenness; /* towards a direction it shines as max(dot(facing, direction), 0) + evenness */
+    float power, area;         /* radiance times area, and the area that holds most of it */
+} LightCluster;
+
+typedef struct {
+    float position[3], density;
+    float facing[3], source; /* the normal over its cosine to the camera that saw it; zero for the sky */
+    float power[3], size;    /* the cluster's power in this point's colour, and a pixel's footprint there */
+} LightPoint;
+
+/* The filter's images are rows of planes, each plane a multiple of 16 floats long. */
+enum { SHAPE_NORMAL, SHAPE_ROUGHNESS = 3, SHAPE_DEPTH, SHAPE_PLANES };
+enum { SUM_RGBA, SUM_REACH = 4, SUM_WEIGHT, SUM_PLANES };
+#define PLANE_PITCH(width) (((width) + 15) / 16 * 16)
 
 typedef struct {
     float thickness, thickness_share, stride, jitter, max_distance;
     int max_steps, refine_steps, start_level, stop_level;
     int behind, towards_camera, clip, potential_hits, adaptive_steps;
     int solid_backs; /* the main frame has back faces, so a ray that struck there has surely ended */
+    int to_lights;   /* rays end at their RAY_REACH */
     int steep_rays;  /* rays may end within a pixel or two, which marchers skip */
     unsigned seed;
 } TraceSettings;
 
 typedef struct {
     int effect, fresnel, cone;
-    int scatters; /* some pixel is no mirror */
-    float roughness, ior, strength;
-    int samples;
+    int scatters;     /* some pixel is no mirror */
+    int composes;     /* the light is for the composite, so samples are weighted by Fresnel */
+    int antialiases;  /* further samples start anywhere in their pixel, and edges inside reflections get some */
+    int has_catchers; /* of shadows: surfaces that are black and not opaque */
+    float roughness, metallic, ior, strength;
+    float filter_share; /* the filter's width over the lobe's */
     unsigned seed;
 } Material;
 
 typedef struct {
     int present, width, height, top_level; /* a width of 0 means the plain colour */
+    int from_frame;                        /* where the frame shows the sky, its pixels win over the map */
+    float distance;                        /* at which its lights are placed */
     float color[3];
     float from_camera[9]; /* rows that take a camera-space direction to the map's space, in which y is up */
 } Environment;
@@ -121,6 +204,7 @@ typedef struct {
 typedef struct {
     float direction[3];
     float low, high;
+    float low_end, high_end; /* beyond these the frame sees past it, so it has surely ended */
 } PlaneAxis;
 
 /* A large plane of the scene: points p with dot(normal, p) + offset = 0. The normal faces the camera. */
@@ -129,6 +213,7 @@ typedef struct {
     float extent;   /* the radius of its visible part */
     float color[3]; /* the mean of that part */
     PlaneAxis axes[2];
+    float certainty; /* a small plane comes and goes between frames, so it counts for less */
     int is_ground;
 } Plane;
 
@@ -139,7 +224,8 @@ typedef struct {
     int body_cell; /* pixels across a cell of the thickness map */
     float up[3];
     float shadow_level; /* the frame's darkest tones over its typical ones: 1 where lighting is even */
-
+    float lamp_level;   /* a brighter pixel is taken to give light, not to receive it */
+    int has_catchers;
 } Backdrop;
 
 typedef struct {

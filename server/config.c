@@ -52,7 +52,7 @@ static const Flag flags[] = {
     NUMBER("max-upload", "BYTES", max_upload, "2G", 1, 1e12, "The largest request body."),
     NUMBER("max-pixels", "N", max_pixels, "40000000", 1, 1e8, "The largest image; 8K is 33177600."),
     NUMBER("max-channels", "N", max_channels, "1024", 1, 16384, "The most channels in one file."),
-    NUMBER("max-parts", "N", max_parts, "17", 1, 64, "The most parts in one request."),
+    NUMBER("max-parts", "N", max_parts, "64", 1, 64, "The most parts in one request."),
     NUMBER("max-params", "BYTES", max_params, "64K", 1, 1 << 22, "The largest params part."),
     NUMBER("max-samples", "N", max_samples, "1024", 1, 65536, "The most rays for each pixel."),
     NUMBER("max-queue", "N", max_queue, "1000", 1, 1e7,

@@ -2,8 +2,7 @@
  * that goes on behind it or beyond the frame. */
 #pragma once
 
-#include "foundations/mipmap.cl"
-#include "foundations/records.cl"
+#include "shading/hit_color.cl"
 
 /* Past the frame and its own outline, a wall fades out over this share of its visible size, and the ground over this
  * many median depths. */
@@ -21,12 +20,33 @@ enum { MARCH_STEPS = 16, SAMPLED_MARCH_STEPS = 5 };
 #define UNDERSIDE_LIGHT 0.03f
 #define FAR_SIDE_LIGHT 0.35f
 
+#define FILL_PARAMETERS                                                                       \
+    Backdrop fill_backdrop, global const Plane *fill_planes, global const float4 *fill_tints, \
+        global const float4 *fill_bodies
+#define FILL_OF_PARAMETERS ((Fill){fill_backdrop, fill_planes, fill_tints, fill_bodies})
+
+/* What plane_votes.cl and thickness_map.cl made of the frame. */
+typedef struct {
+    Backdrop backdrop;
+    global const Plane *planes;
+    global const float4 *tints, *bodies;
+} Fill;
+
 /* Premultiplied by how sure the guess is. */
 typedef struct {
     Quad color;
     Float length;
     Mask noisy; /* it rests on jittered steps, and wants filtering */
 } Guess;
+
+/* A guess covers far more than the pixel that it is made from, so a lamp in it would be a blot. The light itself is
+ * not lost: hits and sampled lights bring it. */
+INLINE Quad without_lamps(const Backdrop *backdrop, Quad color)
+{
+    return quad_of(
+        vector_scale(vector_of(color), minf(2.0f * backdrop->lamp_level / maxf(brightness(color), 1e-30f), 1.0f)),
+        1.0f);
+}
 
 /* How far a point lies outside the frustum, in scene units. */
 INLINE Float beyond_frame(const FrameLens *lens, Vector point, Vector screen)
@@ -39,31 +59,50 @@ INLINE Float beyond_frame(const FrameLens *lens, Vector point, Vector screen)
 }
 
 /* How far a point on a plane lies outside the rectangle around the plane's visible part. */
-INLINE Float beyond_outline(global const Plane *plane, Vector point)
+INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended)
 {
     Float squares = 0.0f;
     for (int i = 0; i < 2; i++) {
         global const PlaneAxis *axis = &plane->axes[i];
         Float along = vector_dot(point, vector_from(axis->direction));
         squares += square(along - clampf(along, axis->low, axis->high));
+        *ended |= (along < axis->low_end) | (along > axis->high_end);
     }
     return sqrt_lanes(squares);
 }
 
-INLINE Guess meet_planes(const FrameLens *lens, const Backdrop *backdrop, global const Plane *planes,
-                         global const float4 *tints, const Ray *ray, Mask wanted, Float max_distance)
+/* A ray that comes at a plane by less than this cosine, from within this many footprints, has started on it. */
+#define SKIMMING_COSINE 0.1f
+#define ON_PLANE_FOOTPRINTS 2.0f
+
+/* Less than one step of 8-bit alpha. */
+#define NEGLIGIBLE 0.004f
+
+/* Whether the frame sees past a point, which then holds nothing. */
+INLINE Mask is_seen_empty(const Frame *frame, Vector screen, Float slack)
 {
+    const FrameLens *lens = &frame->lens;
+    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) &
+           (fetch(frame->depths, pixel_index(lens, screen.x, screen.y)) >
+            screen.z + slack + depth_error_at(lens, screen.z));
+}
+
+INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Mask wanted, Float max_distance)
+{
+    const FrameLens *lens = &frame->lens;
+    const Backdrop *backdrop = &fill->backdrop;
     Guess guess = {quad_all(0.0f), SKY_DEPTH, 0};
     Vector origin = point_at(lens, ray->x, ray->y, ray->depth);
     for (int i = 0; i < backdrop->count; i++) {
-        global const Plane *plane = &planes[i];
+        global const Plane *plane = &fill->planes[i];
         Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset,
               approach = -vector_dot(vector_from(plane->normal), ray->direction);
         Float length = height / maxf(approach, 1e-6f);
-        /* A ray that skims a plane from close by is likely to have started on it. */
-        Mask meets = wanted & (approach > 1e-6f) &
-                     (height > (approach > 0.1f ? 0.0f : 2.0f * footprint_at(lens, ray->depth))) &
-                     (length < max_distance) & ((length < guess.length) | (guess.color.w < 0.99f));
+
+        Mask meets =
+            wanted & (approach > 1e-6f) &
+            (height > (approach > SKIMMING_COSINE ? 0.0f : ON_PLANE_FOOTPRINTS * footprint_at(lens, ray->depth))) &
+            (length < max_distance) & ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
         if (!any_lane(meets))
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(lens, point);
@@ -74,13 +113,19 @@ INLINE Guess meet_planes(const FrameLens *lens, const Backdrop *backdrop, global
         Footing footing = footing_at(x, y, backdrop->columns, backdrop->rows);
         int start = i * backdrop->rows * backdrop->columns;
         Float outside = beyond_frame(lens, point, screen);
-        Float beyond = minf(outside, beyond_outline(plane, point)) /
+        /* A plane that is seen at a grazing angle changes much in depth over one pixel. */
+        Float facing = absf(vector_dot(vector_from(plane->normal),
+                                       lens->orthographic ? (Vector){0.0f, 0.0f, 1.0f} : vector_normalize(point)));
+        Mask ended =
+            is_seen_empty(frame, screen, ON_PLANE_FOOTPRINTS * footprint_at(lens, screen.z) / maxf(facing, 0.01f));
+        Float beyond = minf(outside, beyond_outline(plane, point, &ended)) /
                        (plane->is_ground ? GROUND_REACH * lens->median_depth : WALL_REACH * plane->extent);
-        Float lasting = exp2_lanes(-beyond * beyond);
-        if (!any_lane(meets & (lasting > 0.004f)))
+        Float lasting = exp2_lanes(-beyond * beyond) * plane->certainty;
+        meets &= !ended & (lasting > NEGLIGIBLE);
+        if (!any_lane(meets))
             continue;
-        Quad tint = bilinear(tints, start, backdrop->columns, footing);
-        Float chance = meets & (lasting > 0.004f) ? smooth_step(tint.w) * lasting : 0.0f;
+        Quad tint = bilinear(fill->tints, start, backdrop->columns, footing);
+        Float chance = meets ? smooth_step(tint.w) * lasting : 0.0f;
         /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
         Quad layer = quad_scale(quad_lerp(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
                                           saturate(outside / (WALL_REACH * plane->extent))),
@@ -98,14 +143,17 @@ INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_u
 {
     Float rise = smooth_step(4.0f * vector_dot(vector_from(backdrop->up), direction));
     Float light = lerp(lerp(FAR_SIDE_LIGHT, UNDERSIDE_LIGHT, rise), 1.0f, rise * smooth_step(-1.5f * seen_facing_up));
-    return quad_of(vector_scale(vector_of(seen), lerp(light, 1.0f, square(backdrop->shadow_level))), 1.0f);
+    /* A lamp shines on every side. */
+    Float unshaded = maxf(square(backdrop->shadow_level), saturate(brightness(seen) / backdrop->lamp_level - 1.0f));
+    return quad_of(vector_scale(vector_of(seen), lerp(light, 1.0f, unshaded)), 1.0f);
 }
 
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
-INLINE Guess pass_behind(const FrameLens *lens, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
+INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
                          Mask wanted, Float length, int steps, Float jitter)
 {
+    const FrameLens *lens = &frame->lens;
     Guess guess = {quad_all(0.0f), 0.0f, 0};
     Vector origin = point_at(lens, ray->x, ray->y, ray->depth);
     length = minf(length, MARCH_REACH * lens->median_depth);
@@ -124,6 +172,8 @@ INLINE Guess pass_behind(const FrameLens *lens, const Backdrop *backdrop, global
         Mask inside = wanted & (gap > footprint_at(lens, screen.z)) & (gap < BODY_REACH * body.y);
         if (!any_lane(inside))
             continue;
+        /* A cell at a silhouette is partly in plain view. */
+        inside &= !is_seen_empty(frame, screen, 0.0f);
         Float step = length * recession * square(stretch) / (float)steps;
         /* A step much shorter than the body is one of several through it, and counts for less. */
         Float opacity =
@@ -135,4 +185,34 @@ INLINE Guess pass_behind(const FrameLens *lens, const Backdrop *backdrop, global
     }
 
     return guess;
+}
+
+/* The colour where a ray struck. One that came out from behind a nearer thing just before has met the side that the
+ * camera sees, a little way behind that thing. Any other has met an unseen side. */
+INLINE Quad struck_color(const Frame *frame, const Backdrop *backdrop, const Ray *ray, const Hit *hit, Quad seen)
+{
+    const FrameLens *lens = &frame->lens;
+    Quad surface = fetch_quad(frame->surfaces, pixel_index(lens, hit->x, hit->y));
+    Vector normal = vector_of(surface);
+    Float dx = hit->x - ray->x, dy = hit->y - ray->y, back = 1.0f / maxf(maxf(absf(dx), absf(dy)), 1.0f);
+    Float before = fetch(frame->depths, pixel_index(lens, hit->x - dx * back, hit->y - dy * back));
+    Mask emerged = (before < surface.w - 0.5f * SAME_SURFACE_FOOTPRINTS * footprint_at(lens, surface.w)) &
+                   (vector_dot(normal, ray->direction) < 0.0f);
+    return quad_pick(emerged, quad_of(vector_of(seen), 1.0f),
+                     unseen_side(backdrop, seen, vector_dot(normal, vector_from(backdrop->up)), ray->direction));
+}
+
+/* What a ray met before the place where it struck, if it did; else before the sky. */
+INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Material *material, const Ray *ray, const Hit *hit,
+                        Mask lost, float max_distance, Float jitter)
+{
+    Mask struck = (hit->info & INFO_STRUCK) != 0, covered = lost & !struck & (hit->in_view < SKY_DEPTH);
+    Guess guess = meet_planes(frame, fill, ray, lost, struck ? hit->length : (Float)max_distance);
+    if (material->effect == EFFECT_OCCLUSION || !any_lane(covered))
+        return guess;
+    Guess passed = pass_behind(
+        frame, &fill->backdrop, fill->bodies, ray, covered,
+        minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
+        material->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
+    return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy};
 }

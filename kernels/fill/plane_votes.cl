@@ -3,7 +3,8 @@
  * against, and pixels in front of it abstain; the votes are then spread over the cells that have none. */
 #pragma once
 
-#include "foundations/frame.cl"
+#include "fill/guess.cl"
+#include "shading/material.cl"
 
 /* The share that passes from one cell to the next. Votes stay more local than colour, to keep planes' edges. */
 #define COLOR_CARRY 0.5f
@@ -36,8 +37,11 @@ KERNEL void poll_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const
               height = vector_dot(vector_from(plane.normal), point_at(&frame.lens, x, y, depth)) + plane.offset;
         Float tolerance = 2.0f * footprint_at(&frame.lens, depth) + depth_error_at(&frame.lens, depth);
         Mask on = (depth < SKY_DEPTH) & (absf(height) < tolerance);
-        if (any_lane(on))
-            tint = quad_add(tint, quad_of(vector_of(fetch_quad(frame.colors, pixel)), 1.0f), one_if(on));
+        if (any_lane(on)) {
+            Quad color = fetch_quad(frame.colors, pixel);
+            on &= !(is_catcher(color) & everywhere(backdrop.has_catchers));
+            tint = quad_add(tint, without_lamps(&backdrop, color), one_if(on));
+        }
         vote.x += one_if(on);
         vote.y += one_if(!on & (height < 0.0f));
     }

@@ -3,7 +3,7 @@
  * colour. */
 #pragma once
 
-#include "foundations/frame.cl"
+#include "fill/guess.cl"
 
 /* Footprints for each pixel. */
 #define STEEPEST_SIDE 8.0f
@@ -68,5 +68,5 @@ KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, global fl
              (Quad){front, thickness,
                     vector_dot(vector_of(fetch_quad(frame.surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
              span.inside);
-    put_quad(bodies, 2 * span.index + 1, quad_of(vector_of(color), 1.0f), span.inside);
+    put_quad(bodies, 2 * span.index + 1, without_lamps(&backdrop, color), span.inside);
 }

@@ -62,6 +62,12 @@ INLINE Float smooth_step(Float share)
     return share * share * (3.0f - 2.0f * share);
 }
 
+/* Close to exp(-x) for x from 0 up, and 0 from 4 on. */
+INLINE Float falloff(Float x)
+{
+    return square(square(maxf(1.0f - 0.25f * x, 0.0f)));
+}
+
 /* Good to about 1e-6, which 16-bit sRGB needs. */
 INLINE Float exp2_lanes(Float exponent)
 {
@@ -135,6 +141,28 @@ INLINE Vector vector_reflect(Vector incoming, Vector normal)
     return vector_along(incoming, normal, -2.0f * vector_dot(incoming, normal));
 }
 
+INLINE Vector vector_all(Float value)
+{
+    return (Vector){value, value, value};
+}
+INLINE Vector vector_lerp(Vector from, Vector to, Float share)
+{
+    return (Vector){lerp(from.x, to.x, share), lerp(from.y, to.y, share), lerp(from.z, to.z, share)};
+}
+INLINE Vector vector_between(Vector from, Vector to)
+{
+    return vector_along(to, from, -1.0f);
+}
+INLINE Float vector_max(Vector a)
+{
+    return maxf(maxf(a.x, a.y), a.z);
+}
+
+/* `rows` is a 3x3 matrix of floats. */
+#define vector_turn(rows, v)                                                            \
+    ((Vector){vector_dot(vector_from(rows), v), vector_dot(vector_from((rows) + 3), v), \
+              vector_dot(vector_from((rows) + 6), v)})
+
 INLINE Quad quad_all(Float value)
 {
     return (Quad){value, value, value, value};
@@ -146,6 +174,10 @@ INLINE Quad quad_of(Vector v, Float w)
 INLINE Quad quad_scale(Quad a, Float factor)
 {
     return quad_of(vector_scale(vector_of(a), factor), a.w * factor);
+}
+INLINE Quad quad_times(Quad a, Quad b)
+{
+    return quad_of(vector_times(vector_of(a), vector_of(b)), a.w * b.w);
 }
 INLINE Quad quad_add(Quad sum, Quad a, Float factor)
 {
@@ -167,5 +199,5 @@ INLINE Quad quad_over(Quad front, Quad back)
 }
 INLINE Float brightness(Quad color)
 {
-    return maxf(maxf(color.x, color.y), color.z);
+    return vector_max(vector_of(color));
 }

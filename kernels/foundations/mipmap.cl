@@ -1,4 +1,4 @@
-/* Colour pyramids, for cones and rough skies. Level 0 is the image itself; the rest lie in a buffer of their own. */
+/* Colour pyramids, for cones. Level 0 is the image itself; the rest lie in a buffer of their own. */
 #pragma once
 
 #include "foundations/lens.cl"
@@ -8,31 +8,28 @@ typedef struct {
     int width, height, top_level;
 } Mipmap;
 
-/* A texel may outshine the second brightest of its four by this much. */
-#define OUTLIER_RATIO 8.0f
-
-/* With `tame`, the first level drops lone bright pixels, which would otherwise become fireflies. */
-KERNEL void build_mipmap(global const float4 *image, global float4 *upper, int width, int height, int level, int tame)
+/* The rows of a lat-long map count by their solid angle. */
+KERNEL void build_mipmap(global const float4 *image, global float4 *upper, int width, int height, int level,
+                         int lat_long)
 {
     Span span;
     if (!find_span(PYRAMID_SIDE(width, level), PYRAMID_SIDE(height, level), &span))
         return;
-    Quad texels[4], mean = quad_all(0.0f);
-    Float brightest = 0.0f, second = 0.0f;
+    Quad sum = quad_all(0.0f);
+    Float total = 0.0f;
+    int rows = PYRAMID_SIDE(height, level - 1);
 #pragma unroll
     for (int i = 0; i < 4; i++) {
         Int x = clampi(2 * span.x + (i & 1), 0, PYRAMID_SIDE(width, level - 1) - 1);
-        int y = min(2 * span.row + (i >> 1), PYRAMID_SIDE(height, level - 1) - 1);
-        texels[i] =
-            fetch_quad(level == 1 ? image : upper, level == 1 ? y * width + x : upper_cell(width, level - 1, x, y));
-        second = maxf(second, minf(brightest, brightness(texels[i])));
-        brightest = maxf(brightest, brightness(texels[i]));
+        int y = min(2 * span.row + (i >> 1), rows - 1);
+        Float weight = lat_long ? sine_of_turn(((float)y + 0.5f) / (float)(2 * rows)) : (Float)1.0f;
+        sum = quad_add(
+            sum,
+            fetch_quad(level == 1 ? image : upper, level == 1 ? y * width + x : upper_cell(width, level - 1, x, y)),
+            weight);
+        total += weight;
     }
-    Float ceiling = tame && level == 1 ? maxf(OUTLIER_RATIO * second, 1.0f) : (Float)FLT_MAX;
-#pragma unroll
-    for (int i = 0; i < 4; i++)
-        mean = quad_add(mean, texels[i], 0.25f * minf(ceiling / maxf(brightness(texels[i]), 1.0f), 1.0f));
-    put_quad(upper, upper_cell(width, level, span.x, span.row), mean, span.inside);
+    put_quad(upper, upper_cell(width, level, span.x, span.row), quad_scale(sum, 1.0f / total), span.inside);
 }
 
 /* The four texels around a point of an image of this size, and their bilinear weights. */

@@ -22,7 +22,7 @@ INLINE int first_ray(void)
 
 INLINE bool in_batch(const Batch *batch, int ray)
 {
-    return ray < batch->tile_count * TILE_RAYS;
+    return ray < (batch->ray_count + TILE_RAYS - 1) / TILE_RAYS * TILE_RAYS;
 }
 
 INLINE int record_at(int ray, int fields, int field)
@@ -51,6 +51,16 @@ INLINE void store_quad(global float *at, Quad value)
 {
     store_vector(at, vector_of(value));
     store_lanes(at + 3 * TILE_RAYS, value.w);
+}
+
+INLINE Float load_ray_field(global const float *rays, int ray, int field)
+{
+    return load_lanes(rays + record_at(ray, RAY_FIELDS, field));
+}
+
+INLINE void store_ray_field(global float *rays, int ray, int field, Float value)
+{
+    store_lanes(rays + record_at(ray, RAY_FIELDS, field), value);
 }
 
 INLINE Ray load_ray(global const float *rays, int ray)
@@ -88,23 +98,48 @@ INLINE Mask has_outcome(Int info, int outcome)
     return (info & INFO_OUTCOME) == outcome;
 }
 
+/* Whether the ray met a surface that some frame shows. */
+INLINE Mask has_met(Int info)
+{
+    return has_outcome(info, OUTCOME_HIT);
+}
+
 INLINE Int source_of(Int info)
 {
     return (info & INFO_SOURCE) >> INFO_SOURCE_SHIFT;
 }
 
-/* The pixels that a work-item's rays belong to. A packet is a block of a tile, as square as it can be. */
+/* The pixels that a work-item's rays belong to. */
 typedef struct {
     Int x, y, index; /* the index is held within the frame */
+    Int sample;
     Mask inside;
 } Pixels;
 
-INLINE Pixels pixels_of(const FrameLens *lens, const Batch *batch, int ray)
+/* Places in a tile run through two 4x4 blocks, so that a packet is as square as it can be. */
+#define COLUMN_IN_TILE(place) (((place)&3) + ((place) >> 4 << 2))
+#define ROW_IN_TILE(place) ((place) >> 2 & 3)
+
+INLINE Pixels tile_pixels(const FrameLens *lens, int tiles_across, int spacing, int tile, int first_place)
 {
-    int tile = batch->first_tile + ray / TILE_RAYS;
-    Int lane = ray % TILE_RAYS + LANE_INDEX;
-    Int x = (tile % batch->tiles_across * TILE_WIDTH + (lane & 3) + (lane >> 4 << 2)) * batch->spacing;
-    Int y = (tile / batch->tiles_across * TILE_HEIGHT + (lane >> 2 & 3)) * batch->spacing;
+    Int place = first_place + LANE_INDEX;
+    Int x = (tile % tiles_across * TILE_WIDTH + COLUMN_IN_TILE(place)) * spacing;
+    Int y = (tile / tiles_across * TILE_HEIGHT + ROW_IN_TILE(place)) * spacing;
     Mask inside = (x < lens->width) & (y < lens->height);
-    return (Pixels){x, y, inside ? y * lens->width + x : 0, inside};
+    return (Pixels){x, y, inside ? y * lens->width + x : 0, 0, inside};
+}
+
+INLINE Pixels pixels_of(const FrameLens *lens, const Batch *batch, global const float *rays, int ray)
+{
+    if (!batch->is_list) {
+        Pixels pixels = tile_pixels(lens, batch->tiles_across, batch->spacing, batch->first_tile + ray / TILE_RAYS,
+                                    ray % TILE_RAYS);
+        pixels.sample = batch->sample;
+        return pixels;
+    }
+    Mask inside = ray + LANE_INDEX < batch->ray_count;
+    Vector entry =
+        vector_pick(inside, load_vector(rays + record_at(ray, RAY_FIELDS, RAY_PIXEL_X)), (Vector){0.0f, 0.0f, 0.0f});
+    Int x = to_int(entry.x), y = to_int(entry.y);
+    return (Pixels){x, y, y * lens->width + x, to_int(entry.z) + batch->sample, inside};
 }

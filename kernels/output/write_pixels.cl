@@ -1,35 +1,8 @@
 /* Makes each output's pixels, ready for its file. */
 #pragma once
 
+#include "output/composite.cl"
 #include "output/diagnostics.cl"
-#include "shading/material.cl"
-
-INLINE Quad composite(const Frame *passes, const Material *material, Int index, Float x, Float y, Quad light)
-{
-    Quad frame = fetch_block(passes->colors, index);
-    Vector base = vector_of(frame), arriving = vector_scale(vector_of(light), frame.w);
-    Float amount = material_at(passes, material, index).amount;
-    if (material->effect == EFFECT_OCCLUSION)
-        return quad_of(vector_scale(base, maxf(1.0f - amount * (light.w - light.x), 0.0f)), frame.w);
-    if (material->effect == EFFECT_INDIRECT) {
-        /* Without albedo, the lit colour is the nearest thing to it. */
-        Vector albedo = passes->albedo ? vector_of(fetch_block(passes->albedo, index))
-                                       : (Vector){saturate(base.x), saturate(base.y), saturate(base.z)};
-        return quad_of(vector_along(base, vector_times(albedo, arriving), amount), frame.w);
-    }
-    Float cosine = absf(vector_dot(vector_of(fetch_block(passes->surfaces, index)), sight_at(&passes->lens, x, y)));
-    Vector share = reflectivity(passes, material, index, cosine);
-    if (material->effect == EFFECT_REFRACTION) {
-        /* Under total internal reflection the ray carries all the light. */
-        Float reflected = material->fresnel ? dielectric_reflectance(cosine, material->ior) : (Float)0.0f;
-        Float passed = amount * (refracted_cosine_squared(cosine, material->ior) < 0.0f ? 1.0f : 1.0f - reflected);
-        share = (Vector){passed, passed, passed};
-    }
-    /* What a surface reflects, it no longer passes to the colour beneath. */
-    Vector kept = {1.0f - saturate(share.x) * light.w, 1.0f - saturate(share.y) * light.w,
-                   1.0f - saturate(share.z) * light.w};
-    return quad_of(vector_along(vector_times(base, kept), vector_times(arriving, share), 1.0f), frame.w);
-}
 
 INLINE Quad describe_hit(const Development *job, Quad hit)
 {
@@ -89,9 +62,31 @@ INLINE void write_png_samples(const Development *job, const Span *span, Quad pix
         ((global uint2 *)image)[first + lane] = (uint2)(red_green.each[lane], blue_alpha.each[lane]);
 }
 
-/* `source` is the radiance, the guides, the kept hits or a picture, as the output needs. */
-KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job, global const float4 *source,
-                    global int *image)
+INLINE Quad term_for(const Development *job, Quad color, Terms terms)
+{
+    /* A PNG cannot hold light without alpha. */
+    if (job->output == OUTPUT_ADDED)
+        return quad_of(vector_of(terms.added), job->bits == 32 ? terms.added.w : 1.0f);
+    return job->output == OUTPUT_KEPT ? terms.kept : quad_add(terms.added, quad_times(color, terms.kept), 1.0f);
+}
+
+/* A pixel that cast no ray of its own answers with its donor's, or its block's. */
+INLINE Quad confidence_at(const Frame *frame, const Material *material, global const float4 *guides,
+                          const Sharing *sharing)
+{
+    Mask second = sharing->coverages[1] * sharing->masks[1] > sharing->coverages[0] * absf(sharing->masks[0]);
+    Int index = second ? sharing->donors[1] : sharing->donors[0],
+        block = (index / frame->lens.width & ~1) * frame->lens.width + (index % frame->lens.width & ~1);
+    Quad guide = fetch_quad(guides, index), surface = fetch_quad(frame->surfaces, index);
+    Mask live = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) &
+                (material_at(frame, material, index).mask > 0.0f) & ((sharing->masks[0] != 0.0f) | second);
+    guide = quad_pick((guide.w == 0.0f) & everywhere(material->scatters), fetch_quad(guides, block), guide);
+    return quad_pick(live & (guide.w > 0.0f), (Quad){guide.x, guide.x, guide.x, 1.0f}, quad_all(0.0f));
+}
+
+/* `source` is the radiance, the guides, the kept hits or a drawing, as the output needs. */
+KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job, global const float4 *lobe_table,
+                    global const float4 *source, global int *image)
 {
     Frame frame = FRAME_OF(frame);
     Span span;
@@ -99,14 +94,20 @@ KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job,
         return;
     Float x = to_float(span.x + job.left) + 0.5f, y = (float)(span.row + job.top) + 0.5f;
     Int index = pixel_index(&frame.lens, x, y);
-    Quad pixel = fetch_block(source, index);
-
-    if (job.output == OUTPUT_COMPOSITE)
-        pixel = composite(&frame, &material, index, x, y, pixel);
-    else if (job.output == OUTPUT_CONFIDENCE)
-        pixel = (Quad){pixel.x, pixel.x, pixel.x, one_if(pixel.w > 0.0f)};
-    else if (job.output == OUTPUT_HIT_UV || job.output == OUTPUT_OUTCOME || job.output == OUTPUT_STEPS)
-        pixel = describe_hit(&job, pixel);
+    Quad pixel;
+    if (job.output == OUTPUT_HIT_UV || job.output == OUTPUT_OUTCOME || job.output == OUTPUT_STEPS) {
+        pixel = describe_hit(&job, fetch_block(source, index));
+    } else {
+        Sharing sharing = sharing_at(&frame, index);
+        if (IS_COMPOSITE(job.output))
+            pixel = term_for(&job, sharing.color, terms_at(&frame, &material, lobe_table, source, &sharing));
+        else if (job.output == OUTPUT_REFLECTION)
+            pixel = shared_light(source, &sharing);
+        else if (job.output == OUTPUT_CONFIDENCE)
+            pixel = confidence_at(&frame, &material, source, &sharing);
+        else
+            pixel = job.output == OUTPUT_FRAME ? sharing.color : quad_over(fetch_block(source, index), sharing.color);
+    }
     pixel = quad_pick(in_frame(&frame.lens, x, y), pixel, quad_all(0.0f));
     if (job.bits == 32)
         put_block((global float4 *)image, span.index, pixel, span.inside);

@@ -1,17 +1,17 @@
-/* From a batch's rays to the frame's pixels and totals. */
+/* From a batch's rays to the frame's pixels. */
 #pragma once
 
 #include "foundations/records.cl"
 
 /* Keeps running weighted means, so that memory does not grow with the sample count.
- * A guide is (confidence, reach, share guessed, total weight). */
+ * A guide is (confidence, root of reach, share guessed, total weight). */
 KERNEL void accumulate(FrameLens lens, Batch batch, global const float *rays, global const float *lights,
                        global float4 *radiance, global float4 *guides)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
-    Pixels pixels = pixels_of(&lens, &batch, at);
+    Pixels pixels = pixels_of(&lens, &batch, rays, at);
     Float weight = load_lanes(rays + record_at(at, RAY_FIELDS, RAY_WEIGHT));
     Quad light = load_quad(lights + record_at(at, LIGHT_FIELDS, LIGHT_RGBA));
     Quad guide = quad_of(load_vector(lights + record_at(at, LIGHT_FIELDS, LIGHT_CONFIDENCE)), weight);
@@ -29,35 +29,27 @@ KERNEL void accumulate(FrameLens lens, Batch batch, global const float *rays, gl
     put_block(guides, pixels.index, guide, pixels.inside);
 }
 
-KERNEL void keep_hits(FrameLens lens, Batch batch, global const float *hits, global float4 *kept)
+/* The same for a list, which may name a pixel many times. A work-item takes all the rays of one tile. */
+KERNEL void accumulate_list(FrameLens lens, Batch batch, global const uint *tile_starts, global const float *rays,
+                            global const float *lights, global float4 *radiance, global float4 *guides)
 {
-    int at = first_ray();
-    if (!in_batch(&batch, at))
+    if (get_global_id(0) >= (size_t)batch.tile_count)
         return;
-    Pixels pixels = pixels_of(&lens, &batch, at);
-    put_block(kept, pixels.index, load_quad(hits + record_at(at, HIT_FIELDS, 0)), pixels.inside);
-}
-
-KERNEL void count_outcomes(Batch batch, global const float *hits, global uint *tallies)
-{
-    int run = (int)get_global_id(0), end = min((run + 1) * TALLY_TILES, batch.tile_count) * TILE_RAYS;
-    if (run * TALLY_TILES >= batch.tile_count)
-        return;
-    IntLanes sums[TALLY_FIELDS];
-    for (int field = 0; field < TALLY_FIELDS; field++)
-        sums[field].all = 0;
-    for (int at = run * TALLY_TILES * TILE_RAYS; at < end; at += LANES) {
-        Int info = load_hit(hits, at).info, steps = info >> INFO_STEPS_SHIFT;
-#pragma unroll
-        for (int outcome = 0; outcome < OUTCOME_NO_RAY; outcome++)
-            sums[outcome].all += has_outcome(info, outcome) ? (Int)1 : (Int)0;
-        sums[TALLY_STEPS].all += steps;
-        sums[TALLY_MOST_STEPS].all = clampi(steps, sums[TALLY_MOST_STEPS].all, MAX_STEPS);
-    }
-    for (int field = 0; field < TALLY_FIELDS; field++) {
-        uint total = 0;
-        for (int lane = 0; lane < LANES; lane++)
-            total = field == TALLY_MOST_STEPS ? max(total, sums[field].each[lane]) : total + sums[field].each[lane];
-        tallies[run * TALLY_FIELDS + field] = total;
+    global const uint *starts = tile_starts + batch.first_tile;
+    for (int at = (int)(starts[get_global_id(0)] - *starts), end = (int)(starts[get_global_id(0) + 1] - *starts);
+         at < end; at++) {
+        global const float *ray = rays + record_at(at, RAY_FIELDS, 0), *light = lights + record_at(at, LIGHT_FIELDS, 0);
+        int pixel = (int)ray[RAY_PIXEL_Y * TILE_RAYS] * lens.width + (int)ray[RAY_PIXEL_X * TILE_RAYS];
+        float4 guide = guides[pixel];
+        float weight = ray[RAY_WEIGHT * TILE_RAYS], total = guide.w + weight,
+              share = total > 0.0f ? weight / total : 0.0f;
+        radiance[pixel] +=
+            ((float4)(light[0], light[TILE_RAYS], light[2 * TILE_RAYS], light[3 * TILE_RAYS]) - radiance[pixel]) *
+            share;
+        guide += ((float4)(light[LIGHT_CONFIDENCE * TILE_RAYS], light[LIGHT_REACH * TILE_RAYS],
+                           light[LIGHT_GUESSED * TILE_RAYS], 0.0f) -
+                  guide) *
+                 share;
+        guides[pixel] = (float4)(guide.xyz, total);
     }
 }

@@ -6,8 +6,9 @@
 #include "shading/material.cl"
 
 /* Folds this bounce's `arrivals` into `lights`, then turns each hit into the next ray. */
-KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, global const float *arrivals,
-                   global float *lights, global float *bounces, global const float *hits, global float *rays)
+KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, global const float4 *lobe_table,
+                   global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
+                   global float *rays)
 {
     Frame frame = FRAME_OF(frame);
     int at = first_ray();
@@ -29,14 +30,20 @@ KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, glob
     Int pixel = pixel_index(&frame.lens, hit.x, hit.y);
     Quad surface = fetch_quad(frame.surfaces, pixel);
     Vector normal = vector_of(surface);
-    Vector share = reflectivity(&frame, &material, pixel, vector_dot(normal, ray.direction));
+    PixelMaterial own = material_at(&frame, &material, pixel);
+    Response response = respond(
+        &material, &own, lobe_means(lobe_table, saturate(absf(vector_dot(normal, ray.direction))), own.roughness));
+    Vector share = vector_scale(response.reflected, own.strength * own.mask);
+    store_vector(covered_at, vector_scale(vector_times(throughput, vector_of(arrival)),
+                                          saturate(response.covered * own.strength * own.mask)));
     throughput = vector_times(throughput, (Vector){saturate(share.x), saturate(share.y), saturate(share.z)});
     Mask live = ((hit.info & (INFO_OUTCOME | INFO_SOURCE)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
                 (throughput.x + throughput.y + throughput.z > 0.0f);
     store_vector(throughput_at, throughput);
-    store_vector(covered_at, vector_times(throughput, vector_of(arrival)));
+
     /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
     Ray next = {to_float(pixel % frame.lens.width) + 0.5f, to_float(pixel / frame.lens.width) + 0.5f, surface.w,
                 vector_reflect(ray.direction, normal)};
     store_ray(&frame.lens, rays, at, next, live);
+    store_ray_field(rays, at, RAY_DENSITY, CERTAIN);
 }

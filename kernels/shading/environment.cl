@@ -1,24 +1,79 @@
 /* The sky. Maps are lat-long with -z in the middle and y up; cube maps are unfolded into one first. */
 #pragma once
 
-#include "foundations/mipmap.cl"
+#include "shading/hit_color.cl"
 
-/* `spread` is the angle in radians that the ray stands for. */
-INLINE Quad sky_along(const Environment *sky, global const float4 *image, global const float4 *upper, Vector direction,
-                      Float spread)
+/* Where the frame shows the sky, its pixels give way to the map over this share of its size from the edge. */
+#define FRAME_SKY_MARGIN 0.04f
+
+#define SKY_PARAMETERS                                                                         \
+    Environment sky_settings, global const float4 *sky_image, global const float4 *sky_levels, \
+        global const float *sky_densities
+#define SKY_OF_PARAMETERS ((Sky){sky_settings, sky_image, sky_levels, sky_densities})
+
+typedef struct {
+    Environment settings;
+    global const float4 *image, *levels; /* there are levels only for cones */
+    global const float *densities;       /* as a frame's light_densities */
+} Sky;
+
+/* A footing that goes round the seam. u and v run from 0 to 1. */
+INLINE Footing wrapped_footing(Float u, Float v, Int width, Int height)
 {
-    Vector tint = vector_from(sky->color);
-    if (!sky->width)
-        return quad_scale(quad_of(tint, 1.0f), (float)sky->present);
-    Float x = vector_dot(vector_from(sky->from_camera), direction),
-          y = vector_dot(vector_from(sky->from_camera + 3), direction);
-    Float z = vector_dot(vector_from(sky->from_camera + 6), direction);
-    Float u = (0.5f + turn_of(x, -z)) * (float)sky->width,
-          v = 2.0f * turn_of(sqrt_lanes(x * x + z * z), y) * (float)sky->height;
-    Mipmap map = {image, upper, sky->width, sky->height, sky->top_level};
-    Quad sharp = bilinear(image, 0, sky->width, footing_at(u, v, sky->width, sky->height));
-    return quad_of(
-        vector_times(vector_of(mipmap_blur(&map, sharp, u, v, spread * (float)sky->height * M_1_PI_F)), tint), 1.0f);
+    Footing footing = footing_at(u * to_float(width) + 1.0f, v * to_float(height), width + 2, height);
+#pragma unroll
+    for (int i = 0; i < 2; i++)
+        footing.x[i] = footing.x[i] == 0 ? width - 1 : footing.x[i] > width ? 0 : footing.x[i] - 1;
+    return footing;
+}
+
+INLINE Quad sky_level_at(const Sky *sky, Float u, Float v, Int level)
+{
+    const Environment *map = &sky->settings;
+    level = clampi(level, 1, map->top_level);
+    return bilinear(sky->levels, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width),
+                    wrapped_footing(u, v, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level)));
+}
+
+/* `spread` is the angle in radians that a cone stands for. */
+INLINE Vector map_along(const Sky *sky, Vector direction, Arrival arrival, Float spread)
+{
+    const Environment *map = &sky->settings;
+    Vector d = vector_turn(map->from_camera, direction);
+    Float u = 0.5f + turn_of(d.x, -d.z), v = 2.0f * turn_of(sqrt_lanes(d.x * d.x + d.z * d.z), d.y);
+    Footing footing = wrapped_footing(u, v, map->width, map->height);
+    Quad color = quad_all(0.0f);
+#pragma unroll
+    for (int i = 0; i < 4; i++)
+        color = quad_add(
+            color, texel_color(sky->image, sky->densities, footing.y[i >> 1] * map->width + footing.x[i & 1], arrival),
+            footing_weight(&footing, i));
+    if (sky->levels) {
+        Float level = minf(log2_lanes(maxf(spread * (float)map->height * M_1_PI_F, 1.0f)), (float)map->top_level);
+        Int lower = to_int(level);
+        color = quad_lerp(quad_pick(lower == 0, color, sky_level_at(sky, u, v, lower)),
+                          sky_level_at(sky, u, v, lower + 1), level - to_float(lower));
+    }
+    return vector_of(color);
+}
+
+INLINE Quad sky_along(const Sky *sky, const Frame *frame, Vector direction, Float density, Float spread)
+{
+    const FrameLens *lens = &frame->lens;
+    Arrival arrival = {density, square(sky->settings.distance)};
+    Vector color = sky->settings.width ? map_along(sky, direction, arrival, spread) : vector_all(1.0f);
+    if (sky->settings.from_frame && !lens->orthographic) {
+        Vector screen = project(lens, vector_scale(direction, lens->median_depth));
+        Float inside =
+            minf(minf(screen.x, (float)lens->width - screen.x), minf(screen.y, (float)lens->height - screen.y));
+        Mask shown = (screen.z > 0.0f) & (inside > 0.0f) &
+                     (fetch(frame->depths, pixel_index(lens, screen.x, screen.y)) >= SKY_DEPTH) & (spread == 0.0f);
+        if (any_lane(shown))
+            color = vector_lerp(color, vector_of(color_at(frame, screen.x, screen.y, arrival, false)),
+                                shown ? smooth_step(inside / (FRAME_SKY_MARGIN * (float)min(lens->width, lens->height)))
+                                      : 0.0f);
+    }
+    return quad_of(vector_times(color, vector_from(sky->settings.color)), 1.0f);
 }
 
 /* Faces are OpenGL's, in the order +x, -x, +y, -y, +z, -z along a strip, or as a cross with +z at its centre. */

@@ -1,111 +1,136 @@
-/* Filters that stay on a surface. */
+/* Spreads each rough pixel's light over a share of its lobe's blur, along surfaces. It is an edge-stopping a-trous
+ * filter (Dammertz and others, 2010), in which each level's 3x3 weights give just the variance that is still wanted
+ * along each axis. Light travels with its weight, so a pixel counts by its rays, and one without any is filled. */
 #pragma once
 
-#include "shading/material.cl"
+#include "shading/footprint.cl"
 
-/* The filter's width as a share of the lobe's, at one sample. */
-#define LOBE_SHARE 0.35f
+/* Sky is put here, where its squared distance from any plane is still finite. */
+#define FARTHEST 1e12f
 
-/* A narrow filter would leave the sampling pattern, so it is widened up to this many times, to this many pixels. */
-#define NARROW_GAIN 5.0f
-#define PATTERN_PIXELS 1.0f
+/* Taps of [1/2, 1, 1/2] at each level leave no holes between them. */
+#define FULL_TAP 0.5f
 
-/* Its width over guessed colours, in pixels. */
-#define GUESS_PIXELS 2.0f
-
-enum { TAPS = 4 };
-
-/* 1 where a neighbour lies on the pixel's own plane and faces the same way, falling to 0. `bend` is the loss of
- * cosine between the normals that halves it. */
-INLINE Float likeness(const FrameLens *lens, Quad own, Vector own_point, Quad other, Float x, Float y,
-                      Float pixels_apart, Float bend)
+INLINE int plane_at(const FrameLens *lens, int row, int planes, int plane)
 {
-    Vector offset = vector_along(point_at(lens, x, y, minf(other.w, 1e15f)), own_point, -1.0f);
-    Float slack = (1.0f + 0.3f * pixels_apart) * footprint_at(lens, own.w) + depth_error_at(lens, own.w);
-    Float off_plane = minf(absf(vector_dot(offset, vector_of(own))) / slack, 1e3f);
-    return exp2_lanes(-off_plane * off_plane - (1.0f - vector_dot(vector_of(own), vector_of(other))) / bend);
+    return (row * planes + plane) * PLANE_PITCH(lens->width);
 }
 
-/* One axis of a Gaussian whose width follows the blur that the pixel's own lobe makes, so contacts and mirrors stay
- * sharp. The fine round removes the sampling pattern, and the coarse one reaches out to the full width. */
-KERNEL void denoise(FRAME_PARAMETERS(frame), Material material, global const float4 *guides, global const float4 *from,
-                    global float4 *to, int vertical, int coarse)
+/* Launched over the planes' whole pitch, so that every float in them is a number. */
+KERNEL void start_filter(FRAME_PARAMETERS(frame), Material material, global const float4 *radiance,
+                         global const float4 *guides, global float *shapes, global float *sums)
 {
     Frame frame = FRAME_OF(frame);
     Span span;
-    if (!find_span(frame.lens.width, frame.lens.height, &span))
+    find_span(frame.lens.width, frame.lens.height, &span);
+    int pitch = PLANE_PITCH(frame.lens.width);
+    if (span.left >= pitch)
         return;
-    Quad guide = fetch_block(guides, span.index), light = fetch_block(from, span.index);
-    bool diffuse = IS_DIFFUSE(material.effect);
-    Float own_roughness = material_at(&frame, &material, span.index).roughness,
-          alpha = diffuse ? (Float)0.08f : square(own_roughness);
-    float focal = frame.lens.orthographic ? frame.lens.focal_x * frame.lens.median_depth : frame.lens.focal_x;
-    Float width =
-        LOBE_SHARE * minf(alpha, 0.15f) * guide.y * focal * rsqrt(material.cone ? 2.0f : (float)material.samples);
-    Mask mirror = alpha == 0.0f;
-    if (!coarse)
-        width = mirror ? GUESS_PIXELS * guide.z : maxf(width, minf(NARROW_GAIN * width, PATTERN_PIXELS));
-    Mask wanted = (guide.w > 0.0f) & (width > (coarse ? 2.0f : 0.3f));
-    if (any_lane(wanted)) {
-        Quad own = fetch_block(frame.surfaces, span.index), sum = light;
-        Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
-        Vector point = point_at(&frame.lens, x, y, own.w);
-        Float spacing = coarse ? 0.5f * width : (Float)1.0f, falloff = 0.72f * square(spacing / maxf(width, 0.1f));
-        Float bend = diffuse ? (Float)0.05f : 0.0025f + 0.08f * alpha;
-        for (int tap = -TAPS; tap <= TAPS; tap += tap == -1 ? 2 : 1) {
-            Float offset = floor_lanes((float)tap * spacing + 0.5f), tap_x = vertical ? x : x + offset,
-                  tap_y = vertical ? y + offset : y;
-            Int index = pixel_index(&frame.lens, tap_x, tap_y);
-            Quad other = fetch_block(guides, index);
-            /* A guess among mirror rays mixes only with other misses. */
-            Mask usable =
-                wanted & in_frame(&frame.lens, tap_x, tap_y) & (other.w > 0.0f) & (!mirror | (other.x == 0.0f));
-            if (frame.roughness)
-                usable &= absf(material_at(&frame, &material, index).roughness - own_roughness) < 0.1f;
-            Float weight =
-                exp2_lanes(-falloff * (float)(tap * tap)) *
-                likeness(&frame.lens, own, point, fetch_block(frame.surfaces, index), tap_x, tap_y, absf(offset), bend);
-            weight = usable ? weight : 0.0f;
-            sum = quad_add(sum, fetch_block(from, index), weight);
-            total += weight;
-        }
-        light = quad_scale(sum, 1.0f / total);
-    }
-    put_block(to, span.index, light, span.inside);
+    Quad surface = fetch_block(frame.surfaces, span.index), guide = fetch_block(guides, span.index),
+         light = quad_scale(fetch_block(radiance, span.index), guide.w);
+    PixelMaterial own = material_at(&frame, &material, span.index);
+    Vector normal = facing(vector_of(surface), sight_at(&frame.lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f));
+    /* A negative roughness marks a pixel that takes no light. */
+    Mask live = span.inside & (vector_dot(normal, normal) > 0.5f) & (own.mask > 0.0f) &
+                (everywhere(IS_DIFFUSE(material.effect)) | (own.alpha > 0.0f));
+    const Float shape[SHAPE_PLANES] = {normal.x, normal.y, normal.z, live ? own.roughness : -1.0f,
+                                       minf(surface.w, FARTHEST)},
+                sum[SUM_PLANES] = {light.x, light.y, light.z, light.w, guide.y * guide.w, guide.w};
+#pragma unroll
+    for (int plane = 0; plane < SHAPE_PLANES; plane++)
+        store_lanes(shapes + plane_at(&frame.lens, span.row, SHAPE_PLANES, plane) + span.left, shape[plane]);
+#pragma unroll
+    for (int plane = 0; plane < SUM_PLANES; plane++)
+        store_lanes(sums + plane_at(&frame.lens, span.row, SUM_PLANES, plane) + span.left, live ? sum[plane] : 0.0f);
 }
 
-/* Fills the pixels that half-resolution tracing skipped from the traced ones around them, by likeness in depth.
- * Hits and guides cannot be averaged, so they come from the best neighbour. */
-KERNEL void fill_skipped(FRAME_PARAMETERS(frame), Material material, global float4 *radiance, global float4 *guides,
-                         global float4 *hits)
+/* A plane's floats from `left` on. Near the frame's sides they are held within the row. */
+INLINE Float load_plane(global const float *row, int left, int width, bool whole)
 {
-    Frame frame = FRAME_OF(frame);
-    Span span;
-    if (!find_span(frame.lens.width, frame.lens.height, &span))
-        return;
-    Quad own = fetch_quad(frame.surfaces, span.index), sum = quad_all(0.0f);
-    Vector point = point_at(&frame.lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f, own.w);
-    Mask skipped = span.inside & (((span.x | span.row) & 1) != 0);
-    Mask live =
-        (vector_dot(vector_of(own), vector_of(own)) > 0.5f) & (material_at(&frame, &material, span.index).mask > 0.0f);
-    Float total = 0.0f, best_weight = 0.0f;
-    Int best = 0;
-    for (int i = 0; i < 4; i++) {
-        Int x = clampi(span.x + (i & 1), 0, frame.lens.width - 1) & ~1;
-        int y = min(span.row + (i >> 1), frame.lens.height - 1) & ~1;
-        Int index = y * frame.lens.width + x;
-        Float weight = likeness(&frame.lens, own, point, fetch_quad(frame.surfaces, index), to_float(x) + 0.5f,
-                                (float)y + 0.5f, 1.0f, 0.1f);
-        weight = live & (fetch_quad(guides, index).w > 0.0f) ? weight : 0.0f;
-        sum = quad_add(sum, fetch_quad(radiance, index), weight);
+    return whole ? load_lanes(row + left) : fetch(row, clampi(left + LANE_INDEX, 0, width - 1));
+}
+
+INLINE Quad load_surface(const FrameLens *lens, global const float *shapes, int left, int row, bool whole)
+{
+    global const float *start = shapes + plane_at(lens, row, SHAPE_PLANES, 0);
+    int pitch = PLANE_PITCH(lens->width);
+    return (Quad){load_plane(start, left, lens->width, whole), load_plane(start + pitch, left, lens->width, whole),
+                  load_plane(start + 2 * pitch, left, lens->width, whole),
+                  load_plane(start + SHAPE_DEPTH * pitch, left, lens->width, whole)};
+}
+
+/* The outer taps' weight that adds what the levels before this one have left of a variance. */
+INLINE Float tap_weight(Float variance, int spacing)
+{
+    float spacing2 = (float)(spacing * spacing);
+    Float share = clampf((variance - (spacing2 - 1.0f) / 6.0f) / spacing2, 0.0f, FULL_TAP);
+    return 0.5f * share / (1.0f - share);
+}
+
+INLINE Float add_taps(const FrameLens *lens, const Span *span, const Likeness *own, Float across, Float down,
+                      int spacing, bool whole, global const float *shapes, global const float *from,
+                      Float sum[SUM_PLANES])
+{
+    Float total = 1.0f;
+    for (int tap = 0; tap < 9; tap++) {
+        int dx = tap % 3 - 1, dy = tap / 3 - 1, left = span->left + dx * spacing, row = span->row + dy * spacing;
+        Float x = to_float(left + LANE_INDEX) + 0.5f, weight = (dx ? across : 1.0f) * (dy ? down : 1.0f);
+        if (tap == 4 || row < 0 || row >= lens->height || !any_lane(weight > 0.0f))
+            continue;
+        weight *= likeness_of(
+            lens, own, load_surface(lens, shapes, left, row, whole), x, (float)row + 0.5f,
+            load_plane(shapes + plane_at(lens, row, SHAPE_PLANES, SHAPE_ROUGHNESS), left, lens->width, whole));
+        weight = whole ? weight : (x > 0.0f) & (x < (float)lens->width) ? weight : 0.0f;
         total += weight;
-        best = weight > best_weight ? index : best;
-        best_weight = maxf(weight, best_weight);
+#pragma unroll
+        for (int plane = 0; plane < SUM_PLANES; plane++)
+            sum[plane] += weight * load_plane(from + plane_at(lens, row, SUM_PLANES, plane), left, lens->width, whole);
     }
-    Mask found = total > 0.0f;
-    put_quad(radiance, span.index, quad_scale(sum, found ? 1.0f / total : 0.0f), skipped);
-    put_quad(guides, span.index, quad_pick(found, fetch_quad(guides, best), quad_all(0.0f)), skipped);
-    if (hits)
-        put_quad(hits, span.index,
-                 quad_pick(found, fetch_quad(hits, best), (Quad){0.0f, 0.0f, 0.0f, (float)OUTCOME_NO_RAY}), skipped);
+    return total;
+}
+
+/* One level, whose taps are `spacing` pixels apart. The last is given `radiance` and not `to`, and divides out. */
+KERNEL void filter_level(FrameLens lens, Material material, int spacing, global const float *shapes,
+                         global const float *from, global float *to, global float4 *radiance)
+{
+    Span span;
+    find_span(lens.width, lens.height, &span);
+    if (span.left >= PLANE_PITCH(lens.width))
+        return;
+    Float sum[SUM_PLANES],
+        roughness = load_lanes(shapes + plane_at(&lens, span.row, SHAPE_PLANES, SHAPE_ROUGHNESS) + span.left),
+        share = 1.0f;
+#pragma unroll
+    for (int plane = 0; plane < SUM_PLANES; plane++)
+        sum[plane] = load_lanes(from + plane_at(&lens, span.row, SUM_PLANES, plane) + span.left);
+    Mask live = roughness >= 0.0f, empty = sum[SUM_WEIGHT] == 0.0f;
+    if (any_lane(live)) {
+        Quad surface = load_surface(&lens, shapes, span.left, span.row, true);
+        Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f,
+              reach = square(sum[SUM_REACH] / maxf(sum[SUM_WEIGHT], 1e-30f));
+        Variances blur = lobe_blur(&lens, &material, vector_of(surface), sight_at(&lens, x, y),
+                                   filtered_alpha(&material, roughness) * material.filter_share, reach);
+        /* The first level evens out the scouts' lattice, however narrow the lobe is across. */
+        Float least = spacing == 1 ? empty ? FULL_TAP : minf(maxf(blur.x, blur.y), FULL_TAP) : 0.0f;
+        Float across = live ? tap_weight(maxf(blur.x, least), spacing) : 0.0f,
+              down = live ? tap_weight(maxf(blur.y, least), spacing) : 0.0f;
+        if (any_lane(across + down > 0.0f)) {
+            Likeness own = likeness_for(&lens, &material, surface, x, y, roughness, (float)spacing);
+            /* The test lets the compiler make a copy without the frame's sides. */
+            if (span.left >= spacing && span.left + spacing + LANES <= lens.width)
+                share /= add_taps(&lens, &span, &own, across, down, spacing, true, shapes, from, sum);
+            else
+                share /= add_taps(&lens, &span, &own, across, down, spacing, false, shapes, from, sum);
+        }
+    }
+    if (radiance) {
+        Mask filled = live & (sum[SUM_WEIGHT] > 0.0f);
+        if (any_lane(filled))
+            put_block(radiance, span.index, quad_scale((Quad){sum[0], sum[1], sum[2], sum[3]}, 1.0f / sum[SUM_WEIGHT]),
+                      filled);
+        return;
+    }
+#pragma unroll
+    for (int plane = 0; plane < SUM_PLANES; plane++)
+        store_lanes(to + plane_at(&lens, span.row, SUM_PLANES, plane) + span.left, sum[plane] * share);
 }

@@ -1,26 +1,68 @@
-/* How surfaces turn rays, and how much light they pass on. */
+/* The metallic-roughness model that glTF, Blender and most renderers share. */
 #pragma once
 
 #include "foundations/frame.cl"
+#include "shading/lobe.cl"
+
+/* No dielectric reflects more than about 0.17 head-on, and no metal less than about 0.5. */
+#define BRIGHTEST_DIELECTRIC 0.2f
+#define DARKEST_METAL 0.5f
+
+/* A metal that is given no colour is as bright as aluminium. */
+#define PLAIN_METAL 0.91f
+
+/* What a pixel's surface is made of. Every stage asks material_at(), so they cannot disagree. */
+typedef struct {
+    Float roughness, alpha, ior, strength;
+    Float mask; /* 0 where the pixel casts no ray */
+    Float metallic;
+    Vector metal_color;
+    Mask has_specular; /* its dielectric part reflects `specular`, and not by its index */
+    Vector specular;
+} PixelMaterial;
 
 INLINE Float pass_or(global const float *pass, Int index, float fallback)
 {
     return pass ? fetch(pass, index) : (Float)fallback;
 }
 
-/* What a pixel's surface is made of. Every stage asks material_at(), so they cannot disagree. */
-typedef struct {
-    Float roughness, alpha;
-    Float mask;   /* 0 where the pixel casts no ray */
-    Float amount; /* the mask times the strength */
-    Vector specular;
-} PixelMaterial;
+INLINE Float set_or(Float value, Float fallback)
+{
+    return value >= 0.0f ? value : fallback;
+}
 
+/* A look wins over a pass, and a pass over a parameter. */
 INLINE PixelMaterial material_at(const Frame *frame, const Material *material, Int index)
 {
-    Float roughness = pass_or(frame->roughness, index, material->roughness), mask = pass_or(frame->mask, index, 1.0f);
-    return (PixelMaterial){roughness, square(roughness), mask, material->strength * mask,
-                           vector_of(frame->specular ? fetch_quad(frame->specular, index) : quad_all(0.0f))};
+    PixelMaterial own = {.roughness = pass_or(frame->roughness, index, material->roughness),
+                         .ior = material->ior,
+                         .strength = material->strength,
+                         .mask = pass_or(frame->mask, index, 1.0f),
+                         .metallic = pass_or(frame->metallic, index, material->metallic),
+                         .metal_color = vector_all(PLAIN_METAL),
+                         .has_specular = everywhere(frame->specular != 0),
+                         .specular = vector_all(0.0f)};
+    if (frame->specular)
+        own.metal_color = own.specular = vector_of(fetch_block(frame->specular, index));
+    if (frame->albedo)
+        own.metal_color = vector_of(fetch_block(frame->albedo, index));
+    if (frame->looks) {
+        Int look = 2 * to_int(fetch(frame->looks, index));
+        Quad numbers = fetch_quad(frame->look_table, look), color = fetch_quad(frame->look_table, look + 1);
+        own.roughness = set_or(numbers.x, own.roughness);
+        own.metallic = set_or(numbers.y, own.metallic);
+        own.ior = set_or(numbers.z, own.ior);
+        own.strength = set_or(numbers.w, own.strength);
+        own.metal_color = vector_pick(color.x >= 0.0f, vector_of(color), own.metal_color);
+        own.has_specular &= (numbers.y < 0.0f) & (numbers.z < 0.0f);
+    }
+    own.alpha = square(own.roughness);
+    return own;
+}
+
+INLINE Mask is_catcher(Quad color)
+{
+    return (color.w < 1.0f) & (brightness(color) < CATCHER_BLACK);
 }
 
 /* Surfaces have two sides. */
@@ -29,75 +71,34 @@ INLINE Vector facing(Vector normal, Vector incoming)
     return vector_scale(normal, vector_dot(normal, incoming) > 0.0f ? (Float)-1.0f : (Float)1.0f);
 }
 
-/* Tangents by Duff and others, "Building an orthonormal basis, revisited", 2017. */
-INLINE Vector around(Vector axis, Float height, Float turn)
+/* What a surface does with the light that its rays find. */
+typedef struct {
+    Vector reflected; /* the share of it that comes to the camera */
+    Float covered;    /* the share of the matte colour that gives way to it */
+} Response;
+
+/* Light that one facet loses to another goes on, tinted once more by the mean reflectance, which for Schlick's curve
+ * is 1/21 of the way to white (Turquin, "Practical multiple scattering compensation for microfacet models", 2019). */
+INLINE Vector with_later_facets(Vector reflected, Vector head_on, Float energy)
 {
-    Float radius = sqrt_lanes(maxf(1.0f - height * height, 0.0f)), x = radius * sine_of_turn(turn + 0.25f),
-          y = radius * sine_of_turn(turn);
-    Float sign = axis.z < 0.0f ? (Float)-1.0f : (Float)1.0f, a = -1.0f / (sign + axis.z), b = axis.x * axis.y * a;
-    Vector tangent = {1.0f + sign * axis.x * axis.x * a, sign * b, -sign * axis.x},
-           bitangent = {b, sign + axis.y * axis.y * a, -axis.y};
-    return vector_along(vector_along(vector_scale(axis, height), tangent, x), bitangent, y);
+    return vector_times(reflected,
+                        vector_lerp(vector_lerp(head_on, vector_all(1.0f), 1.0f / 21), vector_all(1.0f), energy));
 }
 
-/* Scales the part of a vector that lies across the normal. */
-INLINE Vector stretched(Vector v, Vector normal, Float alpha)
+/* For one facet, or with the lobe's means for all of them. A dielectric hides as much of its matte colour as it
+ * reflects in its brightest channel, and a metal all of it, as in glTF. */
+INLINE Response respond(const Material *material, const PixelMaterial *own, LobeMeans means)
 {
-    return vector_normalize(vector_along(vector_scale(v, alpha), normal, (1.0f - alpha) * vector_dot(v, normal)));
-}
-
-/* Dupuy and Benyoub, "Sampling visible GGX normals with spherical caps", 2023. */
-INLINE Vector visible_facet(Vector normal, Vector incoming, Float alpha, Float u, Float v)
-{
-    Vector viewer = stretched(vector_scale(incoming, -1.0f), normal, alpha);
-    Float cosine = vector_dot(viewer, normal);
-    return stretched(vector_along(viewer, around(normal, (1.0f - u) * (1.0f + cosine) - cosine, v), 1.0f), normal,
-                     alpha);
-}
-
-/* Smith's masking for GGX, which is the weight of a direction sampled from visible normals. */
-INLINE Float unmasked_share(Float cosine, Float alpha)
-{
-    cosine = maxf(cosine, 0.0f);
-    return 2.0f * cosine / maxf(cosine + sqrt_lanes(lerp(cosine * cosine, 1.0f, alpha * alpha)), 1e-20f);
-}
-
-/* The squared cosine of the refracted ray, which is negative under total internal reflection. */
-INLINE Float refracted_cosine_squared(Float cosine, float ior)
-{
-    return 1.0f - (1.0f - cosine * cosine) / (ior * ior);
-}
-
-INLINE Vector refracted(Vector incoming, Vector normal, float ior)
-{
-    Float cosine = -vector_dot(incoming, normal), inner = refracted_cosine_squared(cosine, ior);
-    Vector through =
-        vector_along(vector_scale(incoming, 1.0f / ior), normal, cosine / ior - sqrt_lanes(maxf(inner, 0.0f)));
-    return vector_pick(inner < 0.0f, vector_reflect(incoming, normal), through);
-}
-
-/* Fresnel's equations for unpolarised light. */
-INLINE Float dielectric_reflectance(Float cosine, float ior)
-{
-    Float inner = sqrt_lanes(maxf(refracted_cosine_squared(cosine, ior), 0.0f));
-    Float s = (cosine - ior * inner) / maxf(cosine + ior * inner, 1e-20f),
-          p = (ior * cosine - inner) / maxf(ior * cosine + inner, 1e-20f);
-    return 0.5f * (s * s + p * p);
-}
-
-/* The share of light that a pixel reflects, strength and mask included. A specular pass takes Schlick's curve.
- * Roughness lowers the peak at grazing angles, since facets then face the viewer more than the surface does. */
-INLINE Vector reflectivity(const Frame *frame, const Material *material, Int index, Float cosine)
-{
-    PixelMaterial own = material_at(frame, material, index);
-    Float alpha = own.alpha, amount = own.amount;
-    cosine = material->fresnel ? minf(lerp(absf(cosine), 1.0f, 0.5f * alpha), 1.0f) : (Float)1.0f;
-    if (frame->specular) {
-        Vector base = own.specular;
-        Float grazing = square(square(1.0f - cosine)) * (1.0f - cosine);
-        return vector_scale(
-            (Vector){lerp(base.x, 1.0f, grazing), lerp(base.y, 1.0f, grazing), lerp(base.z, 1.0f, grazing)}, amount);
-    }
-    Float share = material->fresnel ? dielectric_reflectance(cosine, material->ior) * amount : amount;
-    return (Vector){share, share, share};
+    Float cosine = material->fresnel ? means.cosine : (Float)1.0f;
+    Vector plain = vector_all(material->fresnel ? dielectric_reflectance(cosine, own->ior) : (Float)1.0f),
+           plain_head_on = vector_all(material->fresnel ? square((own->ior - 1.0f) / (own->ior + 1.0f)) : (Float)1.0f);
+    Vector coat = with_later_facets(vector_pick(own->has_specular, schlick_reflectance(own->specular, cosine), plain),
+                                    vector_pick(own->has_specular, own->specular, plain_head_on), means.energy);
+    Vector metal = with_later_facets(schlick_reflectance(own->metal_color, cosine), own->metal_color, means.energy);
+    Float as_metal =
+        own->has_specular
+            ? smooth_step((vector_max(own->specular) - BRIGHTEST_DIELECTRIC) / (DARKEST_METAL - BRIGHTEST_DIELECTRIC))
+            : 0.0f;
+    return (Response){vector_lerp(coat, metal, own->metallic),
+                      lerp(vector_max(coat), 1.0f, maxf(own->metallic, as_metal))};
 }

@@ -83,7 +83,7 @@ INLINE Float off_axis(Float step)
     return absf(step) < 1e-12f ? 1e-12f : step;
 }
 
-INLINE ScreenRay to_screen(const Scene *scene, Ray source)
+INLINE ScreenRay to_screen(const Scene *scene, Ray source, Float reach)
 {
     const FrameLens *lens = &scene->frame.lens;
     /* Idle lanes read memory too, so every lane starts in the frame and moves by finite steps, whatever the camera. */
@@ -106,8 +106,9 @@ INLINE ScreenRay to_screen(const Scene *scene, Ray source)
                       ((ray.dy > 0.0f ? lens->height - margin : (Float)margin) - ray.y) * ray.per_y);
     edge = clampf(edge, 0.0f, (float)max(lens->width, lens->height));
     Float horizon = inward < 0.0f ? -1.0f / (inward * ray.unit) : SKY_DEPTH;
-    Float limit = scene->settings.max_distance < SKY_DEPTH ? t_at_length(lens, &ray, scene->settings.max_distance)
-                                                           : (Float)SKY_DEPTH;
+    reach = minf(reach, scene->settings.max_distance);
+    Float limit =
+        any_lane(reach < SKY_DEPTH) ? reach < SKY_DEPTH ? t_at_length(lens, &ray, reach) : SKY_DEPTH : (Float)SKY_DEPTH;
     ray.end = clampf(minf(horizon, limit), 0.0f, edge);
     ray.end_outcome = ray.end == edge      ? (Int)OUTCOME_OFF_SCREEN
                       : ray.end == horizon ? (Int)OUTCOME_SKY
@@ -169,9 +170,9 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
                  stop.in_view < SKY_DEPTH ? length_at(scene, &ray, stop.in_view) : SKY_DEPTH};
 }
 
-INLINE Hit trace_ray(const Scene *scene, Ray source)
+INLINE Hit trace_ray(const Scene *scene, Ray source, Float reach)
 {
-    ScreenRay ray = to_screen(scene, source);
+    ScreenRay ray = to_screen(scene, source, reach);
     if (!any_lane(ray.live))
         return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
     return hit_of(scene, ray, walk(scene, &ray));
@@ -198,6 +199,11 @@ INLINE void keep_hit(const Scene *scene, global float *hits, int at, Hit hit, in
     store_hit(hits, at, source == SOURCE_MAIN ? hit : nearer_hit(scene, load_hit(hits, at), hit, source));
 }
 
+INLINE Float reach_at(const Scene *scene, global const float *rays, int at)
+{
+    return scene->settings.to_lights ? load_ray_field(rays, at, RAY_REACH) : (Float)SKY_DEPTH;
+}
+
 /* Traces a frame that shares the main camera. The main frame's hits are written, and a later source's merged in. */
 KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch, global const float *rays,
                   global float *hits)
@@ -209,13 +215,14 @@ KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, B
 #if defined(WALKS_IN_PAIRS) && LANES > 1
     if (at & LANES)
         return;
-    ScreenRay pair[2] = {to_screen(&scene, load_ray(rays, at)), to_screen(&scene, load_ray(rays, at + LANES))};
+    ScreenRay pair[2] = {to_screen(&scene, load_ray(rays, at), reach_at(&scene, rays, at)),
+                         to_screen(&scene, load_ray(rays, at + LANES), reach_at(&scene, rays, at + LANES))};
     Stop stops[2];
     walk_pair(&scene, pair, stops);
     keep_hit(&scene, hits, at, hit_of(&scene, pair[0], stops[0]), source);
     keep_hit(&scene, hits, at + LANES, hit_of(&scene, pair[1], stops[1]), source);
 #else
-    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at)), source);
+    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at), reach_at(&scene, rays, at)), source);
 #endif
 }
 
@@ -229,7 +236,7 @@ KERNEL void trace_path(FRAME_PARAMETERS(frame), int source, TraceSettings settin
     Ray probed = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
     float4 before = source == SOURCE_MAIN ? (float4)0.0f : path[PATH_END];
     Scene scene = {FRAME_OF(frame), settings, path, (int)before.w >> INFO_STEPS_SHIFT};
-    Hit hit = trace_ray(&scene, probed);
+    Hit hit = trace_ray(&scene, probed, SKY_DEPTH);
     if (source != SOURCE_MAIN)
         hit = nearer_hit(&scene, (Hit){before.x, before.y, before.z, (int)before.w}, hit, source);
     path[PATH_ORIGIN] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);

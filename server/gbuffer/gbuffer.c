@@ -4,13 +4,15 @@
 #include "gbuffer/convert/colors.h"
 #include "gbuffer/convert/depth_repair.h"
 #include "gbuffer/infer/infer.h"
+#include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
+#include "gbuffer/select/selection.h"
 
 static const PassId depth_passes[] = {PASS_DEPTH, PASS_BACK_DEPTH, PASS_LAYER2_DEPTH, PASS_SURFACE_DEPTH};
 
 static bool needs_color(const Params *params)
 {
-    return params_want_output(params, OUTPUT_COMPOSITE) || params_want_output(params, OUTPUT_FRAME) ||
+    return params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
            (params_want_output(params, OUTPUT_REFLECTION) && params->effect != EFFECT_OCCLUSION);
 }
 
@@ -30,13 +32,31 @@ static bool check_passes(const Sources *sources, const Params *params, Problem *
     return true;
 }
 
+static bool may_have_metal(const Sources *sources, const Params *params)
+{
+    bool metal = sources->passes[PASS_METALLIC].image || params->material.metallic > 0;
+    for (int i = 0; i < params->look_count; i++)
+        metal |= params->looks[i].metallic > 0;
+    return metal;
+}
+
 static unsigned passes_to_read(const Sources *sources, const Params *params)
 {
     unsigned unused = 0;
     if (!infer_needs_position(sources, params))
         unused |= 1U << PASS_POSITION;
-    if (params->effect != EFFECT_INDIRECT)
+    /* A surface's colour and metal count only in the composite, and in further bounces. */
+    bool composes = params_want_composite(params) || params->bounces > 1,
+         reflects = params->effect == EFFECT_REFLECTION;
+    if (!composes || !(params->effect == EFFECT_INDIRECT || (reflects && may_have_metal(sources, params))))
         unused |= 1U << PASS_ALBEDO;
+    if (!composes || !reflects)
+        unused |= 1U << PASS_METALLIC | 1U << PASS_SPECULAR;
+    if (!params_want_light(params))
+        unused |= 1U << PASS_ENVIRONMENT;
+    if (!params_want_light(params) && !params_want_output(params, OUTPUT_FRAME) &&
+        !params_want_output(params, OUTPUT_RAY_OVERLAY))
+        unused |= 1U << PASS_COLOR;
     if (params->effect != EFFECT_REFRACTION)
         unused |= 1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL;
     if (sources->passes[PASS_ROUGHNESS].image)
@@ -152,7 +172,8 @@ static void make_colors(GBuffer *gbuffer, const Sources *sources)
     for (int pass = 0; pass < PASS_COUNT; pass++) {
         if (gbuffer->passes[pass] && pass_table[pass].kind == PASS_KIND_COLOR)
             colors_linearise(&sources->passes[pass], sources_window(sources, pass), sources->pool);
-        if (gbuffer->passes[pass] && (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK))
+        if (gbuffer->passes[pass] &&
+            (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK || pass == PASS_METALLIC))
             colors_normalise_scalar(&sources->passes[pass], gbuffer->framing.data, pass == PASS_SMOOTHNESS);
     }
     if (gbuffer->passes[PASS_SMOOTHNESS])
@@ -163,6 +184,31 @@ static void make_colors(GBuffer *gbuffer, const Sources *sources)
             pool_take_zeroed(sources->pool, window_pixels(gbuffer->framing.data) * 4 * sizeof(float));
     if (gbuffer->passes[PASS_ENVIRONMENT])
         gbuffer->environment = sources_window(sources, PASS_ENVIRONMENT);
+}
+
+static void apply_selection(GBuffer *gbuffer, const Selected *selected)
+{
+    const float *painted = gbuffer->passes[PASS_MASK];
+    for (size_t i = 0; selected->coverage && painted && i < window_pixels(gbuffer->framing.data); i++)
+        selected->coverage[i] *= painted[i];
+    if (selected->coverage)
+        gbuffer->passes[PASS_MASK] = selected->coverage;
+    gbuffer->looks = selected->looks;
+}
+
+/* Cryptomatte gives the best outlines even where no name is asked for. One that cannot be read is then no fault. */
+static void make_outlines(GBuffer *gbuffer, const Cryptomattes *mattes, RankPair *ranks, Pool *pool)
+{
+    Window window = gbuffer->framing.data, own = mattes->count ? mattes->image->display : window;
+    Problem unused;
+    bool usable = ranks;
+    if (!ranks && mattes->count && own.width == gbuffer->framing.display.width &&
+        own.height == gbuffer->framing.display.height) {
+        ranks = pool_take(pool, window_pixels(window) * sizeof *ranks);
+        usable = cryptomatte_read_ranks(mattes->image, mattes->items, 0, window, ranks, &unused);
+    }
+    outlines_unmix(gbuffer, usable ? ranks : NULL, pool);
+    pool_give_back(pool, ranks);
 }
 
 static void pin_camera(const Inference *inference)
@@ -180,10 +226,15 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
 {
     Sources *sources = pool_take(pool, sizeof *sources);
     Inference inference = {.params = params, .sources = sources, .report = report, .problem = problem};
-    bool ok = sources_open(sources, upload, params, limits, pool, report, problem) &&
-              check_passes(sources, params, problem) &&
-              sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) &&
-              infer_readings(&inference);
+    Cryptomattes *mattes = pool_take_zeroed(pool, sizeof *mattes);
+    Selected selected;
+    bool ok = sources_open(sources, upload, params, limits, pool, report, problem);
+    cryptomattes_find(mattes, sources);
+    if (report->cryptomatte)
+        selection_describe(mattes, params, report);
+    ok = ok && check_passes(sources, params, problem) && selection_read(&selected, mattes, sources, params, problem) &&
+         sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) &&
+         infer_readings(&inference);
     if (ok) {
         pin_camera(&inference);
         *gbuffer = (GBuffer){.framing = sources->framing, .camera = inference.depth.camera};
@@ -194,7 +245,23 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
         make_normals(gbuffer, &inference, PASS_NORMAL, PASS_DEPTH);
         make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
         make_colors(gbuffer, sources);
+        apply_selection(gbuffer, &selected);
+        /* A transparent surface has outlines of its own, which the frame's passes do not show. */
+        if (params_want_light(params) && params->effect != EFFECT_REFRACTION && !report->cryptomatte)
+            make_outlines(gbuffer, mattes, selected.ranks, pool);
     }
+    cryptomattes_close(mattes);
     sources_close(sources);
     return ok;
+}
+
+Sighting gbuffer_sighting(const GBuffer *gbuffer, long x, long y)
+{
+    const Lens *lens = &gbuffer->camera.lens;
+    double depth = gbuffer->passes[PASS_DEPTH][y * gbuffer->framing.data.width + x];
+    Vec3 point = lens_unproject(lens, (double)x + 0.5, (double)y + 0.5, depth < SKY_DEPTH ? depth : 1);
+    if (lens->orthographic)
+        return (Sighting){{0, 0, -1}, 0, point};
+    Vec3 sight = vec3_unit(point);
+    return (Sighting){sight, -sight.z * sight.z * sight.z / (lens->focal_x * lens->focal_y), point};
 }

@@ -7,7 +7,7 @@
 
 Report report_new(void)
 {
-    return (Report){json_object(), json_array(), json_object(), json_object()};
+    return (Report){json_object(), json_array(), json_object(), json_object(), NULL};
 }
 
 void report_free(Report *report)
@@ -16,6 +16,7 @@ void report_free(Report *report)
     json_decref(report->warnings);
     json_decref(report->pinned);
     json_decref(report->channels);
+    json_decref(report->cryptomatte);
 }
 
 /* Sentences are bounded because they travel in a header. */

@@ -4,10 +4,11 @@
 #include <jansson.h>
 
 typedef struct {
-    json_t *assumed;  /* object: a topic, and a sentence on what was inferred from what */
-    json_t *warnings; /* array of sentences */
-    json_t *pinned;   /* settings that would make another frame be read in the same way */
-    json_t *channels; /* object: each part's format, size and channel names */
+    json_t *assumed;     /* object: a topic, and a sentence on what was inferred from what */
+    json_t *warnings;    /* array of sentences */
+    json_t *pinned;      /* settings that would make another frame be read in the same way */
+    json_t *channels;    /* object: each part's format, size and channel names */
+    json_t *cryptomatte; /* array of layers with their names; set it beforehand to have it filled */
 } Report;
 
 Report report_new(void);

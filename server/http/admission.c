@@ -26,8 +26,10 @@ static void match_name(void *context, const char *name)
     }
     for (const char *word = name; *word && word < name + MAX_CHANNEL_NAME; word += *word == '.') {
         size_t length = strcspn(word, ".");
-        for (int pass = PASS_NORMAL + 1; pass < PASS_ENVIRONMENT; pass++)
+        for (int pass = PASS_NORMAL + 1; pass < PASS_COUNT; pass++)
             search->passes |= (unsigned)(pass_alias_rank(pass, word, length) != INT_MAX) << pass;
+        /* Each rank of Cryptomatte is a numbered layer. */
+        search->passes |= (unsigned)(length > 2 && !strncmp(word + length - 2, "00", 2)) << PASS_CRYPTOMATTE;
         word += length;
     }
 }
@@ -45,9 +47,9 @@ void admission_add_part(Admission *admission, int pass, Bytes content, double pi
 double admission_bytes(const Admission *admission, const Params *params)
 {
     double each = JOB_BYTES + PASS_BYTES * (params->output.count - 1);
-    for (int pass = PASS_NORMAL + 1; pass < PASS_ENVIRONMENT; pass++)
-        if (admission->passes >> pass & 1 || *params->channels[pass])
-            each += pass == PASS_LAYER2_DEPTH ? LAYER_BYTES : PASS_BYTES;
+    for (int pass = PASS_NORMAL + 1; pass < PASS_COUNT; pass++)
+        if (pass != PASS_ENVIRONMENT && (admission->passes >> pass & 1 || *params->channels[pass]))
+            each += pass == PASS_LAYER2_DEPTH || pass == PASS_CRYPTOMATTE ? LAYER_BYTES : PASS_BYTES;
     /* An environment that is a layer of `gbuffer` has the frame's size. */
     double sky = admission->environment_pixels || !*params->channels[PASS_ENVIRONMENT] ? admission->environment_pixels
                                                                                        : admission->frame_pixels;

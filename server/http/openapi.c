@@ -22,7 +22,7 @@ static void add_upload(json_t *operation, json_t *parameters, json_t *shared)
 {
     json_object_set_new(operation, "requestBody", json_pack("{s:s}", "$ref", "#/components/requestBodies/Frame"));
     for (const ParamRow *row = param_table; row < param_table + param_count; row++) {
-        if (row->type == PARAM_MATRIX)
+        if (row->type == PARAM_MATRIX || strchr(row->key, '*'))
             continue;
         json_object_set_new(shared, row->key,
                             json_pack("{s:s, s:s, s:b, s:o}", "name", row->key, "in", "query", "explode", false,

@@ -10,6 +10,7 @@
 #include <ImfMultiPartInputFile.h>
 #include <ImfPartType.h>
 #include <ImfRgbaFile.h>
+#include <ImfStringAttribute.h>
 #include <ImfThreading.h>
 #include <ImfVersion.h>
 
@@ -108,6 +109,25 @@ void find_camera(const Imf::Header &header, HeaderCamera &camera)
             camera.fov_x = fov->value();
 }
 
+const char *find_text(const Imf::Header &header, const std::string &name)
+{
+    const auto *attribute = header.findTypedAttribute<Imf::StringAttribute>(name);
+    return attribute ? attribute->value().c_str() : nullptr;
+}
+
+/* Attributes are cryptomatte/KEY/name and cryptomatte/KEY/manifest. Some writers repeat them in every part. */
+void find_cryptomattes(const Imf::Header &header, Image &image)
+{
+    for (auto entry = header.begin(); entry != header.end(); ++entry) {
+        std::string key = entry.name(), stem = key.substr(0, key.rfind('/') + 1);
+        const char *name = key.rfind("cryptomatte/", 0) == 0 && key == stem + "name" ? find_text(header, key) : nullptr;
+        auto is_same = [&](const CryptoHeader &known) { return !std::strcmp(known.name, name); };
+        if (name && image.cryptomatte_count < MAX_CRYPTO_LAYERS &&
+            std::none_of(image.cryptomattes, image.cryptomattes + image.cryptomatte_count, is_same))
+            image.cryptomattes[image.cryptomatte_count++] = {name, find_text(header, stem + "manifest")};
+    }
+}
+
 /* Some writers deal the plain R, G and B out to different parts. */
 bool scatters_plain_color(const Imf::MultiPartInputFile &file)
 {
@@ -163,6 +183,7 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
         if (!is_deep(file.header(part)))
             list_channels(file, part, channels, taken);
         find_camera(file.header(part), image->camera);
+        find_cryptomattes(file.header(part), *image);
     }
     if (channels.empty() && has_deep_part)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,

@@ -33,6 +33,13 @@ typedef struct {
     double fov_x; /* degrees; 0 if absent */
 } HeaderCamera;
 
+/* One kind of Cryptomatte, as the header describes it. The texts last until the image is closed. */
+typedef struct {
+    const char *name, *manifest; /* the manifest is NULL where the header holds none */
+} CryptoHeader;
+
+enum { MAX_CRYPTO_LAYERS = 32 };
+
 typedef struct ImageFormat ImageFormat;
 
 typedef struct {
@@ -46,6 +53,8 @@ typedef struct {
     float integer_white; /* the stored value of full white where colour is sRGB integers; 0 where it is linear */
     bool straight_alpha;
     HeaderCamera camera;
+    CryptoHeader cryptomattes[MAX_CRYPTO_LAYERS];
+    int cryptomatte_count;
     void *decoder;
 } Image;
 

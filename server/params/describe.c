@@ -12,9 +12,12 @@ void param_describe_values(const ParamRow *row, char *buffer, size_t size)
     static const char *const fixed[] = {[PARAM_FLAG] = "true or false",
                                         [PARAM_COLOR] = "three numbers, none negative",
                                         [PARAM_MATRIX] = "four rows of four numbers",
-                                        [PARAM_TEXT] = "a name, or a list of names"};
+                                        [PARAM_TEXT] = "a name, or a list of names",
+                                        [PARAM_NAMES] = "a name, or a list of up to 1024 names of up to 1024 bytes"};
     if (row->choices)
         snprintf(buffer, size, "%s of %s", row->type == PARAM_CHOICE ? "one" : "one or more", names);
+    else if (row->type == PARAM_COLOR && row->max == 1)
+        text_copy(buffer, size, "three numbers from 0 to 1");
     else if (fixed[row->type])
         text_copy(buffer, size, fixed[row->type]);
     else
@@ -39,7 +42,7 @@ static json_t *default_of(const ParamRow *row)
 {
     if (row->choices)
         return json_string(row->choices[0]);
-    if (row->type == PARAM_TEXT || isnan(row->fallback))
+    if (row->type == PARAM_TEXT || row->type == PARAM_NAMES || isnan(row->fallback))
         return NULL;
     return row->type == PARAM_FLAG ? json_boolean(row->fallback != 0) : typed_number(row, row->fallback);
 }
@@ -71,6 +74,7 @@ static json_t *value_schema(const ParamRow *row)
     case PARAM_MATRIX:
         return array_schema(array_schema(json_pack("{s:s}", "type", "number"), 4), 4);
     case PARAM_TEXT:
+    case PARAM_NAMES:
         return json_pack("{s:[s,s], s:{s:s}}", "type", "string", "array", "items", "type", "string");
     }
     return NULL;
@@ -92,6 +96,9 @@ json_t *param_schema(const ParamRow *row)
 /* Turns a tree of table indexes into nested object schemas. */
 static json_t *group_schema(json_t *group)
 {
+    if (json_object_get(group, "*"))
+        return json_pack("{s:s, s:o}", "type", "object", "additionalProperties",
+                         group_schema(json_object_get(group, "*")));
     json_t *properties = json_object(), *member;
     const char *name;
     json_object_foreach (group, name, member)
@@ -146,7 +153,7 @@ void params_print_markdown(FILE *stream)
         "Send parameters as JSON in the `params` part, where a dot is a nested object, or in the query string, which "
         "wins:\n"
         "`?tracer=hiz&material.roughness=0.2&environment.color=0.35,0.5,0.8`. Matrices are applied to column vectors;\n"
-        "a transposed one is recognised.\n\n"
+        "a transposed one is recognised. A `*` in a key stands for a label of your own.\n\n"
         "| Key | Values | Meaning |\n| --- | --- | --- |\n",
         stream);
     print_rows(stream, true);

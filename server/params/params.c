@@ -70,6 +70,18 @@ static bool read_text(const json_t *value, char *text)
     return strlen(joined) < MAX_CHANNEL_LIST;
 }
 
+static bool read_names(const json_t *value, const json_t **names)
+{
+    size_t count = json_is_array(value) ? json_array_size(value) : 1;
+    for (size_t i = 0; i < count; i++) {
+        size_t length = json_string_length(json_is_array(value) ? json_array_get(value, i) : value);
+        if (!length || length > MAX_NAME_BYTES)
+            return false;
+    }
+    *names = value;
+    return count && count <= MAX_NAMES;
+}
+
 static bool read_value(const ParamRow *row, const json_t *value, void *field)
 {
     switch (row->type) {
@@ -90,6 +102,8 @@ static bool read_value(const ParamRow *row, const json_t *value, void *field)
         return read_matrix(value, field);
     case PARAM_TEXT:
         return read_text(value, field);
+    case PARAM_NAMES:
+        return read_names(value, field);
     }
     return false;
 }
@@ -99,6 +113,8 @@ static void set_defaults(Params *params)
     memset(params, 0, sizeof *params);
     for (const ParamRow *row = param_table; row < param_table + param_count; row++) {
         void *field = (char *)params + row->offset;
+        if (row->type == PARAM_NAMES || strchr(row->key, '*'))
+            continue;
         if (row->type == PARAM_FLAG)
             *(int *)field = (int)row->fallback;
         else if (row->type == PARAM_CHOICE_LIST)
@@ -108,12 +124,11 @@ static void set_defaults(Params *params)
     }
 }
 
-static bool refuse_value(const ParamRow *row, const json_t *value, Problem *problem)
+static bool refuse_value(const char *key, const ParamRow *row, const json_t *value, Problem *problem)
 {
     char wanted[256], *given = json_dumps(value, JSON_ENCODE_ANY | JSON_COMPACT | JSON_REAL_PRECISION(10));
     param_describe_values(row, wanted, sizeof wanted);
-    problem_set(problem, PROBLEM_BAD_PARAMETER, row->key, "%s must be %s, not %.100s.", row->key, wanted,
-                given ? given : "this");
+    problem_set(problem, PROBLEM_BAD_PARAMETER, key, "%s must be %s, not %.100s.", key, wanted, given ? given : "this");
     free(given);
     return false;
 }
@@ -184,6 +199,37 @@ static bool check_combinations(const Params *params, Problem *problem)
     return true;
 }
 
+/* What a row's offset counts from: the parameters, or the look that the key names. */
+static void *owner_of(Params *params, const char *key, Problem *problem)
+{
+    Look fresh = {.roughness = NAN, .metallic = NAN, .color = {NAN}, .ior = NAN, .strength = NAN};
+    if (!param_after_label(key, "materials", fresh.label))
+        return params;
+    for (Look *look = params->looks; look < params->looks + params->look_count; look++)
+        if (!strcmp(look->label, fresh.label))
+            return look;
+    if (params->look_count == MAX_LOOKS) {
+        problem_set(problem, PROBLEM_BAD_PARAMETER, key,
+                    "materials has more than %d looks. Give objects that look alike one between them.", MAX_LOOKS);
+        return NULL;
+    }
+    params->looks[params->look_count] = fresh;
+    return &params->looks[params->look_count++];
+}
+
+static bool check_looks(const Params *params, Problem *problem)
+{
+    for (const Look *look = params->looks; look < params->looks + params->look_count; look++) {
+        char key[MAX_LABEL + 32];
+        snprintf(key, sizeof key, "materials.%.*s.objects", MAX_LABEL, look->label);
+        if (!look->selection.objects && !look->selection.materials)
+            return problem_set(problem, PROBLEM_BAD_PARAMETER, key,
+                               "The look '%s' is for nothing. Name what gets it in %s, or in its `materials`.",
+                               look->label, key);
+    }
+    return true;
+}
+
 bool params_read(Params *params, json_t *settings, Problem *problem)
 {
     set_defaults(params);
@@ -191,14 +237,15 @@ bool params_read(Params *params, json_t *settings, Problem *problem)
     json_t *value;
     json_object_foreach (settings, key, value) {
         const ParamRow *row = param_find(key, problem);
-        if (!row)
+        char *owner = row ? owner_of(params, key, problem) : NULL;
+        if (!owner)
             return false;
-        if (!read_value(row, value, (char *)params + row->offset))
-            return refuse_value(row, value, problem);
+        if (!read_value(row, value, owner + row->offset))
+            return refuse_value(key, row, value, problem);
     }
     params->material.roughness = param_or(1 - params->material.smoothness, params->material.roughness);
     return check_tracer_settings(params, settings, problem) && check_companions(settings, problem) &&
-           check_rivals(settings, problem) && check_combinations(params, problem);
+           check_rivals(settings, problem) && check_combinations(params, problem) && check_looks(params, problem);
 }
 
 bool params_want_output(const Params *params, int output)
@@ -207,4 +254,23 @@ bool params_want_output(const Params *params, int output)
         if (params->output.items[i] == output)
             return true;
     return false;
+}
+
+bool params_want_composite(const Params *params)
+{
+    for (int i = 0; i < params->output.count; i++)
+        if (IS_COMPOSITE(params->output.items[i]))
+            return true;
+    return false;
+}
+
+bool params_name_objects(const Params *params)
+{
+    return params->mask.objects || params->mask.materials || params->look_count;
+}
+
+bool params_want_light(const Params *params)
+{
+    return params_want_composite(params) || params_want_output(params, OUTPUT_REFLECTION) ||
+           params_want_output(params, OUTPUT_CONFIDENCE);
 }

@@ -32,9 +32,13 @@ typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ
 typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
 typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
+typedef enum { SKY_AUTO, SKY_FRAME, SKY_NONE } SkySource;
 typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR } Format;
 
 enum { MAX_CHANNEL_LIST = 512 };
+
+/* The most looks, the longest label of one, and limits on a list of Cryptomatte names. */
+enum { MAX_LOOKS = 32, MAX_LABEL = 40, MAX_NAMES = 1024, MAX_NAME_BYTES = 1024, MAX_WILDCARD_NAMES = 64 };
 
 /* Rows, applied to column vectors. */
 typedef struct {
@@ -56,6 +60,18 @@ typedef struct {
     int count, items[OUTPUT_COUNT];
 } ChoiceList;
 
+/* Cryptomatte names: each a JSON string or a list of them, borrowed from the settings, or NULL. */
+typedef struct {
+    const json_t *objects, *materials;
+} Selection;
+
+/* One entry of `materials`. */
+typedef struct {
+    char label[MAX_LABEL + 1];
+    Selection selection;
+    double roughness, metallic, color[3], ior, strength;
+} Look;
+
 /* Choices and flags are ints; a flag with no default is -1 until it is given. */
 typedef struct {
     CameraParams camera;
@@ -72,12 +88,15 @@ typedef struct {
     TraceParams trace;
     int effect;
     struct {
-        double roughness, smoothness, ior, strength;
+        double roughness, smoothness, metallic, ior, strength;
         int fresnel;
     } material;
+    Selection mask;
+    Look looks[MAX_LOOKS];
+    int look_count;
     struct {
         double color[3], intensity, rotation;
-        int up;
+        int up, source;
     } environment;
     int glossy_method, denoise, filter, fill;
     double samples, bounces, seed, fade_edge, fade_distance, occlusion_radius;
@@ -107,9 +126,18 @@ bool settings_add_text(json_t *settings, const char *key, const char *text, Prob
 /* The nested form of `settings`, as users write it. The caller owns it. */
 json_t *settings_nest(json_t *settings);
 
-/* Checks `settings` and lays them over the defaults. */
+/* Checks `settings`, which must outlive `params`, and lays them over the defaults. */
 bool params_read(Params *params, json_t *settings, Problem *problem);
 
 /* The name of a value of a choice parameter. */
 const char *params_choice_name(const char *key, int value);
 bool params_want_output(const Params *params, int output);
+
+/* The composite, or one of its terms. */
+bool params_want_composite(const Params *params);
+
+/* Any output for which rays are shaded. */
+bool params_want_light(const Params *params);
+
+/* Whether objects are chosen by their Cryptomatte names. */
+bool params_name_objects(const Params *params);

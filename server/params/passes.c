@@ -23,9 +23,10 @@ const PassInfo pass_table[PASS_COUNT] = {
     [PASS_MASK] = {"mask", PASS_KIND_SCALAR, "ssrmask|reflectionmask|mask",
                    "Where the effect applies, from 0 to 1. Pixels at 0 cast no ray."},
     [PASS_SPECULAR] = {"specular", PASS_KIND_COLOR, "specularcolor|speccolor|f0",
-                       "Specular colour at normal incidence. It wins over `material.ior`."},
+                       "Specular colour at normal incidence. It wins over `material.ior`. Above 0.2 it starts to be a "
+                       "metal, and from 0.5 it is one."},
     [PASS_ALBEDO] = {"albedo", PASS_KIND_COLOR, "albedo|diffusealbedo|diffcol|diffusecolor|basecolor",
-                     "Diffuse colour, for the composite of `indirect`."},
+                     "Base colour: a metal's specular colour, and the diffuse colour for the composite of `indirect`."},
     [PASS_BACK_DEPTH] = {"back_depth", PASS_KIND_SCALAR, "backdepth|backfacedepth",
                          "Depth of back faces, encoded like `depth`. It gives true thickness."},
     [PASS_LAYER2_DEPTH] = {"layer2_depth", PASS_KIND_SCALAR, "layer2depth",
@@ -37,6 +38,10 @@ const PassInfo pass_table[PASS_COUNT] = {
                              "Normals of the transparent surface, encoded like `normal`."},
     [PASS_ENVIRONMENT] = {"environment", PASS_KIND_COLOR, NULL,
                           "The sky: a lat-long map, or a cube map as a 6:1 or 1:6 strip or a 4:3 cross."},
+    [PASS_METALLIC] = {"metallic", PASS_KIND_SCALAR, "metallic|metalness|*queuemetallic",
+                       "From 0 to 1. It wins over `material.metallic`."},
+    [PASS_CRYPTOMATTE] = {"cryptomatte", PASS_KIND_COLOR, NULL,
+                          "An EXR with Cryptomatte layers, where they are not in `gbuffer` or `color`."},
 };
 
 int pass_by_name(const char *name)

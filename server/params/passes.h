@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 
+/* The numbers are part of stored jobs' fingerprints, so a new pass goes last. */
 typedef enum {
     PASS_DEPTH,
     PASS_POSITION,
@@ -19,6 +20,8 @@ typedef enum {
     PASS_SURFACE_DEPTH,
     PASS_SURFACE_NORMAL,
     PASS_ENVIRONMENT,
+    PASS_METALLIC,
+    PASS_CRYPTOMATTE,
     PASS_COUNT
 } PassId;
 

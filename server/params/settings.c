@@ -71,15 +71,6 @@ static json_t *parse_utf8(Bytes text, Problem *problem)
     return root;
 }
 
-static bool is_group(const char *prefix)
-{
-    size_t length = strlen(prefix);
-    for (int i = 0; i < param_count; i++)
-        if (!strncmp(param_table[i].key, prefix, length) && param_table[i].key[length] == '.')
-            return true;
-    return false;
-}
-
 static bool flatten(json_t *settings, const char *prefix, json_t *object, Problem *problem)
 {
     const char *name;
@@ -87,7 +78,7 @@ static bool flatten(json_t *settings, const char *prefix, json_t *object, Proble
     json_object_foreach (object, name, value) {
         char key[MAX_KEY];
         snprintf(key, sizeof key, "%s%s%s", prefix, *prefix ? "." : "", name);
-        if (is_group(key)) {
+        if (param_is_group(key)) {
             if (!json_is_object(value) && !json_is_null(value))
                 return problem_set(problem, PROBLEM_BAD_PARAMETER, key,
                                    "'%s' is a group of parameters. Send it as a JSON object.", key);
@@ -139,6 +130,8 @@ static json_t *value_from_text(const ParamRow *row, const char *text)
         snprintf(bracketed, sizeof bracketed, text[0] == '[' ? "%s" : "[%s]", text);
         list = json_loads(bracketed, JSON_DECODE_INT_AS_REAL, NULL);
     }
+    if (row->type == PARAM_NAMES && text[0] == '[')
+        list = json_loads(text, 0, NULL);
     return list ? list : text_to_json(text);
 }
 

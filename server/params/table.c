@@ -18,6 +18,10 @@
     ROW("channels." name, PARAM_TEXT, channels[pass], \
         "The `" name "` pass: a layer's name, or channel names with commas.")
 
+#define LOOK(name, type_, field, low, high, help_)                                                               \
+    .key = "materials.*." name, .type = (type_), .offset = offsetof(Look, field), .help = (help_), .min = (low), \
+    .max = (high), .fallback = NAN
+
 #define TINY 1e-9
 #define VAST 1e12
 
@@ -33,7 +37,7 @@ const ParamRow param_table[] = {
     {ROW("output", PARAM_CHOICE_LIST, output,
          "What to return. Several are layers of one EXR, or separate outputs of a job."),
      .choices = NAMES("reflection", "composite", "hit_uv", "confidence", "outcome", "steps", "frame", "ray_overlay",
-                      "ray_path")},
+                      "ray_path", "added", "kept")},
     {CHOICE("format", format, NAMES("png", "png16", "exr"), "The file format of images.")},
     {CHOICE("effect", effect, NAMES("reflection", "refraction", "occlusion", "indirect"), "Which rays to cast.")},
     {CHOICE("tracer", tracer, NAMES("exact", "dda", "grid", "frustum", "hiz", "linear"),
@@ -43,16 +47,31 @@ const ParamRow param_table[] = {
     {FLAG("fill", fill, 1, "Estimate the colour of rays that end where the camera cannot see.")},
     {CHOICE("filter", filter, NAMES("bilinear", "nearest"), "How colour is read at a hit.")},
     {INTEGER("bounces", bounces, 1, 8, 1, "Reflections of reflections.")},
-    {INTEGER("samples", samples, 1, 65536, NAN, "Rays for each rough pixel: 6, or 16 for `occlusion` and `indirect`.")},
+    {INTEGER("samples", samples, 1, 65536, NAN,
+             "Rays for each rough pixel. By default, as many as its noise needs; 6 without `denoise`, and 16 for "
+             "`occlusion` and `indirect`.")},
     {FLAG("denoise", denoise, 1, "Filter sampled results along surfaces.")},
     {INTEGER("seed", seed, 0, 4294967295.0, 0, "Changes the noise.")},
     {INTEGER("priority", priority, -100, 100, 0, "Jobs with a higher priority start first.")},
 
     {NUMBER("material.roughness", material.roughness, 0, 1, 0, "Squared for GGX's alpha. A `roughness` pass wins.")},
     {NUMBER("material.smoothness", material.smoothness, 0, 1, NAN, "One minus roughness, in its place.")},
+    {NUMBER("material.metallic", material.metallic, 0, 1, 0,
+            "A metal reflects in its `albedo`, and keeps none of its matte colour. A `metallic` pass wins.")},
     {NUMBER("material.ior", material.ior, 0.1, 10, 1.5, "Index of refraction, for Fresnel and `refraction`.")},
     {NUMBER("material.strength", material.strength, 0, 100, 1, "Scales the effect in the composite.")},
     {FLAG("material.fresnel", material.fresnel, 1, "Off, surfaces reflect fully at every angle.")},
+    {ROW("mask.objects", PARAM_NAMES, mask.objects,
+         "Change only these objects of the frame's Cryptomatte. `*` is a wildcard.")},
+    {ROW("mask.materials", PARAM_NAMES, mask.materials, "The same, by the names of materials.")},
+    {LOOK("objects", PARAM_NAMES, selection.objects, 0, 0,
+          "Objects that get this look, which wins over the passes. Of two looks, the later wins.")},
+    {LOOK("materials", PARAM_NAMES, selection.materials, 0, 0, "The same, by the names of materials.")},
+    {LOOK("roughness", PARAM_NUMBER, roughness, 0, 1, "The look's roughness.")},
+    {LOOK("metallic", PARAM_NUMBER, metallic, 0, 1, "How far the look is a metal.")},
+    {LOOK("color", PARAM_COLOR, color, 0, 1, "Linear RGB of the look's metal, in place of `albedo`.")},
+    {LOOK("ior", PARAM_NUMBER, ior, 0.1, 10, "The look's index of refraction.")},
+    {LOOK("strength", PARAM_NUMBER, strength, 0, 100, "The look's strength, in place of `material.strength`.")},
     {CHOICE("glossy.method", glossy_method, NAMES("ggx", "cone"),
             "Sample the GGX lobe, or blur one ray through a colour pyramid.")},
     {NUMBER("occlusion.radius", occlusion_radius, TINY, VAST, NAN,
@@ -63,6 +82,9 @@ const ParamRow param_table[] = {
     {ROW("environment.color", PARAM_COLOR, environment.color,
          "Linear RGB of the sky, when there is no `environment` part."),
      .max = 1e6, .fallback = NAN},
+    {CHOICE("environment.source", environment.source, NAMES("auto", "frame", "none"),
+            "Where the sky comes from. With no environment given, `auto` lets the composite use the sky that the frame "
+            "shows, and leaves it transparent in `reflection`.")},
     {NUMBER("environment.intensity", environment.intensity, 0, 1e6, 1, "Scales the environment.")},
     {NUMBER("environment.rotation", environment.rotation, -360, 360, 0, "Degrees about the up axis.")},
     {CHOICE("environment.up", environment.up, NAMES("auto", "y", "z"),
@@ -107,6 +129,7 @@ const ParamRow param_table[] = {
     {CHANNELS("normal", PASS_NORMAL)},
     {CHANNELS("roughness", PASS_ROUGHNESS)},
     {CHANNELS("smoothness", PASS_SMOOTHNESS)},
+    {CHANNELS("metallic", PASS_METALLIC)},
     {CHANNELS("mask", PASS_MASK)},
     {CHANNELS("specular", PASS_SPECULAR)},
     {CHANNELS("albedo", PASS_ALBEDO)},
@@ -170,17 +193,52 @@ static int key_distance(const char *typed, const char *key)
     return whole < partial ? whole : partial;
 }
 
+const char *param_after_label(const char *key, const char *group, char label[MAX_LABEL + 1])
+{
+    size_t start = strlen(group) + 1;
+    if (strncmp(key, group, start - 1) != 0 || key[start - 1] != '.')
+        return NULL;
+    size_t length = strcspn(key + start, ".");
+    if (!length || length > MAX_LABEL || !key[start + length])
+        return NULL;
+    if (label)
+        snprintf(label, MAX_LABEL + 1, "%.*s", (int)length, key + start);
+    return key + start + length + 1;
+}
+
+/* The key as the table spells it. */
+static void generalise(const char *key, char *general, size_t size)
+{
+    const char *of_look = param_after_label(key, "materials", NULL);
+    text_copy(general, size, of_look ? "materials.*." : "");
+    text_append(general, size, "%s", of_look ? of_look : key);
+}
+
+bool param_is_group(const char *prefix)
+{
+    char dotted[320], general[320];
+    snprintf(dotted, sizeof dotted, "%s.", prefix);
+    generalise(dotted, general, sizeof general);
+    for (int i = 0; i < param_count; i++)
+        if (!strncmp(param_table[i].key, general, strlen(general)))
+            return true;
+    return false;
+}
+
 const ParamRow *param_find(const char *key, Problem *problem)
 {
+    char general[320];
+    generalise(key, general, sizeof general);
     for (int i = 0; i < param_count; i++)
-        if (!strcmp(param_table[i].key, key))
+        if (!strcmp(param_table[i].key, general))
             return &param_table[i];
     const char *nearest = param_table[0].key;
     for (int i = 1; i < param_count; i++)
-        if (key_distance(key, param_table[i].key) < key_distance(key, nearest))
+        if (key_distance(general, param_table[i].key) < key_distance(general, nearest))
             nearest = param_table[i].key;
-    problem_set(problem, PROBLEM_UNKNOWN_PARAMETER, key, "There is no parameter '%.100s'. Did you mean '%s'?", key,
-                nearest);
+    problem_set(problem, PROBLEM_UNKNOWN_PARAMETER, key, "There is no parameter '%.100s'. Did you mean '%s'?%s", key,
+                nearest,
+                strchr(nearest, '*') ? " The * is a label of your own, of up to 40 bytes and without a dot." : "");
     return NULL;
 }
 

@@ -13,11 +13,12 @@ typedef enum {
     PARAM_CHOICE_LIST,
     PARAM_COLOR,
     PARAM_MATRIX,
-    PARAM_TEXT
+    PARAM_TEXT,
+    PARAM_NAMES
 } ParamType;
 
 typedef struct {
-    const char *key;
+    const char *key; /* a * stands for a label that the user chooses; `offset` is then within a Look */
     ParamType type;
     size_t offset;
     const char *help;
@@ -29,6 +30,12 @@ typedef struct {
 
 extern const ParamRow param_table[];
 extern const int param_count;
+
+/* What follows "GROUP.LABEL." in a key, or NULL if the key has another form. `label` may be NULL. */
+const char *param_after_label(const char *key, const char *group, char label[MAX_LABEL + 1]);
+
+/* Whether keys of the table start with this, and a dot. */
+bool param_is_group(const char *prefix);
 
 /* NULL, and a problem that names the nearest key, if there is no such parameter. */
 const ParamRow *param_find(const char *key, Problem *problem);

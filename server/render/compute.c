@@ -1,9 +1,11 @@
 #include "render/compute.h"
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "render/programs.h"
 
 #include <assert.h>
+#include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -15,6 +17,14 @@ typedef struct Buffer {
     cl_mem buffer;
     void *owned, *mapped;
 } Buffer;
+
+typedef struct {
+    cl_event last_launch; /* NULL if there was none */
+    double *ms;
+} Lap;
+
+/* With this many laps waiting, the host waits too. That bounds the queue, and keeps progress near the truth. */
+enum { MOST_LAPS = 64 };
 
 struct Compute {
     cl_device_id device;
@@ -28,6 +38,10 @@ struct Compute {
     Pool *pool;
     Programs programs;
     Buffer *buffers;
+    Lap laps[MOST_LAPS];
+    int lap_count;
+    cl_event last_launch;
+    double settled; /* when the laps were last added up */
 };
 
 static bool check(Compute *compute, cl_int status, const char *action)
@@ -83,7 +97,12 @@ void compute_launch(Compute *compute, const char *file, const char *kernel, size
         return;
     size_t size = MIN(found->largest_group, compute->form == FORM_SCALAR ? SCALAR_GROUP : PACKET_GROUP);
     size_t group[2] = {size, 1}, grid[2] = {roundup(across, size), down};
-    check(compute, clEnqueueNDRangeKernel(compute->queue, found->handle, 2, NULL, grid, group, 0, NULL, NULL), kernel);
+    if (compute->last_launch)
+        clReleaseEvent(compute->last_launch);
+    compute->last_launch = NULL;
+    check(compute,
+          clEnqueueNDRangeKernel(compute->queue, found->handle, 2, NULL, grid, group, 0, NULL, &compute->last_launch),
+          kernel);
 }
 
 /* The link to a buffer of this job. */
@@ -108,11 +127,21 @@ static cl_mem add_buffer(Compute *compute, cl_mem_flags flags, void *data, size_
     return buffer;
 }
 
+static cl_mem wrap(Compute *compute, cl_mem_flags access, void *data, size_t size)
+{
+    return data ? add_buffer(compute, access | (compute->is_cpu ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR), data,
+                             size, false)
+                : NULL;
+}
+
 cl_mem compute_share(Compute *compute, void *data, size_t size)
 {
-    return data ? add_buffer(compute, CL_MEM_READ_ONLY | (compute->is_cpu ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR),
-                             data, size, false)
-                : NULL;
+    return wrap(compute, CL_MEM_READ_ONLY, data, size);
+}
+
+cl_mem compute_lend(Compute *compute, void *data, size_t size)
+{
+    return wrap(compute, CL_MEM_READ_WRITE, data, size);
 }
 
 cl_mem compute_buffer(Compute *compute, size_t size)
@@ -129,7 +158,9 @@ void compute_drop(Compute *compute, cl_mem buffer)
     Buffer **link = find_buffer(compute, buffer), *entry = *link;
     if (entry->mapped)
         clEnqueueUnmapMemObject(compute->queue, buffer, entry->mapped, 0, NULL, NULL);
-    clFinish(compute->queue);
+    /* A driver keeps a buffer until its launches are done, but the pool would hand out its memory at once. */
+    if (compute->is_cpu || entry->mapped)
+        clFinish(compute->queue);
     clReleaseMemObject(buffer);
     pool_give_back(compute->pool, entry->owned);
     *link = entry->next;
@@ -159,9 +190,52 @@ void compute_copy(Compute *compute, cl_mem from, cl_mem to, size_t size)
         check(compute, clEnqueueCopyBuffer(compute->queue, from, to, 0, 0, size, 0, NULL, NULL), "clEnqueueCopyBuffer");
 }
 
+/* In seconds of the device's clock, or 0 where the driver does not tell. */
+static double event_time(cl_event event, cl_profiling_info moment)
+{
+    cl_ulong nanoseconds = 0;
+    return event && !clGetEventProfilingInfo(event, moment, sizeof nanoseconds, &nanoseconds, NULL)
+               ? 1e-9 * (double)nanoseconds
+               : 0;
+}
+
+/* Each lap takes the time from the end of the one before to its own end. The first takes all that is left, so the
+ * laps add up to the time that passed, and nothing between launches is lost. */
+static void settle_laps(Compute *compute)
+{
+    check(compute, clFinish(compute->queue), "clFinish");
+    double left = clock_lap_ms(&compute->settled), later_end = 0, *later = NULL;
+    while (compute->lap_count) {
+        const Lap *lap = &compute->laps[--compute->lap_count];
+        double end = event_time(lap->last_launch, CL_PROFILING_COMMAND_END),
+               share = fmin(fmax((later_end - end) * 1e3, 0), left);
+        if (later && end) {
+            *later += share;
+            left -= share;
+        }
+        if (end || !later) {
+            later = lap->ms;
+            later_end = end;
+        }
+        if (lap->last_launch)
+            clReleaseEvent(lap->last_launch);
+    }
+    if (later)
+        *later += left;
+}
+
+void compute_lap(Compute *compute, double *ms)
+{
+    compute->laps[compute->lap_count++] = (Lap){compute->last_launch, ms};
+    compute->last_launch = NULL;
+    if (compute->lap_count == MOST_LAPS)
+        settle_laps(compute);
+}
+
 bool compute_finish(Compute *compute, Problem *problem)
 {
-    if (!check(compute, clFinish(compute->queue), "clFinish"))
+    settle_laps(compute);
+    if (compute->failed)
         *problem = compute->failure;
     return !compute->failed;
 }
@@ -170,10 +244,15 @@ void compute_begin_job(Compute *compute, Pool *pool)
 {
     compute->pool = pool;
     compute->failed = false;
+    compute->settled = clock_seconds();
 }
 
 void compute_end_job(Compute *compute)
 {
+    settle_laps(compute);
+    if (compute->last_launch)
+        clReleaseEvent(compute->last_launch);
+    compute->last_launch = NULL;
     while (compute->buffers)
         compute_drop(compute, compute->buffers->buffer);
     compute->pool = NULL;
@@ -213,7 +292,7 @@ Compute *compute_open(int device_index, KernelForm form, Problem *problem)
     cl_int status;
     compute->context = clCreateContext(NULL, 1, &compute->device, NULL, NULL, &status);
     if (check(compute, status, "clCreateContext"))
-        compute->queue = clCreateCommandQueue(compute->context, compute->device, 0, &status);
+        compute->queue = clCreateCommandQueue(compute->context, compute->device, CL_QUEUE_PROFILING_ENABLE, &status);
     static const char *const forms[] = {
         [FORM_SCALAR] = "SCALAR", [FORM_PORTABLE] = "PORTABLE", [FORM_NATIVE] = "NATIVE"};
     compute->programs = (Programs){.context = compute->context, .device = compute->device};

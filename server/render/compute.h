@@ -42,6 +42,7 @@ size_t compute_packets(const Compute *compute, size_t count);
 void compute_begin_job(Compute *compute, Pool *pool);
 void compute_end_job(Compute *compute);
 cl_mem compute_share(Compute *compute, void *data, size_t size); /* NULL for NULL */
+cl_mem compute_lend(Compute *compute, void *data, size_t size);  /* kernels may change it, and so `data` too */
 cl_mem compute_buffer(Compute *compute, size_t size);
 void compute_drop(Compute *compute, cl_mem buffer);
 
@@ -51,6 +52,10 @@ void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size);
 void compute_copy(Compute *compute, cl_mem from, cl_mem to, size_t size);
 void compute_launch(Compute *compute, const char *file, const char *kernel, size_t across, size_t down,
                     const KernelArgument *arguments);
+
+/* Adds to `*ms` the time of the launches since the last lap, without waiting for them. It is added by the next
+ * compute_finish, which deals the time since the one before out among the laps by the device's own clock. */
+void compute_lap(Compute *compute, double *ms);
 
 /* Waits for the device. False, with the first failure in `problem`, if anything has failed. */
 bool compute_finish(Compute *compute, Problem *problem);

@@ -43,16 +43,21 @@ cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass)
 
 Frame frame_share(Compute *compute, const GBuffer *gbuffer)
 {
+    size_t pixels = window_pixels(gbuffer->framing.data);
     return (Frame){.lens = lens_of(gbuffer),
                    .pose = {.rotation = {1, 0, 0, 0, 1, 0, 0, 0, 1}, .has_shift = true},
                    .depths = frame_share_pass(compute, gbuffer, PASS_DEPTH),
                    .back_depths = frame_share_pass(compute, gbuffer, PASS_BACK_DEPTH),
-                   .surfaces = frame_share_pass(compute, gbuffer, PASS_NORMAL),
+                   .surfaces = compute_lend(compute, gbuffer->passes[PASS_NORMAL], pixels * sizeof(cl_float4)),
                    .colors = frame_share_pass(compute, gbuffer, PASS_COLOR),
                    .roughness = frame_share_pass(compute, gbuffer, PASS_ROUGHNESS),
                    .mask = frame_share_pass(compute, gbuffer, PASS_MASK),
                    .specular = frame_share_pass(compute, gbuffer, PASS_SPECULAR),
-                   .albedo = frame_share_pass(compute, gbuffer, PASS_ALBEDO)};
+                   .albedo = frame_share_pass(compute, gbuffer, PASS_ALBEDO),
+                   .metallic = frame_share_pass(compute, gbuffer, PASS_METALLIC),
+                   .looks = compute_share(compute, gbuffer->looks, pixels * sizeof(float)),
+                   .mix_places = compute_share(compute, gbuffer->mix_places, pixels * sizeof(int32_t)),
+                   .mixes = compute_share(compute, gbuffer->mixes, gbuffer->mix_count * sizeof(Mix))};
 }
 
 void frame_build_pyramid(Compute *compute, Frame *frame, const TracerInfo *tracer)
@@ -71,13 +76,13 @@ void frame_build_pyramid(Compute *compute, Frame *frame, const TracerInfo *trace
     frame->pyramid = pyramid;
 }
 
-cl_mem frame_build_mipmap(Compute *compute, cl_mem image, int width, int height, int tame)
+cl_mem frame_build_mipmap(Compute *compute, cl_mem image, int width, int height, int lat_long)
 {
     cl_mem upper =
         compute_buffer(compute, (size_t)PYRAMID_PITCH(width) * PYRAMID_UPPER_ROWS(height) * sizeof(cl_float4));
     for (int level = 1; level <= frame_top_level(width, height); level++)
         LAUNCH(compute, CORE, "build_mipmap", compute_packets(compute, PYRAMID_SIDE(width, level)),
                PYRAMID_SIDE(height, level), ARG(image, image), ARG(upper, upper), ARG(width, width),
-               ARG(height, height), ARG(level, level), ARG(tame, tame));
+               ARG(height, height), ARG(level, level), ARG(lat_long, lat_long));
     return upper;
 }

@@ -29,7 +29,7 @@ cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass);
 void frame_build_pyramid(Compute *compute, Frame *frame, const TracerInfo *tracer);
 
 /* The levels above an RGBA image. */
-cl_mem frame_build_mipmap(Compute *compute, cl_mem image, int width, int height, int tame);
+cl_mem frame_build_mipmap(Compute *compute, cl_mem image, int width, int height, int lat_long);
 int frame_top_level(int width, int height);
 
 static inline size_t frame_pixels(const Frame *frame)

@@ -2,6 +2,7 @@
 #include "render/planes.h"
 
 #include "gbuffer/sampling.h"
+#include "render/plane_ends.h"
 
 #include <string.h>
 
@@ -96,11 +97,6 @@ static Plane mean_plane(const Patches *set)
     return plane;
 }
 
-static double tone_of(const float *rgb)
-{
-    return fmaxf(fmaxf(rgb[0], rgb[1]), fmaxf(rgb[2], 0));
-}
-
 /* Highlights are dimmed, so that one of them cannot light up the whole plane. */
 static Vec3 mean_color(const Patches *members)
 {
@@ -110,7 +106,7 @@ static Vec3 mean_color(const Patches *members)
         tones[i] = tone_of(members->patches[i].color);
     double ceiling = 4 * quantile(tones, members->count, 0.6);
     for (const Patch *patch = members->patches; patch < members->patches + members->count; patch++)
-        sum = vec3_add(sum, vec3_scale(vec3_load(patch->color), fmin(ceiling / fmax(tone_of(patch->color), 1e-30), 1)));
+        sum = vec3_add(sum, tone_dimmed(patch->color, ceiling));
     return vec3_scale(sum, 1.0 / members->count);
 }
 
@@ -122,7 +118,7 @@ static void outline_plane(Plane *plane, const Patches *members, Vec3 up)
     const Vec3 directions[2] = {vec3_unit(level), vec3_unit(vec3_cross(normal, level))};
     for (int i = 0; i < 2; i++) {
         PlaneAxis *axis = &plane->axes[i];
-        *axis = (PlaneAxis){.low = SKY_DEPTH, .high = -SKY_DEPTH};
+        *axis = (PlaneAxis){.low = SKY_DEPTH, .high = -SKY_DEPTH, .low_end = -SKY_DEPTH, .high_end = SKY_DEPTH};
         vec3_store(axis->direction, directions[i]);
         for (const Patch *patch = members->patches; patch < members->patches + members->count; patch++) {
             float along = (float)vec3_dot(patch->point, directions[i]);
@@ -132,27 +128,17 @@ static void outline_plane(Plane *plane, const Patches *members, Vec3 up)
     }
 }
 
-static double shadow_level(const GBuffer *gbuffer)
-{
-    double tones[SAMPLES];
-    int tried = scatter_count(gbuffer->framing.data, SAMPLES), count = 0;
-    for (int n = 0; n < tried; n++) {
-        size_t i = scatter_pixel(gbuffer->framing.data, tried, n).index;
-        tones[count] = tone_of(gbuffer->passes[PASS_COLOR] + 4 * i);
-        count += gbuffer->passes[PASS_DEPTH][i] < SKY_DEPTH;
-    }
-    double typical = quantile(tones, count, 0.75);
-    return typical > 0 ? quantile(tones, count, 0.01) / typical : 1;
-}
-
-Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
+Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane planes[MAX_PLANES])
 {
     Window window = gbuffer->framing.data;
     int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL),
         radius = side / 400 + 1;
     Backdrop backdrop = {.columns = howmany(window.width, cell),
                          .rows = howmany(window.height, cell),
-                         .body_cell = MAX(howmany(side, BODY_GRID_SIDE), 2)};
+                         .body_cell = MAX(howmany(side, BODY_GRID_SIDE), 2),
+                         .shadow_level = (float)tones->shadow,
+                         .lamp_level = (float)tones->lamp,
+                         .has_catchers = tones->has_catchers};
     Patch patches[SAMPLES], proposal = {0};
     Patches set = {patches, 0}, members[MAX_PLANES];
     int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
@@ -162,16 +148,18 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
             pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
     }
     Plane *ground = NULL;
-    while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= MAX(SMALLEST_SHARE * tried, 6)) {
+    double fewest = MAX(SMALLEST_SHARE * tried, 6);
+    while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= fewest) {
         Plane *plane = &planes[backdrop.count];
         members[backdrop.count] = take_supporters(&set, &proposal);
         *plane = mean_plane(&members[backdrop.count++]);
+        plane->certainty = (float)fmin(members[backdrop.count - 1].count / fewest - 1 + 1 / fewest, 1);
         /* The lowest of the level planes. Without a pose, `up` is only the camera's. */
         if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) &&
             (!ground || plane->offset > ground->offset))
             ground = plane;
     }
-    backdrop.shadow_level = (float)shadow_level(gbuffer);
+
     if (ground)
         ground->is_ground = true;
     vec3_store(backdrop.up, ground ? vec3_load(ground->normal) : up);
@@ -179,5 +167,6 @@ Backdrop planes_find(const GBuffer *gbuffer, Vec3 up, Plane planes[MAX_PLANES])
         outline_plane(&planes[i], &members[i], vec3_load(backdrop.up));
         vec3_store(planes[i].color, mean_color(&members[i]));
     }
+    plane_ends_find(gbuffer, planes, backdrop.count);
     return backdrop;
 }

@@ -2,46 +2,85 @@
 #pragma once
 
 #include "render/frame.h"
+#include "render/tones.h"
 
 typedef struct {
     double prepare, trace, shade;
 } RenderTimes;
 
 typedef struct {
-    uint64_t outcomes[OUTCOME_NO_RAY], steps;
+    uint64_t outcomes[OUTCOME_NO_RAY], steps, light_rays;
     unsigned most_steps;
     RenderTimes ms;
 } RenderStats;
 
 typedef struct {
+    Environment settings;
+    cl_mem image, levels, densities;
+    float *texels; /* the lat-long map on the host, where lights are to be found in it */
+    Mat3 from_camera;
+} Sky;
+
+#define SKY_ARGS(sky)                                                                              \
+    ARG(sky_settings, (sky).settings), ARG(sky_image, (sky).image), ARG(sky_levels, (sky).levels), \
+        ARG(sky_densities, (sky).densities)
+
+typedef struct {
+    Backdrop backdrop;
+    cl_mem planes, tints, bodies;
+} Fill;
+
+#define FILL_ARGS(fill)                                                                                  \
+    ARG(fill_backdrop, (fill).backdrop), ARG(fill_planes, (fill).planes), ARG(fill_tints, (fill).tints), \
+        ARG(fill_bodies, (fill).bodies)
+
+typedef struct {
+    cl_mem clusters, points;
+    int cluster_count;
+} Lights;
+
+/* One gathering of light for every pixel. The composite has its own, since it weights rays by Fresnel and may use the
+ * frame's sky, where `reflection` does neither. */
+typedef struct {
+    Material material;
+    Sky sky;
+    Lights lights;
+    int samples; /* for each rough pixel; 0 where each gets as many as it needs */
+    cl_mem radiance, guides;
+} Study;
+
+enum { MAX_SOURCES = 2 };
+
+typedef struct {
     /* Set by the caller. */
     Compute *compute;
+    Pool *pool;
     const GBuffer *gbuffer;
     const Params *params;
     Report *report;
     void (*on_progress)(double share);
 
     /* What kernels are told. */
-    Frame frame;
-    Frame second_layer; /* without depths where there is none */
-    Frame casting;      /* where rays start: the frame, or for refraction its transparent surface */
+    Frame frames[MAX_SOURCES]; /* by source; one that is absent has no depths */
+    cl_mem origins; /* the normals where rays start: the frame's, or for refraction the transparent surface's */
     TraceSettings trace;
     Material material;
     Shading shading;
-    Environment sky;
-    Backdrop backdrop;
-    _Alignas(128) Plane found_planes[MAX_PLANES];
-    cl_mem sky_image, sky_levels, planes, tints, bodies;
+    Tones tones;
+    Mat3 upright; /* from camera space to one with y up */
+    Fill fill;
+    cl_mem lobe_table;
 
-    /* Results. `hits` and `path` exist only where an output needs them. */
-    cl_mem radiance, guides, hits, path;
+    /* Results. Each exists only where an output needs it. */
+    Study light, composite;
+    cl_mem hits, path;
     RenderStats stats;
+    int stages_done, stage_count; /* for progress */
 } Render;
 
 /* The stages, in order. Their buffers belong to the compute job, which the caller begins and ends. */
 bool render_prepare(Render *render, Problem *problem);
 bool render_trace(Render *render, Problem *problem);
-bool render_filter(Render *render, Problem *problem);
 
 /* An output's pixels in the request's format: the display window for PNG, the data window for EXR. */
 typedef struct {
@@ -58,7 +97,15 @@ json_t *render_path(Render *render);
 
 extern const char *const outcome_names[];
 
-static inline size_t render_frame_bytes(const Render *render, size_t per_pixel)
+/* The main frame with the surfaces on which rays start. */
+static inline Frame render_casting_frame(const Render *render)
 {
-    return window_pixels(render->gbuffer->framing.data) * per_pixel;
+    Frame frame = render->frames[SOURCE_MAIN];
+    frame.surfaces = render->origins;
+    return frame;
+}
+
+static inline cl_mem render_new_image(const Render *render)
+{
+    return compute_buffer(render->compute, frame_pixels(render->frames) * sizeof(cl_float4));
 }

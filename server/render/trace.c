@@ -1,163 +1,193 @@
-/* The order of launches for rays: batch by batch and sample by sample, so that memory stays fixed and no launch is
- * long enough to trip a GPU's watchdog. */
-#include "base/clock.h"
-#include "render/render.h"
-#include "render/tracers.h"
+/* The studies that a request needs, and the rounds of rays in each. */
+#include "render/batch.h"
+#include "render/filter.h"
+#include "render/lights.h"
+#include "render/sky.h"
 
 #include <sys/param.h>
 
-/* A CPU wants a batch's records to stay in cache; a GPU wants enough rays to fill it. */
-enum { CPU_BATCH_TILES = 4096, GPU_BATCH_TILES = 16384 };
+enum { UNFILTERED_SAMPLES = 6, DIFFUSE_SAMPLES = 16 };
 
+/* Part of a study, for progress. */
 typedef struct {
-    Render *render;
-    const TracerInfo *tracer;
-    Frame *frames[2]; /* by source */
-    int frame_count;
-    cl_mem rays, hits, found, lights, arrivals, bounces, tallies;
-    Batch batch;
-    size_t packets;
-    double mark;
-} Tracing;
+    double start, length;
+} Stretch;
 
-static void trace_probe(const Tracing *tracing)
+static void tell_progress(const Render *render, Stretch stretch, double share)
 {
-    Render *render = tracing->render;
-    const Batch *batch = &tracing->batch;
-    Window data = render->gbuffer->framing.data;
-    int x = ((int)render->params->probe_x - data.x) / batch->spacing,
-        y = ((int)render->params->probe_y - data.y) / batch->spacing;
-    int tile = y / TILE_HEIGHT * batch->tiles_across + x / TILE_WIDTH - batch->first_tile;
-    /* The inverse of pixels_of in records.cl. */
-    int ray = tile * TILE_RAYS + x % TILE_WIDTH / 4 * 16 + y % TILE_HEIGHT * 4 + x % 4;
-    for (int source = 0; tile >= 0 && tile < batch->tile_count && source < tracing->frame_count; source++)
-        LAUNCH(render->compute, tracing->tracer->file, "trace_path", 1, 1, FRAME_ARGS(frame, *tracing->frames[source]),
-               ARG(source, source), ARG(settings, render->trace), ARG(rays, tracing->rays), ARG(path, render->path),
-               ARG(ray, ray));
+    if (render->on_progress)
+        render->on_progress((render->stages_done + stretch.start + stretch.length * share) / render->stage_count);
 }
 
-static void count_outcomes(const Tracing *tracing)
+static Batch first_batch(const Render *render, int *tiles)
 {
-    RenderStats *stats = &tracing->render->stats;
-    cl_uint tallies[GPU_BATCH_TILES / TALLY_TILES][TALLY_FIELDS];
-    size_t runs = howmany(tracing->batch.tile_count, TALLY_TILES);
-    LAUNCH(tracing->render->compute, CORE, "count_outcomes", runs, 1, ARG(batch, tracing->batch),
-           ARG(hits, tracing->hits), ARG(tallies, tracing->tallies));
-    compute_read(tracing->render->compute, tracing->tallies, tallies, runs * sizeof *tallies);
-    for (size_t run = 0; run < runs; run++) {
-        for (int outcome = 0; outcome < OUTCOME_NO_RAY; outcome++)
-            stats->outcomes[outcome] += tallies[run][outcome];
-        stats->steps += tallies[run][TALLY_STEPS];
-        stats->most_steps = MAX(stats->most_steps, tallies[run][TALLY_MOST_STEPS]);
+    const FrameLens *lens = &render->frames->lens;
+    int spacing = render->params->trace.half_resolution ? 2 : 1, across = howmany(lens->width, TILE_WIDTH * spacing);
+    *tiles = across * howmany(lens->height, TILE_HEIGHT * spacing);
+    return (Batch){.tiles_across = across, .spacing = spacing};
+}
+
+/* One ray for each pixel and sample, in the order of the tiles. */
+static void run_dense(const Batcher *batcher, int samples, Stretch stretch)
+{
+    int tiles;
+    Batch batch = first_batch(batcher->render, &tiles);
+    batch.every_pixel = batcher->keeps_hits || batch.spacing > 1;
+    for (; batch.first_tile < tiles; batch.first_tile += batch.tile_count) {
+        batch.tile_count = MIN(batcher->most_rays / TILE_RAYS, tiles - batch.first_tile);
+        batch.ray_count = batch.tile_count * TILE_RAYS;
+        for (batch.sample = 0; batch.sample < samples; batch.sample++) {
+            batcher_run(batcher, batch);
+            tell_progress(batcher->render, stretch,
+                          (batch.first_tile + batch.tile_count * (batch.sample + 1.0) / samples) / tiles);
+        }
     }
 }
 
-static void find_hits(const Tracing *tracing)
+/* Has the device plan a round. Returns the count of rays before each tile, and after the last, modulo 2^32. */
+static cl_uint *plan_round(const Batcher *batcher, int round, int tiles, cl_mem entries)
 {
-    Render *render = tracing->render;
-    if (!tracing->batch.bounce)
-        LAUNCH(render->compute, CORE, "make_rays", tracing->packets, 1, FRAME_ARGS(frame, render->casting),
-               ARG(batch, tracing->batch), ARG(material, render->material), ARG(rays, tracing->rays));
-    for (int source = 0; source < tracing->frame_count; source++)
-        LAUNCH(render->compute, tracing->tracer->file, "trace", tracing->packets, 1,
-               FRAME_ARGS(frame, *tracing->frames[source]), ARG(source, source), ARG(settings, render->trace),
-               ARG(batch, tracing->batch), ARG(rays, tracing->rays), ARG(hits, tracing->hits));
-    count_outcomes(tracing);
+    Render *render = batcher->render;
+    Compute *compute = render->compute;
+    const Study *study = batcher->study;
+    Frame frame = render_casting_frame(render);
+    int across = howmany(frame.lens.width, TILE_WIDTH);
+    Plan plan = {round, across, tiles / across, !study->samples, (float)render->tones.typical};
+    cl_mem sums = round == PLAN_REFINE && plan.adapts ? compute_buffer(compute, tiles * sizeof(cl_float4) * 2) : NULL,
+           counts = compute_buffer(compute, tiles * sizeof(cl_uint));
+    if (sums)
+        LAUNCH(compute, CORE, "sum_tiles", tiles, 1, ARG(lens, frame.lens), ARG(plan, plan),
+               ARG(radiance, study->radiance), ARG(guides, study->guides), ARG(tile_sums, sums));
+    LAUNCH(compute, CORE, "plan_rays", tiles, 1, FRAME_ARGS(frame, frame), ARG(material, study->material),
+           ARG(plan, plan), ARG(tile_sums, sums), ARG(radiance, study->radiance), ARG(guides, study->guides),
+           ARG(entries, entries), ARG(tile_rays, counts));
+    compute_lap(compute, &render->stats.ms.shade);
+    cl_uint *starts = pool_take(render->pool, (tiles + 1) * sizeof *starts);
+    compute_read(compute, counts, starts + 1, tiles * sizeof *starts);
+    starts[0] = 0;
+    for (int tile = 0; tile < tiles; tile++)
+        starts[tile + 1] += starts[tile];
+    compute_drop(compute, sums);
+    compute_drop(compute, counts);
+    return starts;
 }
 
-static void shade_hits(const Tracing *tracing)
+/* The rays that a plan asks for, so that time follows the pixels that need them. Each is cast as samples `first` up
+ * to `end`, counted from the one that the plan gave it. */
+static void run_planned(Batcher *batcher, int round, int first, int end, Stretch stretch)
 {
-    Render *render = tracing->render;
-    const Batch *batch = &tracing->batch;
-    bool first = !batch->sample && !batch->bounce;
-    if (first && render->hits)
-        LAUNCH(render->compute, CORE, "keep_hits", tracing->packets, 1, ARG(lens, render->frame.lens),
-               ARG(batch, tracing->batch), ARG(hits, tracing->hits), ARG(kept, render->hits));
-    if (first && render->path)
-        trace_probe(tracing);
-    if (!render->radiance)
+    Compute *compute = batcher->render->compute;
+    int tiles;
+    int first_round = round == PLAN_FIRST;
+    Batch batch = first_batch(batcher->render, &tiles);
+    cl_mem entries = compute_buffer(compute, (size_t)tiles * TILE_RAYS);
+    cl_uint *starts = plan_round(batcher, round, tiles, entries);
+    batcher->tile_starts = compute_share(compute, starts, (tiles + 1) * sizeof *starts);
+    for (batch.is_list = true; batch.first_tile < tiles; batch.first_tile += batch.tile_count) {
+        const cl_uint *own = starts + batch.first_tile;
+        batch.tile_count = 1;
+        while (batch.first_tile + batch.tile_count < tiles &&
+               own[batch.tile_count + 1] - *own <= (cl_uint)batcher->most_rays)
+            batch.tile_count++;
+        batch.ray_count = (int)(own[batch.tile_count] - *own);
+        if (batch.ray_count)
+            LAUNCH(compute, CORE, "list_rays", batch.tile_count, 1, ARG(batch, batch), ARG(first_round, first_round),
+                   ARG(entries, entries), ARG(tile_starts, batcher->tile_starts), ARG(rays, batcher->rays));
+        for (batch.sample = first; batch.ray_count && batch.sample < end; batch.sample++) {
+            batcher_run(batcher, batch);
+            tell_progress(batcher->render, stretch,
+                          (batch.first_tile + batch.tile_count * (batch.sample - first + 1.0) / (end - first)) / tiles);
+        }
+    }
+    compute_drop(compute, batcher->tile_starts);
+    compute_drop(compute, entries);
+}
+
+static void run_rounds(Batcher *batcher)
+{
+    const Render *render = batcher->render;
+    const Study *study = batcher->study;
+    Stretch first = {0, 1.0 / MAX(study->samples, 2)}, rest = {first.length, 1 - first.length};
+    if (!study->radiance || render->params->trace.half_resolution) {
+        run_dense(batcher, study->samples, (Stretch){0, 1});
         return;
-    for (int source = 1; source < tracing->frame_count; source++)
-        LAUNCH(render->compute, CORE, "read_hits", tracing->packets, 1, FRAME_ARGS(frame, *tracing->frames[source]),
-               ARG(source, source), ARG(shading, render->shading), ARG(batch, tracing->batch), ARG(hits, tracing->hits),
-               ARG(found, tracing->found));
-    cl_mem arrivals = batch->bounce ? tracing->arrivals : tracing->lights;
-    LAUNCH(render->compute, CORE, "shade", tracing->packets, 1, FRAME_ARGS(frame, render->frame),
-           ARG(batch, tracing->batch), ARG(material, render->material), ARG(shading, render->shading),
-           ARG(sky, render->sky), ARG(backdrop, render->backdrop), ARG(sky_image, render->sky_image),
-           ARG(sky_levels, render->sky_levels), ARG(planes, render->planes), ARG(tints, render->tints),
-           ARG(bodies, render->bodies), ARG(rays, tracing->rays), ARG(hits, tracing->hits),
-           ARG(elsewhere, tracing->found), ARG(lights, arrivals));
-    if (tracing->bounces)
-        LAUNCH(render->compute, CORE, "bounce", tracing->packets, 1, FRAME_ARGS(frame, render->frame),
-               ARG(batch, tracing->batch), ARG(material, render->material), ARG(arrivals, arrivals),
-               ARG(lights, tracing->lights), ARG(bounces, tracing->bounces), ARG(rays, tracing->rays),
-               ARG(hits, tracing->hits));
-    if (batch->bounce + 1 == (int)render->params->bounces)
-        LAUNCH(render->compute, CORE, "accumulate", tracing->packets, 1, ARG(lens, render->frame.lens),
-               ARG(batch, tracing->batch), ARG(rays, tracing->rays), ARG(lights, tracing->lights),
-               ARG(radiance, render->radiance), ARG(guides, render->guides));
+    }
+    if (batcher->keeps_hits || (study->samples && !render->frames->mask))
+        run_dense(batcher, 1, first);
+    else
+        run_planned(batcher, PLAN_FIRST, 0, 1, first);
+    if (study->samples > 1)
+        run_planned(batcher, PLAN_EVEN, 1, study->samples, rest);
+    if (!study->samples || study->material.antialiases)
+        run_planned(batcher, PLAN_REFINE, 0, 1, study->samples > 1 ? (Stretch){1, 0} : rest);
 }
 
-static bool trace_sample(Tracing *tracing, Problem *problem)
+/* 0 leaves it to each pixel, which needs the filter to fill those without a ray. */
+static int samples_for(const Params *params, const Material *material)
 {
-    Render *render = tracing->render;
-    int bounces = render->radiance ? (int)render->params->bounces : 1;
-    for (tracing->batch.bounce = 0; tracing->batch.bounce < bounces; tracing->batch.bounce++) {
-        find_hits(tracing);
-        render->stats.ms.trace += clock_lap_ms(&tracing->mark);
-        shade_hits(tracing);
-        if (!compute_finish(render->compute, problem))
-            return false;
-        render->stats.ms.shade += clock_lap_ms(&tracing->mark);
-    }
-    return true;
+    if (!material->scatters || material->cone)
+        return 1;
+    return (int)param_or(params->samples, IS_DIFFUSE(params->effect)                          ? DIFFUSE_SAMPLES
+                                          : !params->denoise || params->trace.half_resolution ? UNFILTERED_SAMPLES
+                                                                                              : 0);
 }
 
-static void allocate_records(Tracing *tracing, int tiles)
+static void begin_study(Render *render, Study *study)
 {
-    Compute *compute = tracing->render->compute;
-    size_t field = (size_t)tiles * TILE_RAYS * sizeof(float);
-    tracing->rays = compute_buffer(compute, field * RAY_FIELDS);
-    tracing->hits = compute_buffer(compute, field * HIT_FIELDS);
-    tracing->lights = compute_buffer(compute, field * LIGHT_FIELDS);
-    tracing->tallies = compute_buffer(compute, howmany(tiles, TALLY_TILES) * sizeof(cl_uint) * TALLY_FIELDS);
-    if (tracing->frame_count > 1)
-        tracing->found = compute_buffer(compute, field * 4);
-    if (tracing->render->params->bounces > 1) {
-        tracing->arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
-        tracing->bounces = compute_buffer(compute, field * BOUNCE_FIELDS);
-    }
+    const Params *params = render->params;
+    Material *material = &study->material;
+    *material = render->material;
+    material->composes = study == &render->composite;
+    material->has_catchers = material->composes && render->tones.has_catchers && !IS_DIFFUSE(params->effect);
+    /* `reflection` is as sharp as the frame: one that was sampled at its pixels' centres stays so. */
+    material->antialiases = !IS_DIFFUSE(params->effect) && !params->trace.half_resolution &&
+                            (material->composes || render->gbuffer->mix_count);
+    study->samples = samples_for(params, material);
+    /* Noise falls as the root of the samples. Half of that gain is spent on a narrower filter. */
+    material->filter_share /= sqrtf(sqrtf(fmaxf((float)study->samples / 4, 1)));
+    sky_prepare(render, study);
+    lights_prepare(render, study);
+    study->radiance = render_new_image(render);
+    study->guides = render_new_image(render);
+}
+
+static bool run_study(Render *render, Study *study, bool is_shaded, bool keeps_hits, Problem *problem)
+{
+    if (is_shaded)
+        begin_study(render, study);
+    compute_lap(render->compute, &render->stats.ms.prepare);
+    if (!compute_finish(render->compute, problem))
+        return false;
+    Batcher batcher = batcher_open(render, study, keeps_hits);
+    compute_lap(render->compute, &render->stats.ms.trace);
+    run_rounds(&batcher);
+    batcher_close(&batcher);
+    lights_release(render, study);
+    if (is_shaded)
+        filter_study(render, study);
+    render->stages_done++;
+    return compute_finish(render->compute, problem);
 }
 
 bool render_trace(Render *render, Problem *problem)
 {
-    Tracing tracing = {.render = render, .tracer = &tracer_table[render->params->tracer], .mark = clock_seconds()};
-    Batch *batch = &tracing.batch;
-    batch->spacing = render->params->trace.half_resolution ? 2 : 1;
-    batch->tiles_across = howmany(render->frame.lens.width, TILE_WIDTH * batch->spacing);
-    int tiles = batch->tiles_across * howmany(render->frame.lens.height, TILE_HEIGHT * batch->spacing),
-        samples = render->radiance ? render->material.samples : 1;
-    int batch_tiles = MIN(tiles, compute_is_cpu(render->compute) ? CPU_BATCH_TILES : GPU_BATCH_TILES);
-    tracing.frames[tracing.frame_count++] = &render->frame;
-    if (render->second_layer.depths)
-        tracing.frames[tracing.frame_count++] = &render->second_layer;
-    for (int source = 0; source < tracing.frame_count; source++)
-        frame_build_pyramid(render->compute, tracing.frames[source], tracing.tracer);
-    allocate_records(&tracing, batch_tiles);
-    for (batch->first_tile = 0; batch->first_tile < tiles; batch->first_tile += batch_tiles) {
-        batch->tile_count = MIN(batch_tiles, tiles - batch->first_tile);
-        tracing.packets = compute_packets(render->compute, (size_t)batch->tile_count * TILE_RAYS);
-        for (batch->sample = 0; batch->sample < samples; batch->sample++) {
-            if (!trace_sample(&tracing, problem))
-                return false;
-            if (render->on_progress)
-                render->on_progress((batch->first_tile + batch->tile_count * (batch->sample + 1.0) / samples) / tiles);
-        }
-    }
-    for (int source = 0; source < tracing.frame_count; source++) {
-        compute_drop(render->compute, tracing.frames[source]->pyramid);
-        tracing.frames[source]->pyramid = NULL;
-    }
-    return true;
+    const Params *params = render->params;
+    if (params_want_output(params, OUTPUT_HIT_UV) || params_want_output(params, OUTPUT_OUTCOME) ||
+        params_want_output(params, OUTPUT_STEPS))
+        render->hits = render_new_image(render);
+    if (params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY))
+        render->path = compute_buffer(render->compute, PATH_POINTS * sizeof(cl_float4));
+    /* Half resolution fills skipped hits by the guides, which only a shaded study has. */
+    bool composite = params_want_composite(params), halved = params->trace.half_resolution;
+    bool light = params_want_output(params, OUTPUT_REFLECTION) ||
+                 (!composite && (halved || params_want_output(params, OUTPUT_CONFIDENCE)));
+    /* Hits are those of each pixel's first sample. A study that casts it anyway keeps them on the way. */
+    bool shares_hits = (light || composite) && (halved || samples_for(params, &render->material)),
+         wants_hits = render->hits || render->path;
+    bool hits_alone = wants_hits && !shares_hits;
+    render->stage_count = light + composite + hits_alone;
+    Study hits = {.material = render->material, .samples = 1};
+    return (!hits_alone || run_study(render, &hits, false, true, problem)) &&
+           (!light || run_study(render, &render->light, true, wants_hits && shares_hits, problem)) &&
+           (!composite || run_study(render, &render->composite, true, wants_hits && shares_hits && !light, problem));
 }

@@ -44,6 +44,7 @@ static json_t *inspection_of(const GBuffer *gbuffer, const Report *report, json_
     json_t *inspection = json_pack("{s:O, s:o, s:O, s:O}", "parts", report->channels, "params", settings_nest(pinned),
                                    "assumed", report->assumed, "warnings", report->warnings);
     json_decref(pinned);
+    json_object_set(inspection, "cryptomatte", report->cryptomatte);
     if (gbuffer)
         json_object_update_new(inspection, json_pack("{s:i, s:i, s:o?}", "width", gbuffer->framing.display.width,
                                                      "height", gbuffer->framing.display.height, "camera_to_world",
@@ -64,21 +65,22 @@ static json_t *stats_of(const Render *render, double decode_ms, double total_ms)
     }
     double encode_ms = total_ms - decode_ms - stats->ms.prepare - stats->ms.trace - stats->ms.shade;
     Window display = render->gbuffer->framing.display;
-    return json_pack("{s:i, s:i, s:o, s:s, s:I, s:o, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}",
-                     "width", display.width, "height", display.height, "device",
-                     text_to_json(compute_device_name(render->compute)), "tracer",
-                     params_choice_name("tracer", render->params->tracer), "rays", (json_int_t)rays, "outcomes",
-                     outcomes, "steps", "mean", rays ? (double)stats->steps / (double)rays : 0, "max",
-                     (int)stats->most_steps, "assumed", render->report->assumed, "warnings", render->report->warnings,
-                     "ms", "queue", 0.0, "decode", decode_ms, "prepare", stats->ms.prepare, "trace", stats->ms.trace,
-                     "shade", stats->ms.shade, "encode", encode_ms, "total", total_ms);
+    return json_pack(
+        "{s:i, s:i, s:o, s:s, s:I, s:I, s:o, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}", "width",
+        display.width, "height", display.height, "device", text_to_json(compute_device_name(render->compute)), "tracer",
+        params_choice_name("tracer", render->params->tracer), "rays", (json_int_t)rays, "light_rays",
+        (json_int_t)stats->light_rays, "outcomes", outcomes, "steps", "mean",
+        rays ? (double)stats->steps / (double)rays : 0, "max", (int)stats->most_steps, "assumed",
+        render->report->assumed, "warnings", render->report->warnings, "ms", "queue", 0.0, "decode", decode_ms,
+        "prepare", stats->ms.prepare, "trace", stats->ms.trace, "shade", stats->ms.shade, "encode", encode_ms, "total",
+        total_ms);
 }
 
 static json_t *render_outputs(Render *render, Outputs *outputs, bool separate, double began, Problem *problem)
 {
     double decoded = clock_seconds();
     compute_begin_job(render->compute, outputs->pool);
-    bool ok = render_prepare(render, problem) && render_trace(render, problem) && render_filter(render, problem) &&
+    bool ok = render_prepare(render, problem) && render_trace(render, problem) &&
               outputs_write(outputs, render, separate, problem);
     compute_end_job(render->compute);
     return ok ? json_pack("{s:o, s:O}", "stats",
@@ -97,6 +99,7 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
         return NULL;
     Pool pool = {0};
     Report report = report_new();
+    report.cryptomatte = !strcmp(kind, "inspect") ? json_array() : NULL;
     Upload upload = upload_of(request, input);
     Outputs outputs = {output, json_array(), &pool};
     GBuffer gbuffer;
@@ -110,6 +113,7 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
             result = json_pack("{s:O}", "outputs", outputs.list);
     } else if (read) {
         Render render = {.compute = pipeline->compute,
+                         .pool = &pool,
                          .gbuffer = &gbuffer,
                          .params = &params,
                          .report = &report,

@@ -15,7 +15,7 @@ typedef struct {
     int part;
 } Layer;
 
-static int component_slot(const char *name)
+int channels_component(const char *name)
 {
     static const char *const names[] = {"r", "g", "b", "a", "x", "y", "z", "w", "red", "green", "blue", "alpha"};
     for (int i = 0; i < COUNT_OF(names); i++)
@@ -52,7 +52,7 @@ static int place_channel(const Image *image, const char *name, char *path)
     const char *word = last_word(name);
     bool among_colors = has_sibling(image, name, "R") || has_sibling(image, name, "red");
     bool lone_axis = strlen(word) == 1 && strchr("YyZz", *word) && !has_sibling(image, name, "X");
-    int slot = component_slot(word);
+    int slot = channels_component(word);
     text_copy(path, MAX_CHANNEL_NAME, name);
     if (lone_axis && (among_colors || (word == name && slot == 2)))
         return 0;
@@ -191,7 +191,7 @@ static int score_layer(const Image *image, const Layer *layer, const ChannelQuer
         return NO_MATCH;
     if (rank == NO_MATCH) {
         bool lacks_color = pass_table[query->pass].kind == PASS_KIND_COLOR && choice->count < 3;
-        bool only_alpha = component_slot(last_word(image->channels[choice->channels[0]].name)) == ALPHA;
+        bool only_alpha = channels_component(last_word(image->channels[choice->channels[0]].name)) == ALPHA;
         return UNKNOWN_NAME + (*layer->path != '\0') + 2 * lacks_color + 4 * only_alpha;
     }
     const char *preferred = *query->view_layer ? query->view_layer : query->preferred_layer;

@@ -23,3 +23,6 @@ bool channels_find(const Image *image, const ChannelQuery *query, ChannelChoice 
 
 /* All channel names, for a message. */
 void channels_list(const Image *image, char *buffer, size_t size);
+
+/* 0 to 3 for the last word of a channel's name, such as R, y or blue; else -1. */
+int channels_component(const char *name);

@@ -57,6 +57,8 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
     Image *image = &sources->images[own_part ? pass : PASS_COUNT];
     ChannelQuery query = {pass, params->channels[pass], params->layer,
                           geometry->image ? geometry->choice.view_layer : NULL, own_part};
+    if (pass == PASS_CRYPTOMATTE || (pass == PASS_MASK && image == sources->cryptomatte && own_part && !*query.named))
+        return true;
     if (!image->format)
         return !*query.named || sources_missing(sources, pass, problem);
     /* A position part takes the place of the geometry in `gbuffer`. */
@@ -86,9 +88,10 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Problem *p
         return sources_missing(sources, PASS_DEPTH, problem);
     Framing *framing = &sources->framing;
     *framing = (Framing){source_channel(&sources->passes[geometry])->window, sources->passes[geometry].image->display};
-    for (int pass = 0; pass < PASS_ENVIRONMENT; pass++) {
-        const Image *image = sources->passes[pass].image;
-        if (!image)
+    for (int pass = 0; pass < PASS_COUNT; pass++) {
+        const Image *image = pass == PASS_CRYPTOMATTE && sources->images[pass].format ? &sources->images[pass]
+                                                                                      : sources->passes[pass].image;
+        if (!image || pass == PASS_ENVIRONMENT)
             continue;
         if (image->display.width != framing->display.width || image->display.height != framing->display.height)
             return problem_set(problem, PROBLEM_SIZE_MISMATCH, pass_table[pass].name,
@@ -103,6 +106,17 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Problem *p
     return image_check_size(framing->data.width, framing->data.height, "color", limits, problem);
 }
 
+/* A Cryptomatte file that is sent as the mask, along with names, is taken for what it is. */
+static Image *find_cryptomatte(Sources *sources, const Params *params)
+{
+    const int places[] = {PASS_CRYPTOMATTE, params_name_objects(params) ? PASS_MASK : PASS_CRYPTOMATTE, PASS_COUNT,
+                          PASS_COLOR};
+    for (int i = 0; i < COUNT_OF(places); i++)
+        if (sources->images[places[i]].cryptomatte_count)
+            return &sources->images[places[i]];
+    return NULL;
+}
+
 bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
                   Report *report, Problem *problem)
 {
@@ -111,6 +125,7 @@ bool sources_open(Sources *sources, const Upload *upload, const Params *params, 
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = open_part(&sources->images[pass], upload->passes[pass], pass_table[pass].name, limits, pool, report,
                        problem);
+    sources->cryptomatte = find_cryptomatte(sources, params);
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = find_pass(sources, pass, params, report, problem);
     return ok && find_framing(sources, limits, problem);
@@ -138,8 +153,8 @@ bool sources_read(Sources *sources, unsigned wanted, Problem *problem)
     ChannelTarget targets[4 * PASS_COUNT];
     for (Image *image = sources->images; image <= &sources->images[PASS_COUNT]; image++) {
         int count = 0;
-        for (int pass = 0; pass < PASS_ENVIRONMENT; pass++)
-            if (wanted >> pass & 1 && sources->passes[pass].image == image)
+        for (int pass = 0; pass < PASS_COUNT; pass++)
+            if (pass != PASS_ENVIRONMENT && wanted >> pass & 1 && sources->passes[pass].image == image)
                 count += add_targets(sources, pass, targets + count);
         if (count && !image_read(image, targets, count, sources->framing.data, problem))
             return false;

@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
     Image images[PASS_COUNT + 1]; /* the last is `gbuffer` */
     PassSource passes[PASS_COUNT];
+    Image *cryptomatte; /* the file that holds it, or NULL */
     Framing framing;
     Pool *pool;
 } Sources;

@@ -1,62 +1,39 @@
 /* From traced pixels to outputs. */
-#include "base/clock.h"
+
 #include "render/render.h"
 
 #include <sys/param.h>
 
 const char *const outcome_names[] = {"hit", "hidden", "off_screen", "sky", "limit", "no_ray"};
 
-bool render_filter(Render *render, Problem *problem)
+static const Study *study_for(const Render *render, int output)
 {
-    Compute *compute = render->compute;
-    size_t across = compute_packets(compute, render->frame.lens.width);
-    double mark = clock_seconds();
-    if (render->params->trace.half_resolution)
-        LAUNCH(compute, CORE, "fill_skipped", across, render->frame.lens.height, FRAME_ARGS(frame, render->casting),
-               ARG(material, render->material), ARG(radiance, render->radiance), ARG(guides, render->guides),
-               ARG(hits, render->hits));
-    int rounds = !render->radiance || !render->params->denoise ? 0
-                 : render->material.scatters                   ? 2
-                                                               : render->params->fill;
-    cl_mem between = rounds ? compute_buffer(compute, render_frame_bytes(render, sizeof(cl_float4))) : NULL;
-    for (int pass = 0; pass < 2 * rounds; pass++) {
-        int vertical = pass % 2, coarse = pass / 2;
-        cl_mem from = vertical ? between : render->radiance, to = vertical ? render->radiance : between;
-        LAUNCH(compute, CORE, "denoise", across, render->frame.lens.height, FRAME_ARGS(frame, render->casting),
-               ARG(material, render->material), ARG(guides, render->guides), ARG(from, from), ARG(to, to),
-               ARG(vertical, vertical), ARG(coarse, coarse));
-    }
-    compute_drop(compute, between);
-    bool ok = compute_finish(compute, problem);
-    render->stats.ms.shade += clock_lap_ms(&mark);
-    return ok;
+    return IS_COMPOSITE(output) || !render->light.radiance ? &render->composite : &render->light;
+}
+
+static cl_mem draw_path(Render *render)
+{
+    size_t size = frame_pixels(render->frames) * sizeof(cl_float4);
+    cl_mem canvas = compute_lend(render->compute, pool_take_zeroed(render->pool, size), size);
+    LAUNCH(render->compute, CORE, "draw_path", 1, 1, ARG(lens, render->frames->lens), ARG(path, render->path),
+           ARG(canvas, canvas));
+    return canvas;
 }
 
 static cl_mem source_of(Render *render, int output)
 {
-    switch (output) {
-    case OUTPUT_REFLECTION:
-    case OUTPUT_COMPOSITE:
-        return render->radiance;
-    case OUTPUT_CONFIDENCE:
-        return render->guides;
-    case OUTPUT_FRAME:
-        return render->frame.colors;
-    case OUTPUT_RAY_OVERLAY: {
-        size_t size = render_frame_bytes(render, sizeof(cl_float4));
-        cl_mem canvas = compute_buffer(render->compute, size);
-        compute_copy(render->compute, render->frame.colors, canvas, size);
-        LAUNCH(render->compute, CORE, "draw_path", 1, 1, ARG(lens, render->frame.lens), ARG(path, render->path),
-               ARG(canvas, canvas));
-        return canvas;
-    }
-    default:
-        return render->hits;
-    }
+    if (output == OUTPUT_REFLECTION || IS_COMPOSITE(output))
+        return study_for(render, output)->radiance;
+    return output == OUTPUT_CONFIDENCE    ? study_for(render, output)->guides
+           : output == OUTPUT_RAY_OVERLAY ? draw_path(render)
+                                          : render->hits;
 }
 
 bool render_develop(Render *render, int output, Developed *developed, Problem *problem)
 {
+    /* The time since the last output went into writing it. */
+    if (!compute_finish(render->compute, problem))
+        return false;
     const Params *params = render->params;
 
     Window data = render->gbuffer->framing.data, display = render->gbuffer->framing.display;
@@ -72,17 +49,18 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
                        display.width,
                        display.height,
                        params->tone_map,
-                       output <= OUTPUT_COMPOSITE || output >= OUTPUT_FRAME,
+                       output <= OUTPUT_COMPOSITE || output == OUTPUT_FRAME || output == OUTPUT_RAY_OVERLAY ||
+                           output == OUTPUT_ADDED,
                        (float)exp2(params->exposure)};
     size_t size = window_pixels(made) * job.bits / 2;
-    double mark = clock_seconds();
+    Frame frame = render_casting_frame(render);
     cl_mem source = source_of(render, output), image = compute_buffer(render->compute, size);
     LAUNCH(render->compute, CORE, "develop", compute_packets(render->compute, made.width), made.height,
-           FRAME_ARGS(frame, render->casting), ARG(material, render->material), ARG(job, job), ARG(source, source),
-           ARG(image, image));
+           FRAME_ARGS(frame, frame), ARG(material, study_for(render, output)->material),
+           ARG(lobe_table, render->lobe_table), ARG(job, job), ARG(source, source), ARG(image, image));
     *developed = (Developed){
         image, compute_map(render->compute, image, size), made.width, made.height, job.bits, job.is_picture};
-    render->stats.ms.shade += clock_lap_ms(&mark);
+    compute_lap(render->compute, &render->stats.ms.shade);
     return compute_finish(render->compute, problem);
 }
 

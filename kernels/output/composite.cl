@@ -1,0 +1,115 @@
+/* The effect, laid over the frame: composite = frame * kept + added, in all four channels. */
+#pragma once
+
+#include "shading/material.cl"
+
+typedef struct {
+    Quad kept, added;
+} Terms;
+
+INLINE Vector saturated_color(Vector color)
+{
+    return (Vector){saturate(color.x), saturate(color.y), saturate(color.z)};
+}
+
+/* The terms of a pixel that shows one surface. Where `mask` is not negative, it stands for the pixel's own. */
+INLINE Terms pure_terms(const Frame *frame, const Material *material, global const float4 *lobe_table, Int index,
+                        Quad light, Float mask)
+{
+    Quad color = fetch_block(frame->colors, index);
+    PixelMaterial own = material_at(frame, material, index);
+    Float amount = own.strength * set_or(mask, own.mask);
+    if (material->effect == EFFECT_OCCLUSION)
+        return (Terms){quad_of(vector_all(maxf(1.0f - amount * (light.w - light.x), 0.0f)), 1.0f), quad_all(0.0f)};
+    if (material->effect == EFFECT_INDIRECT) {
+        /* Without albedo, the lit colour is the nearest thing to it. */
+        Vector albedo = frame->albedo ? vector_of(fetch_block(frame->albedo, index))
+                                      : saturated_color(vector_scale(vector_of(color), 1.0f / maxf(color.w, 1e-6f)));
+        return (Terms){quad_all(1.0f),
+                       quad_of(vector_scale(vector_times(albedo, vector_of(light)), amount * color.w), 0.0f)};
+    }
+    /* Floats cannot hold every index of a large frame, so the row that they give may be one off. */
+    Int row = to_int(to_float(index) / (float)frame->lens.width), column = index - row * frame->lens.width;
+    row += column < 0 ? (Int)-1 : column >= frame->lens.width ? (Int)1 : (Int)0;
+    Vector sight = sight_at(&frame->lens, to_float(index - row * frame->lens.width) + 0.5f, to_float(row) + 0.5f);
+    Float cosine = saturate(absf(vector_dot(vector_of(fetch_block(frame->surfaces, index)), sight)));
+    Response response;
+    if (material->effect == EFFECT_REFRACTION) {
+        /* Under total internal reflection the ray carries all the light. */
+        Float reflected = material->fresnel ? dielectric_reflectance(cosine, own.ior) : (Float)0.0f;
+        Float passed = refracted_cosine_squared(cosine, own.ior) < 0.0f ? 1.0f : 1.0f - reflected;
+        response = (Response){vector_all(passed), passed};
+    } else {
+        response = respond(material, &own, lobe_means(lobe_table, cosine, own.roughness));
+    }
+    /* On a shadow catcher the reflection is a layer over what will be put behind it. */
+    Mask catches = is_catcher(color) & everywhere(material->has_catchers);
+    Float covered = saturate(response.covered * amount) * light.w;
+    return (Terms){
+        quad_of(vector_all(1.0f - covered), catches ? 1.0f - covered : 1.0f),
+        quad_of(vector_scale(vector_times(vector_of(light), response.reflected), amount * (catches ? 1.0f : color.w)),
+                catches ? covered : 0.0f)};
+}
+
+/* A Mix, in lanes. One that is not shared has itself as both donors, the first with all the coverage. */
+typedef struct {
+    Mask shared;
+    Quad color;
+    Int donors[2];
+    Float coverages[2], masks[2];
+} Sharing;
+
+INLINE Sharing sharing_at(const Frame *frame, Int index)
+{
+    Sharing sharing = {
+        everywhere(false), fetch_block(frame->colors, index), {index, index}, {1.0f, 0.0f}, {-1.0f, 0.0f}};
+    Int place = frame->mix_places ? float_bits(fetch(frame->mix_places, index)) : (Int)0;
+    sharing.shared = place != 0;
+    if (!any_lane(sharing.shared))
+        return sharing;
+    Int record = sharing.shared ? 3 * ((place < 0 ? -place : place) - 1) : 0;
+    Quad sides = fetch_quad(frame->mixes, record + 1);
+    Float first = fetch_quad(frame->mixes, record + 2).x;
+    sharing.color = quad_pick(sharing.shared, fetch_quad(frame->mixes, record), sharing.color);
+#pragma unroll
+    for (int side = 0; side < 2; side++) {
+        sharing.donors[side] = sharing.shared ? float_bits(side ? sides.w : sides.z) : index;
+        sharing.coverages[side] = sharing.shared ? side ? 1.0f - first : first : sharing.coverages[side];
+        sharing.masks[side] =
+            sharing.shared ? (side ? sides.y : sides.x) / maxf(sharing.coverages[side], 1e-6f) : sharing.masks[side];
+    }
+    return sharing;
+}
+
+/* Each surface keeps its share of the part of the pixel's colour that is its own, as the donors' colours tell that. */
+INLINE Terms terms_at(const Frame *frame, const Material *material, global const float4 *lobe_table,
+                      global const float4 *radiance, const Sharing *sharing)
+{
+    Quad kept = quad_all(0.0f), added = quad_all(0.0f), whole = quad_all(0.0f);
+    for (int side = 0; side < 2; side++) {
+        Int donor = sharing->donors[side];
+        Terms terms =
+            pure_terms(frame, material, lobe_table, donor, fetch_block(radiance, donor), sharing->masks[side]);
+        if (!any_lane(sharing->shared))
+            return terms;
+        Quad color = fetch_quad(frame->colors, donor);
+        Quad part =
+            quad_scale((Quad){absf(color.x) + 1e-9f, absf(color.y) + 1e-9f, absf(color.z) + 1e-9f, color.w + 1e-9f},
+                       sharing->coverages[side]);
+        kept = quad_add(kept, quad_times(terms.kept, part), 1.0f);
+        whole = quad_add(whole, part, 1.0f);
+        added = quad_add(added, terms.added, sharing->coverages[side]);
+    }
+    return (Terms){{kept.x / whole.x, kept.y / whole.y, kept.z / whole.z, kept.w / whole.w}, added};
+}
+
+/* A shared pixel's light is that of its donors that cast rays, by their coverage. */
+INLINE Quad shared_light(global const float4 *radiance, const Sharing *sharing)
+{
+    Quad light = fetch_block(radiance, sharing->donors[0]);
+    if (!any_lane(sharing->shared))
+        return light;
+    light = quad_scale(light, sharing->masks[0] != 0.0f ? sharing->coverages[0] : 0.0f);
+    return quad_add(light, fetch_quad(radiance, sharing->donors[1]),
+                    sharing->masks[1] != 0.0f ? sharing->coverages[1] : 0.0f);
+}

@@ -1,0 +1,41 @@
+/* What is kept of the hits themselves. */
+#pragma once
+
+#include "foundations/records.cl"
+
+/* The batch must not be a list. */
+KERNEL void keep_hits(FrameLens lens, Batch batch, global const float *hits, global float4 *kept)
+{
+    int at = first_ray();
+    if (!in_batch(&batch, at))
+        return;
+    Pixels pixels = pixels_of(&lens, &batch, 0, at);
+    put_block(kept, pixels.index, load_quad(hits + record_at(at, HIT_FIELDS, 0)), pixels.inside);
+}
+
+/* Each work-item adds a run of the batch to totals of its own, which the host reads once at the end. */
+KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *tallies, int first_tally)
+{
+    tallies += first_tally;
+    int run = (int)get_global_id(0), end = min((run + 1) * TALLY_TILES * TILE_RAYS, batch.ray_count);
+    if (run * TALLY_TILES * TILE_RAYS >= batch.ray_count)
+        return;
+    IntLanes sums[TALLY_FIELDS];
+    for (int field = 0; field < TALLY_FIELDS; field++)
+        sums[field].all = 0;
+    for (int at = run * TALLY_TILES * TILE_RAYS; at < end; at += LANES) {
+        Int info = to_int(load_lanes(hits + record_at(at, HIT_FIELDS, HIT_INFO))), steps = info >> INFO_STEPS_SHIFT;
+#pragma unroll
+        for (int outcome = 0; outcome < OUTCOME_NO_RAY; outcome++)
+            sums[outcome].all += has_outcome(info, outcome) ? (Int)1 : (Int)0;
+        sums[TALLY_STEPS].all += steps;
+        sums[TALLY_MOST_STEPS].all = clampi(steps, sums[TALLY_MOST_STEPS].all, MAX_STEPS);
+    }
+    for (int field = 0; field < TALLY_FIELDS; field++) {
+        ulong total = tallies[run * TALLY_FIELDS + field];
+        for (int lane = 0; lane < LANES; lane++)
+            total =
+                field == TALLY_MOST_STEPS ? max(total, (ulong)sums[field].each[lane]) : total + sums[field].each[lane];
+        tallies[run * TALLY_FIELDS + field] = total;
+    }
+}

@@ -1,0 +1,101 @@
+/* Where a sample starts, and the lobe there. */
+#pragma once
+
+#include "foundations/noise.cl"
+#include "foundations/records.cl"
+#include "shading/material.cl"
+
+/* Further samples are spread over a square this many pixels wide. With the pixels that their rays read, that gives
+ * the spread of a renderer's usual filter, 1.5 pixels of Blackman-Harris. */
+#define SAMPLE_SPREAD 1.2f
+
+/* A neighbour is the same surface if its normal is within 25 degrees, and it lies within a footprint of the plane. */
+#define NEIGHBOUR_COSINE 0.9f
+
+typedef struct {
+    Ray ray; /* without its direction */
+    Lobe lobe;
+    PixelMaterial own;
+    Mask live;
+} Origin;
+
+/* A shared pixel takes its donors' light, so it needs none of its own unless it is a donor. */
+INLINE Mask casts_rays(const Frame *frame, Quad surface, const PixelMaterial *own, Int index, bool every_pixel)
+{
+    Mask live = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (own->mask > 0.0f);
+    return frame->mix_places && !every_pixel ? live & (float_bits(fetch(frame->mix_places, index)) <= 0) : live;
+}
+
+/* The change of normal and nearness from a pixel to a neighbour, or zero where that is another surface. */
+INLINE Quad change_towards(const Frame *frame, Quad own, Float x, Float y, Float dx, Float dy, Mask *alike)
+{
+    const FrameLens *lens = &frame->lens;
+    Quad other = fetch_block(frame->surfaces, pixel_index(lens, x + dx, y + dy));
+    Vector offset = vector_between(point_at(lens, x, y, own.w), point_at(lens, x + dx, y + dy, other.w));
+    *alike = in_frame(lens, x + dx, y + dy) & (vector_dot(vector_of(own), vector_of(other)) > NEIGHBOUR_COSINE) &
+             (absf(vector_dot(offset, vector_of(own))) < footprint_at(lens, own.w) + depth_error_at(lens, own.w));
+    return quad_pick(*alike,
+                     quad_of(vector_between(vector_of(own), vector_of(other)),
+                             nearness_of(lens, other.w) - nearness_of(lens, own.w)),
+                     quad_all(0.0f));
+}
+
+/* Moves a ray's origin within its pixel, and the surface with it, along the axes on which the surface goes on. */
+INLINE void move_within_pixel(const Frame *frame, Ray *ray, Quad *surface, Sample place, Mask wanted)
+{
+    Float dx = (place.u - 0.5f) * SAMPLE_SPREAD, dy = (place.v - 0.5f) * SAMPLE_SPREAD;
+    Mask along_x, along_y;
+    Quad across = change_towards(frame, *surface, ray->x, ray->y, dx < 0.0f ? -1.0f : 1.0f, 0.0f, &along_x),
+         down = change_towards(frame, *surface, ray->x, ray->y, 0.0f, dy < 0.0f ? -1.0f : 1.0f, &along_y);
+    Quad moved =
+        quad_add(quad_add(quad_of(vector_of(*surface), nearness_of(&frame->lens, surface->w)), across, absf(dx)), down,
+                 absf(dy));
+    *surface =
+        quad_pick(wanted, quad_of(vector_normalize(vector_of(moved)), nearness_of(&frame->lens, moved.w)), *surface);
+    ray->x += wanted & along_x ? dx : 0.0f;
+    ray->y += wanted & along_y ? dy : 0.0f;
+}
+
+/* A pixel's first sample starts at its centre. */
+INLINE Origin origin_of(const Frame *frame, const Material *material, const Batch *batch, const Pixels *pixels)
+{
+    Quad surface = fetch_block(frame->surfaces, pixels->index);
+    Origin origin = {{to_float(pixels->x) + 0.5f, to_float(pixels->y) + 0.5f},
+                     .own = material_at(frame, material, pixels->index)};
+    origin.live = pixels->inside & casts_rays(frame, surface, &origin.own, pixels->index, batch->every_pixel);
+    if (material->effect == EFFECT_REFRACTION)
+        origin.live &= surface.w < fetch(frame->depths, pixels->index);
+    Mask moves = origin.live & (pixels->sample > 0) & everywhere(material->antialiases);
+    if (any_lane(moves))
+        move_within_pixel(frame, &origin.ray, &surface,
+                          draw(pixels->x, pixels->y, pixels->sample, material->seed, DRAW_POSITION), moves);
+    origin.ray.depth = surface.w;
+    Vector sight = sight_at(&frame->lens, origin.ray.x, origin.ray.y);
+    origin.lobe = (Lobe){material->effect, facing(vector_of(surface), sight), sight,
+                         material->cone ? (Float)0.0f : origin.own.alpha, origin.own.ior};
+    return origin;
+}
+
+/* Whether the lobe has a width, so that its rays differ and lights can be sampled for it. An index of 1 bends nothing.
+ */
+INLINE Mask is_spread(const Lobe *lobe)
+{
+    Mask bends = everywhere(lobe->effect != EFFECT_REFRACTION) | (absf(lobe->ior - 1.0f) > 0.01f);
+    return everywhere(IS_DIFFUSE(lobe->effect)) | ((lobe->alpha > NARROWEST_ALPHA) & bends);
+}
+
+/* How much a facet counts in the composite: its reflectance over the lobe's mean. */
+INLINE Float fresnel_weight(const Material *material, const Origin *origin, LobeMeans means, Float facet_cosine)
+{
+    if (!material->composes || material->effect != EFFECT_REFLECTION)
+        return 1.0f;
+    Float own = vector_max(respond(material, &origin->own, (LobeMeans){facet_cosine, 1.0f}).reflected),
+          mean = vector_max(respond(material, &origin->own, (LobeMeans){means.cosine, 1.0f}).reflected);
+    return (own + 1e-6f) / (mean + 1e-6f);
+}
+
+INLINE LobeMeans means_at(global const float4 *lobe_table, const Origin *origin)
+{
+    return lobe_means(origin->lobe.effect == EFFECT_REFLECTION ? lobe_table : 0,
+                      saturate(-vector_dot(origin->lobe.normal, origin->lobe.sight)), origin->own.roughness);
+}

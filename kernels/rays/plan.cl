@@ -1,0 +1,243 @@
+/* How many rays each pixel gets. A first round gives a pixel one, or on a wide lobe one in four. A second gives more
+ * where the first shows noise that the filter will not hide, or an edge. */
+#pragma once
+
+#include "rays/origin.cl"
+#include "shading/footprint.cl"
+
+/* A lobe that spans this many pixels at full reach starts with one ray for each 2x2 block. */
+#define SCOUTED_BLUR 16.0f
+
+/* The noise that may be left, as a share of white on a display: about one step in 255. */
+#define NOISE_TOLERANCE 0.006f
+
+/* Neighbours in a reflection are an edge if they differ by this share of white, and their rays' reach by this much. */
+#define EDGE_CONTRAST 0.03f
+#define EDGE_REACH 0.01f
+
+/* Tiles' statistics span about this many squared pixels, so a narrower lobe sees only part of their variance. */
+#define STATISTICS_VARIANCE 16.0f
+
+enum { EDGE_RAYS = 7, MOST_RAYS = 32 };
+
+/* Each tile's weighted sums of its first rays: colour and weight; then squared colour, root of reach, and count. */
+KERNEL void sum_tiles(FrameLens lens, Plan plan, global const float4 *radiance, global const float4 *guides,
+                      global float4 *tile_sums)
+{
+    int tile = (int)get_global_id(0);
+    if (tile >= plan.tiles_across * plan.tiles_down)
+        return;
+    int left = tile % plan.tiles_across * TILE_WIDTH, top = tile / plan.tiles_across * TILE_HEIGHT;
+    float4 first = 0.0f, second = 0.0f;
+    for (int y = top; y < min(top + TILE_HEIGHT, lens.height); y++)
+        for (int x = left; x < min(left + TILE_WIDTH, lens.width); x++) {
+            float4 guide = guides[y * lens.width + x];
+            if (guide.w > 0.0f) {
+                float4 light = radiance[y * lens.width + x];
+                first += (float4)(light.xyz, 1.0f) * guide.w;
+                second += (float4)((light.x * light.x + light.y * light.y + light.z * light.z) * guide.w,
+                                   guide.y * guide.w, 1.0f, 0.0f);
+            }
+        }
+    tile_sums[2 * tile] = first;
+    tile_sums[2 * tile + 1] = second;
+}
+
+/* Of the rays in and around a tile. */
+typedef struct {
+    float mean, variance, reach;
+} Neighbourhood;
+
+INLINE Neighbourhood neighbourhood_of(const Plan *plan, global const float4 *tile_sums, int tile)
+{
+    int column = tile % plan->tiles_across, row = tile / plan->tiles_across;
+    float4 first = 0.0f, second = 0.0f;
+    for (int y = max(row - 2, 0); y <= min(row + 2, plan->tiles_down - 1); y++)
+        for (int x = max(column - 1, 0); x <= min(column + 1, plan->tiles_across - 1); x++) {
+            first += tile_sums[2 * (y * plan->tiles_across + x)];
+            second += tile_sums[2 * (y * plan->tiles_across + x) + 1];
+        }
+    float share = first.w > 0.0f ? 1.0f / first.w : 0.0f;
+    float3 mean = first.xyz * share;
+    float variance = (second.x * share - (mean.x * mean.x + mean.y * mean.y + mean.z * mean.z)) / 3.0f,
+          root = second.y * share;
+    return (Neighbourhood){(mean.x + mean.y + mean.z) / 3.0f, variance > 0.0f ? variance : 0.0f, root * root};
+}
+
+/* One pixel, as the plan sees it. */
+typedef struct {
+    Pixels pixels;
+    Float x, y;
+    Quad surface;
+    PixelMaterial own;
+    Mask live, spread, scouted;
+} Planned;
+
+INLINE Planned planned_at(const Frame *frame, const Material *material, const Plan *plan, int tile, int place)
+{
+    Planned pixel = {tile_pixels(&frame->lens, plan->tiles_across, 1, tile, place)};
+    pixel.x = to_float(pixel.pixels.x) + 0.5f;
+    pixel.y = to_float(pixel.pixels.y) + 0.5f;
+    pixel.surface = fetch_block(frame->surfaces, pixel.pixels.index);
+    pixel.own = material_at(frame, material, pixel.pixels.index);
+    pixel.live = pixel.pixels.inside & casts_rays(frame, pixel.surface, &pixel.own, pixel.pixels.index, false);
+    Lobe lobe = {material->effect, .alpha = material->cone ? (Float)0.0f : pixel.own.alpha, .ior = pixel.own.ior};
+    pixel.spread = is_spread(&lobe);
+    pixel.scouted =
+        pixel.spread & everywhere(plan->adapts) & (pixel.own.alpha * angular_focal(&frame->lens) > SCOUTED_BLUR);
+    return pixel;
+}
+
+/* The change on a display for each unit of a pixel's light. A display is taken to compress as a square root below
+ * the frame's typical tone, and as a logarithm above it. */
+INLINE Float visibility_of(const Frame *frame, const Material *material, const Plan *plan, const Planned *pixel,
+                           Float light)
+{
+    Float share = 1.0f, shown = light;
+    if (material->composes && material->effect == EFFECT_REFLECTION) {
+        Float cosine = absf(vector_dot(vector_of(pixel->surface), sight_at(&frame->lens, pixel->x, pixel->y)));
+        Response response = respond(material, &pixel->own, (LobeMeans){minf(cosine + pixel->own.alpha, 1.0f), 1.0f});
+        share = vector_max(response.reflected) * pixel->own.strength;
+        shown = light * share + brightness(fetch_block(frame->colors, pixel->pixels.index)) *
+                                    saturate(1.0f - response.covered * pixel->own.strength);
+    }
+    shown = maxf(shown, 0.0f);
+    return 0.25f * share / sqrt_lanes((shown + 0.05f * plan->typical_tone) * (shown + plan->typical_tone));
+}
+
+/* What the four neighbours say of a pixel. */
+typedef struct {
+    Float turn;     /* the squared change of normal to the next pixel */
+    Float contrast; /* with those whose rays ended elsewhere */
+} Surroundings;
+
+INLINE Surroundings surroundings_of(const Frame *frame, const Planned *pixel, global const float4 *radiance,
+                                    global const float4 *guides, bool edges)
+{
+    const FrameLens *lens = &frame->lens;
+    Surroundings found = {0.0f, 0.0f};
+    Quad light = fetch_block(radiance, pixel->pixels.index), guide = fetch_block(guides, pixel->pixels.index);
+    for (int axis = 0; axis < 2; axis++) {
+        Float least = 4.0f;
+        for (int side = -1; side <= 1; side += 2) {
+            Int index = pixel_index(lens, pixel->x + (float)(axis ? 0 : side), pixel->y + (float)(axis ? side : 0));
+            Vector turn = vector_between(vector_of(pixel->surface), vector_of(fetch_block(frame->surfaces, index)));
+            Float turn2 = vector_dot(turn, turn);
+            least = minf(least, turn2);
+            if (!edges)
+                continue;
+            Quad other = fetch_block(guides, index), change = quad_add(fetch_block(radiance, index), light, -1.0f);
+            /* A curved mirror shrinks what it shows, so there a pixel's ray sweeps over several. */
+            Mask apart = (absf(square(other.y) - square(guide.y)) > EDGE_REACH) | (other.x != guide.x) |
+                         (turn2 * square(2.0f * square(guide.y) * angular_focal(lens)) > 1.0f);
+            found.contrast = maxf(
+                found.contrast,
+                apart & (other.w > 0.0f) ? vector_max((Vector){absf(change.x), absf(change.y), absf(change.z)}) : 0.0f);
+        }
+        found.turn += 0.5f * least;
+    }
+    return found;
+}
+
+/* Whether the filter can fill the pixel from the ray that its block had. */
+INLINE Mask has_like_scout(const Frame *frame, const Material *material, const Planned *pixel,
+                           global const float4 *guides)
+{
+    Int x = pixel->pixels.x & ~1, y = pixel->pixels.y & ~1,
+        index = pixel->pixels.inside ? y * frame->lens.width + x : 0;
+    Likeness own = likeness_for(&frame->lens, material, pixel->surface, pixel->x, pixel->y, pixel->own.roughness, 1.0f);
+    return (fetch_quad(guides, index).w > 0.0f) &
+           (likeness_of(&frame->lens, &own, fetch_quad(frame->surfaces, index), to_float(x) + 0.5f, to_float(y) + 0.5f,
+                        material_at(frame, material, index).roughness) > 0.5f);
+}
+
+INLINE Int further_rays(const Frame *frame, const Material *material, const Plan *plan, const Planned *pixel,
+                        Neighbourhood around, global const float4 *radiance, global const float4 *guides)
+{
+    Mask narrow =
+        pixel->live & !pixel->scouted & (!pixel->spread | everywhere(plan->adapts)) & everywhere(material->antialiases);
+    Surroundings beside = surroundings_of(frame, pixel, radiance, guides, any_lane(narrow));
+    Float count = 0.0f;
+    if (plan->adapts) {
+        Float alpha = filtered_alpha(material, pixel->own.roughness);
+        Variances blur = lobe_blur(&frame->lens, material, vector_of(pixel->surface),
+                                   sight_at(&frame->lens, pixel->x, pixel->y), alpha, around.reach);
+        Float widest = maxf(blur.x, blur.y), noise = around.variance * widest / (widest + STATISTICS_VARIANCE);
+        /* A Gaussian averages 4 pi times its variance in pixels. Curvature narrows it. */
+        Float variance = square(material->filter_share) * sqrt_lanes(blur.x * blur.y);
+        Float pixels =
+            1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(material, alpha));
+        count =
+            minf(noise * square(visibility_of(frame, material, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels,
+                 MOST_RAYS);
+        /* The first round cast a quarter of a ray, or a whole one. */
+        count = pixel->spread ? count + (pixel->scouted ? 0.5f : -0.5f) : 0.0f;
+        if (any_lane(pixel->scouted & (count < 1.0f)))
+            count = pixel->scouted & !has_like_scout(frame, material, pixel, guides) ? maxf(count, 1.0f) : count;
+    }
+    if (any_lane(narrow & (beside.contrast > 0.0f))) {
+        Float seen = beside.contrast * visibility_of(frame, material, plan, pixel,
+                                                     brightness(fetch_block(radiance, pixel->pixels.index)));
+        count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, EDGE_RAYS) : count;
+    }
+    return to_int(clampf(count, 0.0f, MOST_RAYS));
+}
+
+/* Writes each pixel's entry, tile by tile, and each tile's count of rays. The first round also clears the sums. */
+KERNEL void plan_rays(FRAME_PARAMETERS(frame), Material material, Plan plan, global const float4 *tile_sums,
+                      global float4 *radiance, global float4 *guides, global uchar *entries, global uint *tile_rays)
+{
+    Frame frame = FRAME_OF(frame);
+    int tile = (int)get_global_id(0);
+    if (tile >= plan.tiles_across * plan.tiles_down)
+        return;
+    Neighbourhood around = {0.0f, 0.0f, 0.0f};
+    if (plan.round == PLAN_REFINE && plan.adapts)
+        around = neighbourhood_of(&plan, tile_sums, tile);
+    uint total = 0;
+    for (int place = 0; place < TILE_RAYS; place += LANES) {
+        Planned pixel = planned_at(&frame, &material, &plan, tile, place);
+        IntLanes entry = {0};
+        if (plan.round == PLAN_FIRST) {
+            put_block(radiance, pixel.pixels.index, quad_all(0.0f), pixel.pixels.inside);
+            put_block(guides, pixel.pixels.index, quad_all(0.0f), pixel.pixels.inside);
+            entry.all = !pixel.scouted                                 ? (Int)(1 | PLAN_SKIPS_FIRST)
+                        : ((pixel.pixels.x | pixel.pixels.y) & 1) == 0 ? (Int)1
+                                                                       : (Int)0;
+        } else if (plan.round == PLAN_EVEN) {
+            entry.all = pixel.spread ? (Int)1 : (Int)0;
+        } else if (any_lane(pixel.live)) {
+            entry.all = further_rays(&frame, &material, &plan, &pixel, around, radiance, guides) |
+                        (pixel.scouted ? (Int)0 : (Int)PLAN_SKIPS_FIRST);
+        }
+        entry.all = pixel.live ? entry.all : 0;
+        for (int lane = 0; lane < LANES; lane++) {
+            entries[tile * TILE_RAYS + place + lane] = (uchar)entry.each[lane];
+            total += entry.each[lane] & PLAN_COUNT;
+        }
+    }
+    tile_rays[tile] = total;
+}
+
+/* Lists a batch's rays, tile by tile and then sample by sample, so that a packet's rays start close together.
+ * `tile_starts` holds the count of rays before each tile. In the first round, samples start one earlier. */
+KERNEL void list_rays(Batch batch, int first_round, global const uchar *entries, global const uint *tile_starts,
+                      global float *rays)
+{
+    if (get_global_id(0) >= (size_t)batch.tile_count)
+        return;
+    int tile = batch.first_tile + (int)get_global_id(0), left = tile % batch.tiles_across * TILE_WIDTH,
+        top = tile / batch.tiles_across * TILE_HEIGHT;
+    int ray = (int)(tile_starts[tile] - tile_starts[batch.first_tile]),
+        end = ray + (int)(tile_starts[tile + 1] - tile_starts[tile]);
+    for (int sample = 0; ray < end; sample++)
+        for (int place = 0; place < TILE_RAYS; place++) {
+            int entry = entries[tile * TILE_RAYS + place];
+            if ((entry & PLAN_COUNT) <= sample)
+                continue;
+            global float *record = rays + record_at(ray++, RAY_FIELDS, RAY_PIXEL_X);
+            record[0] = (float)(left + COLUMN_IN_TILE(place));
+            record[TILE_RAYS] = (float)(top + ROW_IN_TILE(place));
+            record[2 * TILE_RAYS] = (float)(sample + (entry >= PLAN_SKIPS_FIRST) + (first_round ? SCOUT_SAMPLE : 0));
+        }
+}

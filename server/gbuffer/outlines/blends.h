@@ -1,0 +1,18 @@
+/* Finding shared pixels without Cryptomatte: beside a break in depth, a value between those of the two sides tells
+ * the coverage. */
+#pragma once
+
+#include "gbuffer/outlines/surfaces.h"
+
+/* Which passes the renderer averaged over each pixel. */
+typedef struct {
+    bool normals, colors, mask, depth;
+} Filtering;
+
+Filtering blends_find_filtering(const Surfaces *frame);
+
+/* Whether depth bends or breaks within two pixels. */
+bool blends_near_break(const Surfaces *frame, long x, long y);
+
+/* False for a pixel of one surface. */
+bool blends_find_sides(const Surfaces *frame, Filtering filtering, long x, long y, Sides *sides);

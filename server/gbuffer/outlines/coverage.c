@@ -1,0 +1,79 @@
+#include "gbuffer/outlines/coverage.h"
+
+#include <sys/param.h>
+
+enum { DONOR_REACH = 3 };
+
+/* A hundredth of another surface's normal tilts a mirror ray by a degree. */
+#define PURE 0.997F
+
+/* A donor gives up this much coverage for each squared pixel that it is nearer. */
+#define NEARNESS_WORTH 0.006F
+
+/* A pixel that holds less of a surface is too unlikely to have its depth. */
+#define LEAST_DONOR 0.3F
+
+/* What is sought: an ID, where 0 is the sky; or without ranks, the masked (1) or the unmasked (0). */
+typedef struct {
+    const Surfaces *frame;
+    const RankPair *ranks;
+    uint32_t id;
+} Wanted;
+
+static inline float coverage_at(const Wanted *wanted, long pixel)
+{
+    if (!wanted->ranks)
+        return wanted->id ? wanted->frame->mask[pixel] : 1 - wanted->frame->mask[pixel];
+    const RankPair *pair = &wanted->ranks[pixel];
+    if (!wanted->id)
+        return surface_is_sky(wanted->frame, pixel) ? 1 - pair->rank[0].coverage - pair->rank[1].coverage : 0;
+    return pair->rank[0].id == wanted->id   ? pair->rank[0].coverage
+           : pair->rank[1].id == wanted->id ? pair->rank[1].coverage
+                                            : 0;
+}
+
+/* -1 if there is none. */
+static long find_donor(Wanted wanted, long x, long y)
+{
+    const Surfaces *frame = wanted.frame;
+    bool is_solid = wanted.id != 0;
+    long best = -1;
+    float best_score = LEAST_DONOR;
+    for (long row = MAX(y - DONOR_REACH, 0); row <= MIN(y + DONOR_REACH, frame->height - 1); row++)
+        for (long column = MAX(x - DONOR_REACH, 0); column <= MIN(x + DONOR_REACH, frame->width - 1); column++) {
+            long pixel = row * frame->width + column;
+            float score = coverage_at(&wanted, pixel) -
+                          NEARNESS_WORTH * (float)((row - y) * (row - y) + (column - x) * (column - x));
+            if (score > best_score && !(is_solid && surface_is_sky(frame, pixel))) {
+                best_score = score;
+                best = pixel;
+            }
+        }
+    return best;
+}
+
+bool coverage_sides_by_ranks(const Surfaces *frame, const RankPair *ranks, long x, long y, Sides *sides)
+{
+    const RankPair *pair = &ranks[y * frame->width + x];
+    float first = pair->rank[0].coverage, second = pair->rank[1].coverage, rest = 1 - first - second;
+    if (first > PURE || first < 1 - PURE)
+        return false;
+    /* What no rank covers is sky, or objects of lower ranks. */
+    long sky = rest > second ? find_donor((Wanted){frame, ranks, 0}, x, y) : -1;
+    *sides = (Sides){{find_donor((Wanted){frame, ranks, pair->rank[0].id}, x, y),
+                      sky >= 0 || !second ? sky : find_donor((Wanted){frame, ranks, pair->rank[1].id}, x, y)},
+                     first / (first + (sky >= 0 ? rest : second))};
+    return sides->donors[0] >= 0 && sides->donors[1] >= 0 && sides->donors[0] != sides->donors[1];
+}
+
+bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides)
+{
+    float mask = frame->mask[y * frame->width + x];
+    if (mask > PURE || mask < 1 - PURE)
+        return false;
+    *sides = (Sides){{find_donor((Wanted){frame, NULL, 1}, x, y), find_donor((Wanted){frame, NULL, 0}, x, y)}, mask};
+    if (sides->donors[1] < 0)
+        sides->donors[1] = y * frame->width + x;
+    /* A painted mask's gentle ramp is not coverage. */
+    return sides->donors[0] >= 0 && fabsf(frame->mask[sides->donors[0]] - frame->mask[sides->donors[1]]) > 0.25F;
+}

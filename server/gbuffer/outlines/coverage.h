@@ -1,0 +1,11 @@
+/* Finding shared pixels from known coverage: Cryptomatte's, or an antialiased mask's. */
+#pragma once
+
+#include "gbuffer/outlines/surfaces.h"
+#include "gbuffer/select/cryptomatte.h"
+
+/* False for a pixel of one object, or where its second object is nowhere near, as in motion blur. */
+bool coverage_sides_by_ranks(const Surfaces *frame, const RankPair *ranks, long x, long y, Sides *sides);
+
+/* The same for the masked and the unmasked. It serves things too thin to have two sides. */
+bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides);

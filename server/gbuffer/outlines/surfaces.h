@@ -1,0 +1,43 @@
+/* Whether two pixels of a canonical G-buffer show one surface. */
+#pragma once
+
+#include "gbuffer/gbuffer.h"
+
+typedef struct {
+    const float *depths, *normals, *colors, *mask;
+    const Lens *lens;
+    DepthError error;
+    long width, height;
+} Surfaces;
+
+/* The two surfaces of a shared pixel. */
+typedef struct {
+    long donors[2];
+    float coverage; /* of the first */
+} Sides;
+
+static inline bool surface_is_sky(const Surfaces *frame, long pixel)
+{
+    return !(frame->depths[pixel] < SKY_DEPTH);
+}
+
+static inline Vec3 surface_point(const Surfaces *frame, long pixel)
+{
+    long row = pixel / frame->width;
+    return lens_unproject(frame->lens, (double)(pixel - row * frame->width) + 0.5, (double)row + 0.5,
+                          frame->depths[pixel]);
+}
+
+/* How far a pixel lies from another's tangent plane, in pixel footprints beyond the depth's error. */
+static inline double surface_gap(const Surfaces *frame, long pixel, long other)
+{
+    if (surface_is_sky(frame, pixel) || surface_is_sky(frame, other))
+        return surface_is_sky(frame, pixel) && surface_is_sky(frame, other) ? 0 : INFINITY;
+    double depth = frame->depths[other];
+    double gap = vec3_dot(vec3_sub(surface_point(frame, pixel), surface_point(frame, other)),
+                          vec3_load(frame->normals + 4 * other));
+    return fmax(fabs(gap) - depth_error_at(&frame->error, depth), 0) / lens_footprint(frame->lens, depth);
+}
+
+/* Donors are up to three pixels away, so even across a right-angled crease a smaller gap is no silhouette. */
+#define SILHOUETTE_GAP 3.0

@@ -1,0 +1,158 @@
+#include "render/lights.h"
+
+#include "render/light_clusters.h"
+
+#include <sys/param.h>
+
+/* A pixel seen more edge-on than this cosine is mostly rim, and its normal says little about its area. */
+#define LEAST_COSINE 0.25
+
+typedef struct {
+    Render *render;
+    const Sky *sky;
+    Emitter *emitters; /* NULL while they are only counted */
+    size_t count;
+    float *densities[MAX_SOURCES], *sky_densities;
+    double sky_level; /* in the sky's own units */
+} Search;
+
+/* Lays out a density for each of an image's pixels when its first light is found. NULL while counting. */
+static Emitter *add_emitter(Search *search, float **densities, size_t pixels, size_t pixel, const float *color)
+{
+    search->count++;
+    if (!search->emitters)
+        return NULL;
+    if (!*densities)
+        *densities = pool_take_zeroed(search->render->pool, pixels * sizeof(float));
+    Emitter *emitter = &search->emitters[search->count - 1];
+    *emitter = (Emitter){.color = color, .density = *densities + pixel};
+    return emitter;
+}
+
+static void place_in_sky(const Search *search, Emitter *emitter, Vec3 direction, double solid_angle)
+{
+    double distance = search->sky->settings.distance;
+    vec3_store(emitter->position, vec3_scale(direction, distance));
+    emitter->area = (float)(solid_angle * distance * distance);
+    emitter->source = SOURCE_SKY;
+}
+
+static void place_on_surface(Emitter *emitter, const GBuffer *frame, const Sighting *seen, size_t pixel)
+{
+    const Lens *lens = &frame->camera.lens;
+    Vec3 normal = vec3_load(frame->passes[PASS_NORMAL] + 4 * pixel);
+    double cosine = -vec3_dot(normal, seen->sight);
+    vec3_store(emitter->position, seen->point);
+    vec3_store(emitter->facing, cosine ? vec3_scale(normal, 1 / copysign(fmax(fabs(cosine), LEAST_COSINE), cosine))
+                                       : vec3_scale(seen->sight, -1));
+    emitter->area = (float)(lens->orthographic ? 1 / (lens->focal_x * lens->focal_y)
+                                               : seen->solid_angle * vec3_dot(seen->point, seen->point));
+}
+
+/* The frame's surfaces, or its sky. */
+static void search_frame(Search *search, int source, bool of_sky)
+{
+    const GBuffer *frame = search->render->gbuffer;
+    Window window = frame->framing.data;
+    float level = (float)(of_sky ? search->sky_level : search->render->tones.lamp);
+    for (size_t i = 0; i < window_pixels(window); i++) {
+        const float *color = frame->passes[PASS_COLOR] + 4 * i;
+        if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky)
+            continue;
+        Emitter *emitter = add_emitter(search, &search->densities[source], window_pixels(window), i, color);
+        if (!emitter)
+            continue;
+        Sighting seen = gbuffer_sighting(frame, (long)(i % window.width), (long)(i / window.width));
+        emitter->source = source;
+        if (of_sky)
+            place_in_sky(search, emitter, seen.sight, seen.solid_angle);
+        else
+            place_on_surface(emitter, frame, &seen, i);
+    }
+}
+
+static void search_map(Search *search)
+{
+    const Sky *sky = search->sky;
+    long width = sky->settings.width, height = sky->settings.height;
+    Mat3 to_camera = mat3_transpose(sky->from_camera);
+    for (long i = 0; i < width * height; i++) {
+        Emitter *emitter = tone_of(sky->texels + 4 * i) > search->sky_level
+                               ? add_emitter(search, &search->sky_densities, width * height, i, sky->texels + 4 * i)
+                               : NULL;
+        if (!emitter)
+            continue;
+        long row = i / width;
+        double turn = (((double)(i % width) + 0.5) / (double)width - 0.5) * 2 * M_PI,
+               polar = ((double)row + 0.5) / (double)height * M_PI;
+        place_in_sky(search, emitter,
+                     mat3_apply(&to_camera, (Vec3){sin(polar) * sin(turn), cos(polar), -sin(polar) * cos(turn)}),
+                     sin(polar) * 2 * M_PI * M_PI / (double)(width * height));
+    }
+}
+
+static void search_all(Search *search)
+{
+    const Sky *sky = search->sky;
+    search->count = 0;
+    search_frame(search, SOURCE_MAIN, false);
+    if (sky->settings.from_frame && !search->render->gbuffer->camera.lens.orthographic)
+        search_frame(search, SOURCE_MAIN, true);
+    else if (sky->texels)
+        search_map(search);
+}
+
+/* A light in the sky must outshine both the rest of the sky and the frame's surfaces. */
+static double sky_level(const Render *render, const Sky *sky)
+{
+    const GBuffer *frame = render->gbuffer;
+    Tones own = sky->texels
+                    ? tones_measure(sky->texels, NULL, (Window){0, 0, sky->settings.width, sky->settings.height})
+                    : tones_measure(frame->passes[PASS_COLOR], NULL, frame->framing.data);
+    return fmax(own.lamp, render->tones.lamp / render->params->environment.intensity);
+}
+
+static void share_lights(Search *search, Study *study)
+{
+    Render *render = search->render;
+    LightClusters *made = pool_take_zeroed(render->pool, sizeof *made);
+    light_clusters_make(made, search->emitters, search->count, render->gbuffer->median_depth, render->pool);
+    for (int i = 0; i < made->count; i++) {
+        float gain = made->points[i]->source == SOURCE_SKY ? (float)render->params->environment.intensity : 1;
+        made->clusters[i].power *= gain;
+        for (LightPoint *point = made->points[i]; point < made->points[i] + LIGHT_POINTS; point++)
+            vec3_store(point->power, vec3_scale(vec3_load(point->power), gain));
+    }
+    study->lights = (Lights){compute_share(render->compute, made->clusters, sizeof made->clusters),
+                             compute_share(render->compute, made->points, sizeof made->points), made->count};
+    study->sky.densities =
+        compute_share(render->compute, search->sky_densities,
+                      (size_t)study->sky.settings.width * study->sky.settings.height * sizeof(float));
+    for (int source = 0; source < MAX_SOURCES; source++)
+        render->frames[source].light_densities = compute_share(render->compute, search->densities[source],
+                                                               frame_pixels(&render->frames[source]) * sizeof(float));
+}
+
+void lights_prepare(Render *render, Study *study)
+{
+    const Material *material = &study->material;
+    if (!material->scatters || material->cone || material->effect == EFFECT_OCCLUSION)
+        return;
+    Search search = {render, &study->sky, .sky_level = sky_level(render, &study->sky)};
+    search_all(&search);
+    if (!search.count)
+        return;
+    search.emitters = pool_take(render->pool, search.count * sizeof(Emitter));
+    search_all(&search);
+    share_lights(&search, study);
+    pool_give_back(render->pool, search.emitters);
+}
+
+void lights_release(Render *render, Study *study)
+{
+    for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {
+        compute_drop(render->compute, frame->light_densities);
+        frame->light_densities = NULL;
+    }
+    study->lights.cluster_count = 0;
+}
