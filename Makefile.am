@@ -30,15 +30,16 @@ libssrd_a_SOURCES = \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
-	server/gbuffer/convert/normals.c server/gbuffer/convert/normals.h server/gbuffer/convert/position.c \
-	server/gbuffer/convert/position.h server/gbuffer/convert/separable.h \
+	server/gbuffer/convert/far_sky.c server/gbuffer/convert/far_sky.h server/gbuffer/convert/normals.c \
+	server/gbuffer/convert/normals.h server/gbuffer/convert/position.c server/gbuffer/convert/position.h \
+	server/gbuffer/convert/separable.h \
 	server/gbuffer/infer/agreement.c server/gbuffer/infer/agreement.h server/gbuffer/infer/encodings.c \
 	server/gbuffer/infer/find_camera.c server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c \
 	server/gbuffer/infer/lens_fit.h server/gbuffer/infer/normal_space.c server/gbuffer/infer/position_fit.c \
 	server/gbuffer/infer/position_fit.h \
 	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/coverage.c \
 	server/gbuffer/outlines/coverage.h server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h \
-	server/gbuffer/outlines/surfaces.h \
+	server/gbuffer/outlines/purify.c server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
 	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/sources.c \
 	server/gbuffer/parts/sources.h \
 	server/gbuffer/select/cryptomatte.c server/gbuffer/select/cryptomatte.h server/gbuffer/select/names.c \
@@ -89,8 +90,8 @@ EMBEDDED = \
 	kernels/shading/hit_color.cl kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl \
 	kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
-	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/slabs.cl \
-	kernels/tracers/tracer.cl \
+	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
+	kernels/tracers/round_sides.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
 	server/web/main.js server/web/style.css server/web/viewer.js

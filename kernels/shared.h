@@ -109,13 +109,14 @@ typedef struct {
     X(frame, float4, mixes)                                                                                            \
     X(frame, float, light_densities) /* for each unit of area, of light sampling; 0 where the pixel is no light */
 
-/* A pixel that two surfaces share. Each is shaded as its donor is: the nearest pixel that shows it alone. */
+/* A pixel that two surfaces share. It now holds one of them, and each is shaded as its donor is: the nearest pixel that
+ * holds that surface. */
 typedef struct {
     float color[4];   /* as it was sent; the frame now holds that of the surface whose depth the pixel has */
     float amounts[2]; /* how much of the pixel each donor's effect covers: its coverage times its mask */
     int donors[2];
-    float coverage;  /* of the first */
-    float unused[3]; /* makes it three float4s */
+    float coverage;       /* of the first */
+    float color_share[3]; /* the first's part of the colour */
 } Mix;
 
 /* Rays that are traced and shaded together: one for each pixel of a run of tiles, or a list of any of their pixels. */
@@ -124,7 +125,7 @@ typedef struct {
     int spacing; /* pixels between rays: 2 at half resolution */
     int ray_count, is_list;
     int sample, bounce;
-    int every_pixel; /* shared pixels cast rays too */
+
 } Batch;
 
 /* The rounds in which pixels are given rays. */
@@ -142,6 +143,10 @@ enum { PLAN_COUNT = 127, PLAN_SKIPS_FIRST = 128 };
 
 /* The sample of a ray that stands for a 2x2 block in the first round. */
 enum { SCOUT_SAMPLE = -1 };
+
+/* A pixel that gets this many further rays starts afresh from this sample. Its first ray, if it strayed far, is the
+ * very reason for them, and would stay as a speck. */
+enum { FRESH_START_RAYS = 4, FRESH_SAMPLE = 1 << 20 };
 
 /* Side of the table of the lobe's means, over the view's cosine and roughness. */
 enum { LOBE_TABLE_SIDE = 32 };

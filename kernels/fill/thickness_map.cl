@@ -4,8 +4,9 @@
 #pragma once
 
 #include "fill/guess.cl"
+#include "tracers/round_sides.cl"
 
-/* Footprints for each pixel. */
+/* A side may recede by this many footprints for each pixel, which is 83 degrees, and still be the same thing. */
 #define STEEPEST_SIDE 8.0f
 
 /* Probes go outwards by this ratio, as far as a quarter of the frame or so. */
@@ -44,7 +45,7 @@ INLINE Float cell_relief(const FrameLens *lens, global const float *depths, Floa
     return minf(nearness_change(lens, depths, x + dx, y + dy, own), nearness_change(lens, depths, x - dx, y - dy, own));
 }
 
-KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, global float4 *bodies)
+KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, int traces_balls, global float4 *bodies)
 {
     Frame frame = FRAME_OF(frame);
     Span span;
@@ -60,13 +61,17 @@ KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, global fl
                  body_room(&frame.lens, frame.depths, x, y, depth, cell, 0, -1);
     Quad color = fetch_quad(frame.colors, pixel);
     Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&frame.lens, depth);
+    /* The tracer has followed a ball's whole far side already, so there is nothing more to guess there. */
+    Quad surface = fetch_quad(frame.surfaces, pixel);
+    Sphere sphere = steady_sphere_at(&frame, surface, x + 0.5f, y + 0.5f);
+    Mask is_ball = (sphere.evenness > BALL_EVENNESS) & (sphere.radius > 0.2f * thickness) &
+                   (sphere.radius < LARGEST_RADIUS * (float)frame.lens.width * footprint_at(&frame.lens, depth));
+    thickness = is_ball & everywhere(traces_balls) ? 0.0f : thickness;
     /* One depth stands for the whole cell, so the body starts where a ray is surely behind all of it. */
     Float own = nearness_of(&frame.lens, depth);
     Float front = depth_of(&frame.lens, own - cell_relief(&frame.lens, frame.depths, x, y, own, cell, 0) -
                                             cell_relief(&frame.lens, frame.depths, x, y, own, 0, cell));
     put_quad(bodies, 2 * span.index,
-             (Quad){front, thickness,
-                    vector_dot(vector_of(fetch_quad(frame.surfaces, pixel)), vector_from(backdrop.up)), 0.0f},
-             span.inside);
+             (Quad){front, thickness, vector_dot(vector_of(surface), vector_from(backdrop.up)), 0.0f}, span.inside);
     put_quad(bodies, 2 * span.index + 1, without_lamps(&backdrop, color), span.inside);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "foundations/maths.cl"
+#include "shared.h"
 
 /* The steps of Roberts' R2 sequence along each axis, in 32-bit fixed point. */
 #define R2_STEP_X 3242174889u

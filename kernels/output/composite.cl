@@ -57,19 +57,22 @@ typedef struct {
     Quad color;
     Int donors[2];
     Float coverages[2], masks[2];
+    Vector color_share;
 } Sharing;
 
 INLINE Sharing sharing_at(const Frame *frame, Int index)
 {
-    Sharing sharing = {
-        everywhere(false), fetch_block(frame->colors, index), {index, index}, {1.0f, 0.0f}, {-1.0f, 0.0f}};
+    Sharing sharing = {everywhere(false), fetch_block(frame->colors, index),
+                       {index, index},    {1.0f, 0.0f},
+                       {-1.0f, 0.0f},     vector_all(1.0f)};
     Int place = frame->mix_places ? float_bits(fetch(frame->mix_places, index)) : (Int)0;
     sharing.shared = place != 0;
     if (!any_lane(sharing.shared))
         return sharing;
-    Int record = sharing.shared ? 3 * ((place < 0 ? -place : place) - 1) : 0;
-    Quad sides = fetch_quad(frame->mixes, record + 1);
-    Float first = fetch_quad(frame->mixes, record + 2).x;
+    Int record = sharing.shared ? 3 * (place - 1) : 0;
+    Quad sides = fetch_quad(frame->mixes, record + 1), shares = fetch_quad(frame->mixes, record + 2);
+    Float first = shares.x;
+    sharing.color_share = vector_pick(sharing.shared, (Vector){shares.y, shares.z, shares.w}, sharing.color_share);
     sharing.color = quad_pick(sharing.shared, fetch_quad(frame->mixes, record), sharing.color);
 #pragma unroll
     for (int side = 0; side < 2; side++) {
@@ -81,26 +84,23 @@ INLINE Sharing sharing_at(const Frame *frame, Int index)
     return sharing;
 }
 
-/* Each surface keeps its share of the part of the pixel's colour that is its own, as the donors' colours tell that. */
+/* Each surface keeps its share of the part of the pixel's colour that is its own. */
 INLINE Terms terms_at(const Frame *frame, const Material *material, global const float4 *lobe_table,
                       global const float4 *radiance, const Sharing *sharing)
 {
-    Quad kept = quad_all(0.0f), added = quad_all(0.0f), whole = quad_all(0.0f);
+    Terms sum = {quad_all(0.0f), quad_all(0.0f)};
+    Quad first = quad_of(sharing->color_share, sharing->coverages[0]);
     for (int side = 0; side < 2; side++) {
         Int donor = sharing->donors[side];
         Terms terms =
             pure_terms(frame, material, lobe_table, donor, fetch_block(radiance, donor), sharing->masks[side]);
         if (!any_lane(sharing->shared))
             return terms;
-        Quad color = fetch_quad(frame->colors, donor);
-        Quad part =
-            quad_scale((Quad){absf(color.x) + 1e-9f, absf(color.y) + 1e-9f, absf(color.z) + 1e-9f, color.w + 1e-9f},
-                       sharing->coverages[side]);
-        kept = quad_add(kept, quad_times(terms.kept, part), 1.0f);
-        whole = quad_add(whole, part, 1.0f);
-        added = quad_add(added, terms.added, sharing->coverages[side]);
+        sum.kept =
+            quad_add(sum.kept, quad_times(terms.kept, side ? quad_add(quad_all(1.0f), first, -1.0f) : first), 1.0f);
+        sum.added = quad_add(sum.added, terms.added, sharing->coverages[side]);
     }
-    return (Terms){{kept.x / whole.x, kept.y / whole.y, kept.z / whole.z, kept.w / whole.w}, added};
+    return sum;
 }
 
 /* A shared pixel's light is that of its donors that cast rays, by their coverage. */

@@ -58,7 +58,7 @@ KERNEL void make_light_rays(FRAME_PARAMETERS(frame), Batch batch, Material mater
     if (!in_batch(&batch, at))
         return;
     Pixels pixels = pixels_of(&frame.lens, &batch, rays, at);
-    Origin origin = origin_of(&frame, &material, &batch, &pixels);
+    Origin origin = origin_of(&frame, &material, &pixels);
     const Lobe *lobe = &origin.lobe;
     origin.live &= is_spread(lobe);
     if (!any_lane(origin.live)) {

@@ -9,8 +9,10 @@
  * the spread of a renderer's usual filter, 1.5 pixels of Blackman-Harris. */
 #define SAMPLE_SPREAD 1.2f
 
-/* A neighbour is the same surface if its normal is within 25 degrees, and it lies within a footprint of the plane. */
+/* A neighbour is the same surface if its normal is within 25 degrees, and it lies within two footprints of the plane.
+ */
 #define NEIGHBOUR_COSINE 0.9f
+#define NEIGHBOUR_FOOTPRINTS 2.0f
 
 typedef struct {
     Ray ray; /* without its direction */
@@ -19,11 +21,9 @@ typedef struct {
     Mask live;
 } Origin;
 
-/* A shared pixel takes its donors' light, so it needs none of its own unless it is a donor. */
-INLINE Mask casts_rays(const Frame *frame, Quad surface, const PixelMaterial *own, Int index, bool every_pixel)
+INLINE Mask casts_rays(Quad surface, const PixelMaterial *own)
 {
-    Mask live = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (own->mask > 0.0f);
-    return frame->mix_places && !every_pixel ? live & (float_bits(fetch(frame->mix_places, index)) <= 0) : live;
+    return (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (own->mask > 0.0f);
 }
 
 /* The change of normal and nearness from a pixel to a neighbour, or zero where that is another surface. */
@@ -33,11 +33,24 @@ INLINE Quad change_towards(const Frame *frame, Quad own, Float x, Float y, Float
     Quad other = fetch_block(frame->surfaces, pixel_index(lens, x + dx, y + dy));
     Vector offset = vector_between(point_at(lens, x, y, own.w), point_at(lens, x + dx, y + dy, other.w));
     *alike = in_frame(lens, x + dx, y + dy) & (vector_dot(vector_of(own), vector_of(other)) > NEIGHBOUR_COSINE) &
-             (absf(vector_dot(offset, vector_of(own))) < footprint_at(lens, own.w) + depth_error_at(lens, own.w));
+             (absf(vector_dot(offset, vector_of(own))) <
+              NEIGHBOUR_FOOTPRINTS * footprint_at(lens, own.w) + depth_error_at(lens, own.w));
     return quad_pick(*alike,
                      quad_of(vector_between(vector_of(own), vector_of(other)),
                              nearness_of(lens, other.w) - nearness_of(lens, own.w)),
                      quad_all(0.0f));
+}
+
+/* The same, but at a rim the normal goes on turning as it did on the way there. The origin then stays where it is. */
+INLINE Quad change_along(const Frame *frame, Quad own, const Ray *ray, Float dx, Float dy, Mask *goes_on)
+{
+    Quad change = change_towards(frame, own, ray->x, ray->y, dx, dy, goes_on);
+    if (!any_lane(!*goes_on))
+        return change;
+    Mask unused;
+    return quad_pick(
+        *goes_on, change,
+        quad_of(vector_scale(vector_of(change_towards(frame, own, ray->x, ray->y, -dx, -dy, &unused)), -1.0f), 0.0f));
 }
 
 /* Moves a ray's origin within its pixel, and the surface with it, along the axes on which the surface goes on. */
@@ -45,8 +58,8 @@ INLINE void move_within_pixel(const Frame *frame, Ray *ray, Quad *surface, Sampl
 {
     Float dx = (place.u - 0.5f) * SAMPLE_SPREAD, dy = (place.v - 0.5f) * SAMPLE_SPREAD;
     Mask along_x, along_y;
-    Quad across = change_towards(frame, *surface, ray->x, ray->y, dx < 0.0f ? -1.0f : 1.0f, 0.0f, &along_x),
-         down = change_towards(frame, *surface, ray->x, ray->y, 0.0f, dy < 0.0f ? -1.0f : 1.0f, &along_y);
+    Quad across = change_along(frame, *surface, ray, dx < 0.0f ? -1.0f : 1.0f, 0.0f, &along_x),
+         down = change_along(frame, *surface, ray, 0.0f, dy < 0.0f ? -1.0f : 1.0f, &along_y);
     Quad moved =
         quad_add(quad_add(quad_of(vector_of(*surface), nearness_of(&frame->lens, surface->w)), across, absf(dx)), down,
                  absf(dy));
@@ -57,12 +70,12 @@ INLINE void move_within_pixel(const Frame *frame, Ray *ray, Quad *surface, Sampl
 }
 
 /* A pixel's first sample starts at its centre. */
-INLINE Origin origin_of(const Frame *frame, const Material *material, const Batch *batch, const Pixels *pixels)
+INLINE Origin origin_of(const Frame *frame, const Material *material, const Pixels *pixels)
 {
     Quad surface = fetch_block(frame->surfaces, pixels->index);
     Origin origin = {{to_float(pixels->x) + 0.5f, to_float(pixels->y) + 0.5f},
                      .own = material_at(frame, material, pixels->index)};
-    origin.live = pixels->inside & casts_rays(frame, surface, &origin.own, pixels->index, batch->every_pixel);
+    origin.live = pixels->inside & casts_rays(surface, &origin.own);
     if (material->effect == EFFECT_REFRACTION)
         origin.live &= surface.w < fetch(frame->depths, pixels->index);
     Mask moves = origin.live & (pixels->sample > 0) & everywhere(material->antialiases);

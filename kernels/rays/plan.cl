@@ -9,16 +9,17 @@
 #define SCOUTED_BLUR 16.0f
 
 /* The noise that may be left, as a share of white on a display: about one step in 255. */
-#define NOISE_TOLERANCE 0.006f
+#define NOISE_TOLERANCE 0.005f
 
 /* Neighbours in a reflection are an edge if they differ by this share of white, and their rays' reach by this much. */
 #define EDGE_CONTRAST 0.03f
 #define EDGE_REACH 0.01f
 
-/* Tiles' statistics span about this many squared pixels, so a narrower lobe sees only part of their variance. */
-#define STATISTICS_VARIANCE 16.0f
+/* A lobe that blurs by less than this many squared pixels meets only part of a tile's variance. GGX's long tail makes
+ * it small. */
+#define STATISTICS_VARIANCE 1.0f
 
-enum { EDGE_RAYS = 7, MOST_RAYS = 32 };
+enum { EDGE_RAYS = 8, MOST_RAYS = 64 };
 
 /* Each tile's weighted sums of its first rays: colour and weight; then squared colour, root of reach, and count. */
 KERNEL void sum_tiles(FrameLens lens, Plan plan, global const float4 *radiance, global const float4 *guides,
@@ -80,7 +81,7 @@ INLINE Planned planned_at(const Frame *frame, const Material *material, const Pl
     pixel.y = to_float(pixel.pixels.y) + 0.5f;
     pixel.surface = fetch_block(frame->surfaces, pixel.pixels.index);
     pixel.own = material_at(frame, material, pixel.pixels.index);
-    pixel.live = pixel.pixels.inside & casts_rays(frame, pixel.surface, &pixel.own, pixel.pixels.index, false);
+    pixel.live = pixel.pixels.inside & casts_rays(pixel.surface, &pixel.own);
     Lobe lobe = {material->effect, .alpha = material->cone ? (Float)0.0f : pixel.own.alpha, .ior = pixel.own.ior};
     pixel.spread = is_spread(&lobe);
     pixel.scouted =
@@ -238,6 +239,10 @@ KERNEL void list_rays(Batch batch, int first_round, global const uchar *entries,
             global float *record = rays + record_at(ray++, RAY_FIELDS, RAY_PIXEL_X);
             record[0] = (float)(left + COLUMN_IN_TILE(place));
             record[TILE_RAYS] = (float)(top + ROW_IN_TILE(place));
-            record[2 * TILE_RAYS] = (float)(sample + (entry >= PLAN_SKIPS_FIRST) + (first_round ? SCOUT_SAMPLE : 0));
+            record[2 * TILE_RAYS] = (float)(sample +
+                                            (entry < PLAN_SKIPS_FIRST                      ? 0
+                                             : entry < PLAN_SKIPS_FIRST + FRESH_START_RAYS ? 1
+                                                                                           : FRESH_SAMPLE) +
+                                            (first_round ? SCOUT_SAMPLE : 0));
         }
 }

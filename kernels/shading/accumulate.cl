@@ -41,6 +41,7 @@ KERNEL void accumulate_list(FrameLens lens, Batch batch, global const uint *tile
         global const float *ray = rays + record_at(at, RAY_FIELDS, 0), *light = lights + record_at(at, LIGHT_FIELDS, 0);
         int pixel = (int)ray[RAY_PIXEL_Y * TILE_RAYS] * lens.width + (int)ray[RAY_PIXEL_X * TILE_RAYS];
         float4 guide = guides[pixel];
+        guide.w = ray[RAY_SAMPLE * TILE_RAYS] == FRESH_SAMPLE ? 0.0f : guide.w;
         float weight = ray[RAY_WEIGHT * TILE_RAYS], total = guide.w + weight,
               share = total > 0.0f ? weight / total : 0.0f;
         radiance[pixel] +=

@@ -13,6 +13,9 @@
 /* Normals that differ by less than this many radians are alike at any roughness; half floats have that error. */
 #define NORMAL_NOISE 0.003f
 
+/* A curved surface has few pixels within a lobe, so it is allowed this much more blur than a flat one. */
+#define NORMAL_GAIN 1.8f
+
 /* Diffuse light changes little over this angle. */
 #define DIFFUSE_NORMAL_TOLERANCE 0.25f
 
@@ -54,8 +57,9 @@ INLINE Variances lobe_blur(const FrameLens *lens, const Material *material, Vect
 /* The squared change of normal that turns a pixel's rays as far as the filter may blur them. */
 INLINE Float normal_tolerance(const Material *material, Float alpha)
 {
-    return square(IS_DIFFUSE(material->effect) ? (Float)DIFFUSE_NORMAL_TOLERANCE
-                                               : maxf(material->filter_share * LOBE_CORE * alpha, NORMAL_NOISE));
+    return square(IS_DIFFUSE(material->effect)
+                      ? (Float)DIFFUSE_NORMAL_TOLERANCE
+                      : maxf(NORMAL_GAIN * material->filter_share * LOBE_CORE * alpha, NORMAL_NOISE));
 }
 
 /* What a pixel asks of the neighbours that it takes light from. */

@@ -139,11 +139,15 @@ INLINE Stop finish_walk(const Scene *scene, const ScreenRay *ray, Walker walker)
         Mask leaving = active & (t < own_until) & (shallow | (t < OWN_PIXELS));
         if (any_lane(leaving))
             leaving &= meets_from_behind(scene, ray, &cell, t);
-        stop_at(&walker.stop, active & !leaving, contact,
-                shallow & (cell.rate > 0.0f) ? (Int)OUTCOME_HIT : (Int)STRUCK);
+        Mask seen = shallow & (cell.rate > 0.0f), passing = active & !leaving & !seen & is_round(&cell.slab);
+        if (any_lane(passing))
+            passing &= !meets_sphere(&scene->frame, x_at(ray, t), y_at(ray, t),
+                                     point_at(&scene->frame.lens, ray->source.x, ray->source.y, ray->source.depth),
+                                     ray->source.direction);
+        stop_at(&walker.stop, active & !leaving & !passing, contact, seen ? (Int)OUTCOME_HIT : (Int)STRUCK);
         stop_at(&walker.stop, active & (walker.stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
-        active &= leaving & (walker.stop.steps < MAX_STEPS);
-        own_until = cell.exit + OWN_PIXELS;
+        active &= (leaving | passing) & (walker.stop.steps < MAX_STEPS);
+        own_until = leaving ? cell.exit + OWN_PIXELS : own_until;
         walker.t = active ? cell.exit : t;
         walker.end = active ? ray->end : -1.0f;
     }

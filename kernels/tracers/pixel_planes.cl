@@ -2,7 +2,7 @@
  * and smoothed. Lengths are counted in footprints: the size of a pixel at its depth. */
 #pragma once
 
-#include "foundations/frame.cl"
+#include "tracers/round_sides.cl"
 
 /* A side's two pixels line up with the centre if they bend by less than this share of their slope. */
 #define STRAIGHTNESS 0.2f
@@ -15,6 +15,7 @@ enum { SILHOUETTE_PROBES = 5 };
 
 typedef struct {
     Float nearness, across, down, thickness;
+    Mask is_round; /* the thickness is a bound, and round_sides.cl has the shape within it */
 } PixelPlane;
 
 /* Whether every probe around the span is in the frame. */
@@ -89,22 +90,25 @@ INLINE Float half_chord_squared(const FrameLens *lens, global const float *depth
            room_towards(lens, depths, span, own, -slope, -dx, -dy);
 }
 
-/* `back_depths` may be null. */
-INLINE PixelPlane pixel_plane(const FrameLens *lens, global const float *depths, global const float *back_depths,
-                              const Span *span)
+INLINE PixelPlane pixel_plane(const Frame *frame, const Span *span)
 {
+    const FrameLens *lens = &frame->lens;
+    global const float *depths = frame->depths, *back_depths = frame->back_depths;
     Float own = nearness_beside(lens, depths, span, 0, 0), footprint = nearness_footprint(lens, own);
     Float across = slope_along(lens, depths, span, own, 1, 0), down = slope_along(lens, depths, span, own, 0, 1);
     Float error = depth_error_at(lens, depth_beside(lens, depths, span, 0, 0, SKY_DEPTH)) *
                   (lens->orthographic ? (Float)1.0f : own * own);
-    Float thickness = sqrt_lanes(minf(half_chord_squared(lens, depths, span, own, across, 1, 0),
-                                      half_chord_squared(lens, depths, span, own, down, 0, 1))) *
-                          footprint +
-                      2.0f * error;
+    Float width = sqrt_lanes(minf(half_chord_squared(lens, depths, span, own, across, 1, 0),
+                                  half_chord_squared(lens, depths, span, own, down, 0, 1)));
+    Float chord = frame->surfaces && !back_depths ? round_thickness(frame, span, width) : (Float)0.0f;
+    /* A chord of this many footprints loses this much nearness. The slopes cover the rest of the pixel. */
+    Float through = chord * footprint / (lens->orthographic ? (Float)1.0f : 1.0f + chord * lens->pixel_width) +
+                    absf(across) + absf(down);
+    Float thickness = (chord > 0.0f ? through : width * footprint) + 2.0f * error;
     if (back_depths) {
         Float back = nearness_beside(lens, back_depths, span, 0, 0);
         thickness = (back > EMPTY) & (back <= own) ? maxf(own - back, footprint) : thickness;
     }
     Mask surface = own > EMPTY;
-    return (PixelPlane){own, surface ? across : 0.0f, surface ? down : 0.0f, surface ? thickness : 0.0f};
+    return (PixelPlane){own, surface ? across : 0.0f, surface ? down : 0.0f, surface ? thickness : 0.0f, chord > 0.0f};
 }

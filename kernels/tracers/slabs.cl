@@ -22,6 +22,14 @@ INLINE Int packed_thickness(Slab slab)
     return (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
 }
 
+/* A hollow that ends before it starts is none, and marks a round pixel. */
+enum { ROUND_PIXEL = 1 << 8 };
+
+INLINE Mask is_round(const Slab *slab)
+{
+    return slab->hollow_start > slab->hollow_end;
+}
+
 INLINE Quad pack_solid(Slab slab)
 {
     return (Quad){slab.corner, slab.across, slab.down,
@@ -56,9 +64,9 @@ KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)
     /* The test lets the compiler make a copy without the frame's edges, for most of the frame. */
     PixelPlane plane;
     if (is_inner(&frame.lens, &span))
-        plane = pixel_plane(&frame.lens, frame.depths, frame.back_depths, &span);
+        plane = pixel_plane(&frame, &span);
     else
-        plane = pixel_plane(&frame.lens, frame.depths, frame.back_depths, &span);
+        plane = pixel_plane(&frame, &span);
     Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
                  plane.across,
                  plane.down,
@@ -66,7 +74,9 @@ KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)
                  0.0f,
                  0.0f,
                  plane.nearness > EMPTY};
-    put_block(pyramid, pyramid_cell(&frame.lens, 0, span.x, span.row), pack_solid(slab), span.inside);
+    Quad cell = pack_solid(slab);
+    cell.w = bits_float(float_bits(cell.w) | (plane.is_round ? (Int)ROUND_PIXEL : (Int)0));
+    put_block(pyramid, pyramid_cell(&frame.lens, 0, span.x, span.row), cell, span.inside);
 }
 
 /* The thinnest slab of these slopes around four children of this side. Each child is two layers, split by its hollow.

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "gbuffer/convert/colors.h"
 #include "gbuffer/convert/depth_repair.h"
+#include "gbuffer/convert/far_sky.h"
 #include "gbuffer/infer/infer.h"
 #include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
@@ -132,6 +133,9 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
             depth_decode_pass(&inference->depth, gbuffer->passes[depth_passes[i]], window);
     if (inference->position_depth)
         gbuffer->passes[PASS_DEPTH] = inference->position_depth;
+    const char *sky = far_sky_clear(gbuffer->passes[PASS_DEPTH], window, &gbuffer->camera);
+    if (sky)
+        report_assume(inference->report, "sky", "%s", sky);
     gbuffer->depth_error = depth_error(&inference->depth);
     gbuffer->median_depth = sample_median(gbuffer->passes[PASS_DEPTH], window);
     if (isnan(gbuffer->median_depth)) {

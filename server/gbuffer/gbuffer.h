@@ -13,8 +13,8 @@ typedef struct {
     float *passes[PASS_COUNT];
     Window environment;
     float *looks; /* as in Selected */
-    /* Pixels that two surfaces share. `mix_places` is 0 for any other, and else one more than the place in `mixes`,
-     * negated where the pixel is a donor too. Both are NULL where there are none. */
+    /* Pixels that two surfaces share. `mix_places` is 0 for any other, and else one more than the place in `mixes`.
+     * Both are NULL where there are none. */
     Mix *mixes;
     int32_t *mix_places;
     size_t mix_count;

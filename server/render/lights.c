@@ -102,14 +102,15 @@ static void search_all(Search *search)
         search_map(search);
 }
 
-/* A light in the sky must outshine both the rest of the sky and the frame's surfaces. */
+/* A light in the sky must outshine both the rest of the sky and the frame's surfaces.  Rays to the sky are the
+ * cheapest to trace, so its line is drawn lower. */
 static double sky_level(const Render *render, const Sky *sky)
 {
     const GBuffer *frame = render->gbuffer;
     Tones own = sky->texels
                     ? tones_measure(sky->texels, NULL, (Window){0, 0, sky->settings.width, sky->settings.height})
                     : tones_measure(frame->passes[PASS_COLOR], NULL, frame->framing.data);
-    return fmax(own.lamp, render->tones.lamp / render->params->environment.intensity);
+    return fmax(own.lamp / 2, render->tones.lamp / render->params->environment.intensity);
 }
 
 static void share_lights(Search *search, Study *study)

@@ -79,9 +79,10 @@ static void prepare_fill(Render *render)
     fill->planes = compute_share(compute, planes, MAX_PLANES * sizeof *planes);
     size_t columns = howmany(frame->lens.width, backdrop->body_cell),
            lines = howmany(frame->lens.height, backdrop->body_cell);
+    int traces_balls = render->params->tracer == TRACER_EXACT && !frame->back_depths;
     fill->bodies = compute_buffer(compute, columns * lines * 2 * sizeof(cl_float4));
     LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, FRAME_ARGS(frame, *frame),
-           ARG(backdrop, *backdrop), ARG(bodies, fill->bodies));
+           ARG(backdrop, *backdrop), ARG(traces_balls, traces_balls), ARG(bodies, fill->bodies));
     if (!backdrop->count)
         return;
     size_t rows = (size_t)backdrop->rows * backdrop->count, size = rows * backdrop->columns * sizeof(cl_float4);

@@ -92,9 +92,10 @@ void sky_prepare(Render *render, Study *study)
     SkySource source = params->effect == EFFECT_OCCLUSION ? SKY_NONE : (SkySource)params->environment.source;
     *sky = (Sky){.settings = {.distance = (float)(SKY_DISTANCE * render->gbuffer->median_depth),
                               .color = {intensity, intensity, intensity}}};
+    /* A matte frame has the sky's diffuse light in it already, so `indirect` takes no sky unasked. */
     if (source == SKY_AUTO && (render->gbuffer->environment.width || param_is_given(params->environment.color[0])))
         take_given(render, study);
-    else if (source == SKY_FRAME || (source == SKY_AUTO && study->material.composes))
+    else if (source == SKY_FRAME || (source == SKY_AUTO && study->material.composes && !IS_DIFFUSE(params->effect)))
         take_seen(render, sky);
     for (long i = 0; i < 3; i++)
         vec3_store(sky->settings.from_camera + 3 * i, sky->from_camera.row[i]);

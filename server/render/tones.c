@@ -32,6 +32,6 @@ Tones tones_measure(const float *colors, const float *depths, Window window)
                    .has_catchers = catchers > 0};
     tones.lamp = fmax(LAMP_RATIO * tones.typical, 1.5 * quantile(found, count, 1 - MOST_LAMP_SHARE));
     for (int i = 0; i < count; i++)
-        tones.mean = vec3_add(tones.mean, vec3_scale(tone_dimmed(pixels[i], tones.lamp), 1.0 / count));
+        tones.mean = vec3_add(tones.mean, vec3_scale(tone_dimmed(pixels[i], tones.typical), 1.0 / count));
     return tones;
 }

@@ -7,7 +7,7 @@ typedef struct {
     double typical; /* three quarters of the surfaces are darker */
     double shadow;  /* the darkest hundredth, over `typical`: 1 where lighting is even */
     double lamp;    /* anything brighter is taken for a light */
-    Vec3 mean;      /* of surfaces, with lamps dimmed */
+    Vec3 mean;      /* of surfaces, none counting as brighter than `typical` */
     bool has_catchers;
 } Tones;
 

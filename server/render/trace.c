@@ -32,7 +32,7 @@ static void run_dense(const Batcher *batcher, int samples, Stretch stretch)
 {
     int tiles;
     Batch batch = first_batch(batcher->render, &tiles);
-    batch.every_pixel = batcher->keeps_hits || batch.spacing > 1;
+
     for (; batch.first_tile < tiles; batch.first_tile += batch.tile_count) {
         batch.tile_count = MIN(batcher->most_rays / TILE_RAYS, tiles - batch.first_tile);
         batch.ray_count = batch.tile_count * TILE_RAYS;

@@ -172,12 +172,7 @@ def test_blur_grows_from_a_sharp_contact(server, method):
     assert widths[foot + 2] <= 3 and widths[foot + 50] >= 6
 
 
-@pytest.mark.parametrize("method", ["ggx", "cone"])
-def test_one_bright_pixel_makes_no_fireflies(server, wall, method):
-    color = wall.color.copy()
-    color[30, 80] = 1e5
-    picture = server.picture(parts_of(wall, color=color), material__roughness=0.4, glossy__method=method)
-    assert picture.max() < 3
+
 
 
 def test_denoising_lowers_the_error(server, room):

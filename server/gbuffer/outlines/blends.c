@@ -57,7 +57,7 @@ static bool is_between_surfaces(const Surfaces *frame, long pixel, long step)
            goes_on(frame, a, -step) && goes_on(frame, b, step);
 }
 
-typedef enum { SIGNAL_MASK, SIGNAL_NORMAL, SIGNAL_COLOR, SIGNAL_DEPTH, SIGNAL_COUNT } Signal;
+typedef enum { SIGNAL_MASK, SIGNAL_DEPTH, SIGNAL_NORMAL, SIGNAL_COLOR, SIGNAL_COUNT } Signal;
 
 /* The share of the earlier side in a pixel, by one pass; NaN where the sides look too alike in it. */
 static double share_by(const Surfaces *frame, Signal signal, long pixel, long a, long b)
@@ -131,8 +131,10 @@ Filtering blends_find_filtering(const Surfaces *frame)
 /* A mask is the surest evidence, and colour the least sure. */
 static bool best_signal(const Surfaces *frame, Filtering filtering, long pixel, long step, Signal *signal)
 {
-    const bool usable[] = {
-        [SIGNAL_MASK] = filtering.mask, [SIGNAL_NORMAL] = filtering.normals, [SIGNAL_COLOR] = filtering.colors};
+    const bool usable[] = {[SIGNAL_MASK] = filtering.mask,
+                           [SIGNAL_DEPTH] = filtering.depth,
+                           [SIGNAL_NORMAL] = filtering.normals,
+                           [SIGNAL_COLOR] = filtering.colors};
     for (*signal = SIGNAL_MASK; *signal <= SIGNAL_COLOR; ++*signal)
         if (usable[*signal] && !isnan(share_by(frame, *signal, pixel, pixel - SIDE * step, pixel + SIDE * step)))
             return true;
@@ -160,4 +162,23 @@ bool blends_find_sides(const Surfaces *frame, Filtering filtering, long x, long 
                          (float)share};
     }
     return found;
+}
+
+bool blends_find_glow(const Surfaces *frame, long x, long y, Sides *sides)
+{
+    const float *green = frame->colors + 1;
+    long pixel = y * frame->width + x;
+    for (int way = 0; way < 4; way++) {
+        long axis = way / 2 ? frame->width : 1, step = way % 2 ? axis : -axis, away = pixel - step,
+             lamp = pixel + MARGIN * step;
+        if (has_margin(frame, x, y, axis) && green[4 * lamp] > GLOW_RATIO * green[4 * pixel] &&
+            green[4 * pixel] > 1.25F * green[4 * away] && surface_gap(frame, away, pixel) < SILHOUETTE_GAP &&
+            surface_gap(frame, lamp, pixel) > SILHOUETTE_GAP &&
+            (!frame->mask || frame->mask[away] == frame->mask[pixel])) {
+            /* The least coverage that still makes the lamp the source of all the excess. */
+            *sides = (Sides){{away, lamp}, 1 - (green[4 * pixel] - green[4 * away]) / green[4 * lamp]};
+            return green[4 * away] >= 0;
+        }
+    }
+    return false;
 }

@@ -16,3 +16,9 @@ bool blends_near_break(const Surfaces *frame, long x, long y);
 
 /* False for a pixel of one surface. */
 bool blends_find_sides(const Surfaces *frame, Filtering filtering, long x, long y, Sides *sides);
+
+/* A denoiser leaks a little of anything this many times brighter into the pixels beside it, whatever their coverage. */
+#define GLOW_RATIO 16.0F
+
+/* Such a pixel, as one that the lamp shares with no coverage. */
+bool blends_find_glow(const Surfaces *frame, long x, long y, Sides *sides);

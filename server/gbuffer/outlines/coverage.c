@@ -4,14 +4,15 @@
 
 enum { DONOR_REACH = 3 };
 
-/* A hundredth of another surface's normal tilts a mirror ray by a degree. */
-#define PURE 0.997F
+/* A thousandth of a lamp outshines a wall, so any trace of another surface counts. */
+#define PURE 0.9999F
 
-/* A donor gives up this much coverage for each squared pixel that it is nearer. */
+/* A donor's score is one less the root of what it holds of other surfaces, and this much less for each squared pixel
+ * of distance. */
 #define NEARNESS_WORTH 0.006F
 
-/* A pixel that holds less of a surface is too unlikely to have its depth. */
-#define LEAST_DONOR 0.3F
+/* The score of 30% coverage. A pixel that holds less of a surface is too unlikely to have its depth. */
+#define LEAST_DONOR 0.16F
 
 /* What is sought: an ID, where 0 is the sky; or without ranks, the masked (1) or the unmasked (0). */
 typedef struct {
@@ -42,7 +43,7 @@ static long find_donor(Wanted wanted, long x, long y)
     for (long row = MAX(y - DONOR_REACH, 0); row <= MIN(y + DONOR_REACH, frame->height - 1); row++)
         for (long column = MAX(x - DONOR_REACH, 0); column <= MIN(x + DONOR_REACH, frame->width - 1); column++) {
             long pixel = row * frame->width + column;
-            float score = coverage_at(&wanted, pixel) -
+            float score = 1 - sqrtf(fmaxf(1 - coverage_at(&wanted, pixel), 0)) -
                           NEARNESS_WORTH * (float)((row - y) * (row - y) + (column - x) * (column - x));
             if (score > best_score && !(is_solid && surface_is_sky(frame, pixel))) {
                 best_score = score;

@@ -1,8 +1,9 @@
 #include "gbuffer/outlines/outlines.h"
 
 #include "base/parallel.h"
-#include "gbuffer/outlines/blends.h"
+#include "gbuffer/convert/depth_repair.h"
 #include "gbuffer/outlines/coverage.h"
+#include "gbuffer/outlines/purify.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -14,7 +15,7 @@ typedef struct {
     int32_t *places; /* for each pixel: 0, or one more than the place of its mix */
     size_t *row_starts;
     Mix *mixes;
-    float (*pure)[8]; /* for each mix, the colour and then the normal and depth that its pixel is to take */
+    Pure *pure; /* for each mix */
 } Unmixing;
 
 /* A mask that no donor has is that of a third surface, which matters more than the second. */
@@ -34,7 +35,7 @@ static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
     if (!blends_near_break(frame, x, y))
         return false;
     return (blends_find_sides(frame, job->filtering, x, y, sides) && !misses_the_mask(frame, pixel, sides)) ||
-           (partly_masked && coverage_sides_by_mask(frame, x, y, sides));
+           (partly_masked && coverage_sides_by_mask(frame, x, y, sides)) || blends_find_glow(frame, x, y, sides);
 }
 
 /* The pixel's own mask is dealt out to the donors that are masked. A high power ignores an impure donor's trace. */
@@ -52,41 +53,13 @@ static void deal_mask(const Surfaces *frame, long pixel, Mix *mix)
         mix->amounts[side] = weights[side] > 0 ? total * weights[side] / (weights[0] + weights[1]) : 0;
 }
 
-/* The depth of a donor's tangent plane at a pixel. Near a rim it runs away, so it is held close to the donor's. */
-static float depth_beside(const Surfaces *frame, long donor, long pixel)
+static void share_color(const Surfaces *frame, Mix *mix)
 {
-    enum { MOST_FOOTPRINTS = 24 };
-    double depth = frame->depths[donor], reach = MOST_FOOTPRINTS * lens_footprint(frame->lens, depth);
-    long row = pixel / frame->width;
-    double x = (double)(pixel % frame->width) + 0.5, y = (double)row + 0.5;
-    Vec3 normal = vec3_load(frame->normals + 4 * donor), level = lens_unproject(frame->lens, x, y, depth);
-    double change = vec3_dot(normal, vec3_sub(surface_point(frame, donor), level)) /
-                    vec3_dot(normal, vec3_sub(lens_unproject(frame->lens, x, y, depth + 1), level));
-    return (float)(depth + (isfinite(change) ? fmax(fmin(change, reach), -fmin(reach, depth / 2)) : 0));
-}
-
-/* The pixel becomes the surface that its depth lies on, or where it floats between them the one that covers more. */
-static void purify(const Unmixing *job, long pixel, const Mix *mix, float pure[8])
-{
-    const Surfaces *frame = &job->frame;
-    const float *depths = frame->depths, *colors = frame->colors;
-    const double gaps[2] = {surface_gap(frame, pixel, mix->donors[0]), surface_gap(frame, pixel, mix->donors[1])};
-    bool apart = surface_gap(frame, mix->donors[0], mix->donors[1]) > SILHOUETTE_GAP;
-    bool floats = job->filtering.depth && MIN(gaps[0], gaps[1]) > 0.25 && MAX(gaps[0], gaps[1]) < INFINITY;
-    int side = floats ? mix->coverage < 0.5F : gaps[1] < gaps[0];
-    long owner = mix->donors[side], other = mix->donors[!side];
-    float share = side ? 1 - mix->coverage : mix->coverage;
-    /* Where the surfaces touch, a ray sees them side by side as the camera does, and the blend is right for it. */
-    bool splits = apart && (floats || (gaps[side] < 2 * SILHOUETTE_GAP && gaps[!side] > SILHOUETTE_GAP / 2));
-    for (int c = 0; c < 4; c++) {
-        float own = colors[4 * owner + c], blend = share * own + (1 - share) * colors[4 * other + c];
-        /* A ratio keeps the pixel's detail. It is bounded, since the coverage may be a little off. */
-        float ratio = blend > 0 && own >= 0 ? colors[4 * pixel + c] / blend : 1;
-        pure[c] = !splits ? colors[4 * pixel + c] : c == 3 ? own : own * MIN(MAX(ratio, 0.5F), 1.5F);
+    for (int c = 0; c < 3; c++) {
+        float first = mix->coverage * fabsf(frame->colors[4L * mix->donors[0] + c]),
+              whole = first + (1 - mix->coverage) * fabsf(frame->colors[4L * mix->donors[1] + c]);
+        mix->color_share[c] = whole > 0 ? first / whole : mix->coverage;
     }
-    bool turns = job->filtering.normals && !surface_is_sky(frame, pixel) && !surface_is_sky(frame, owner);
-    memcpy(pure + 4, frame->normals + 4 * (turns ? owner : pixel), 3 * sizeof(float));
-    pure[7] = floats ? depth_beside(frame, owner, pixel) : depths[pixel];
 }
 
 static void count_rows(void *context, size_t begin, size_t end)
@@ -114,23 +87,82 @@ static void describe_rows(void *context, size_t begin, size_t end)
             *mix = (Mix){.donors = {(int)sides.donors[0], (int)sides.donors[1]}, .coverage = sides.coverage};
             memcpy(mix->color, job->frame.colors + 4 * pixel, sizeof mix->color);
             deal_mask(&job->frame, pixel, mix);
-            purify(job, pixel, mix, job->pure[job->places[pixel] - 1]);
+            share_color(&job->frame, mix);
+            job->pure[job->places[pixel] - 1] = purify(&job->frame, job->filtering, pixel, mix);
         }
 }
 
-static void apply(const Unmixing *job, GBuffer *gbuffer)
+static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
 {
-    for (size_t pixel = 0; pixel < window_pixels(gbuffer->framing.data); pixel++) {
-        if (!job->places[pixel])
-            continue;
-        const float *pure = job->pure[job->places[pixel] - 1];
-        memcpy(gbuffer->passes[PASS_COLOR] + 4 * pixel, pure, 4 * sizeof(float));
-        memcpy(gbuffer->passes[PASS_NORMAL] + 4 * pixel, pure + 4, 4 * sizeof(float));
-        gbuffer->passes[PASS_DEPTH][pixel] = pure[7];
+    static const PassId materials[] = {PASS_ROUGHNESS, PASS_MASK, PASS_METALLIC, PASS_SPECULAR, PASS_ALBEDO};
+    const Pure *pure = &job->pure[job->places[pixel] - 1];
+    memcpy(gbuffer->passes[PASS_COLOR] + 4 * pixel, pure->color, sizeof pure->color);
+    memcpy(gbuffer->passes[PASS_NORMAL] + 4 * pixel, pure->surface, sizeof pure->surface);
+    gbuffer->passes[PASS_DEPTH][pixel] = pure->surface[3];
+    /* An impure donor is some pixel's source, so it keeps its own. */
+    if (pure->is_source)
+        return;
+    for (size_t i = 0; i < sizeof materials / sizeof *materials; i++) {
+        float *pass = gbuffer->passes[materials[i]];
+        size_t floats = pass_table[materials[i]].kind == PASS_KIND_SCALAR ? 1 : 4;
+        if (pass)
+            memmove(pass + floats * pixel, pass + floats * pure->source, floats * sizeof(float));
     }
+    if (gbuffer->looks)
+        gbuffer->looks[pixel] = gbuffer->looks[pure->source];
+}
+
+/* Whether a shared pixel has become the surface that `donor` shows. */
+static bool now_holds(const Unmixing *job, long pixel, long donor)
+{
+    const Surfaces *frame = &job->frame;
+    const Pure *pure = job->places[pixel] ? &job->pure[job->places[pixel] - 1] : NULL;
+    return pure && pure->side >= 0 && !pure->is_source && surface_gap(frame, pure->source, donor) < 1 &&
+           vec3_dot(vec3_load(frame->normals + 4L * pure->source), vec3_load(frame->normals + 4 * donor)) > 0.9 &&
+           (!frame->mask || fabsf(frame->mask[pure->source] - frame->mask[donor]) < 0.1F) &&
+           (!job->ranks || job->ranks[pure->source].rank[0].id == job->ranks[donor].rank[0].id);
+}
+
+static float own_coverage(const Unmixing *job, long pixel)
+{
+    float first = job->mixes[job->places[pixel] - 1].coverage;
+    return job->pure[job->places[pixel] - 1].side ? 1 - first : first;
+}
+
+/* Once shared pixels hold one surface each, they are nearer donors than the pure ones. That matters at a rim, where
+ * a reflection changes fastest. */
+static void bring_donors_close(const Unmixing *job, long pixel)
+{
+    long width = job->frame.width, x = pixel % width, y = pixel / width;
+    Mix *mix = &job->mixes[job->places[pixel] - 1];
+    const Pure *own = &job->pure[job->places[pixel] - 1];
+    for (int side = 0; side < 2; side++) {
+        long best = own->side == side && !own->is_source ? pixel : mix->donors[side];
+        float least = INFINITY;
+        /* Of the neighbours that hold the surface, the one that it covers least is the most like this pixel. */
+        for (long row = MAX(y - 1, 0); best != pixel && row <= MIN(y + 1, job->frame.height - 1); row++)
+            for (long next = row * width + MAX(x - 1, 0); next <= row * width + MIN(x + 1, width - 1); next++)
+                if (next != pixel && now_holds(job, next, mix->donors[side]) && own_coverage(job, next) < least) {
+                    least = own_coverage(job, next);
+                    best = next;
+                }
+        mix->donors[side] = (int)best;
+    }
+}
+
+static void settle(const Unmixing *job, GBuffer *gbuffer)
+{
+    size_t pixels = window_pixels(gbuffer->framing.data);
     for (const Mix *mix = job->mixes; mix < job->mixes + gbuffer->mix_count; mix++)
         for (int side = 0; side < 2; side++)
-            job->places[mix->donors[side]] = -abs(job->places[mix->donors[side]]);
+            if (job->places[mix->donors[side]])
+                job->pure[job->places[mix->donors[side]] - 1].is_source = true;
+    for (size_t pixel = 0; pixel < pixels; pixel++)
+        if (job->places[pixel])
+            bring_donors_close(job, (long)pixel);
+    for (size_t pixel = 0; pixel < pixels; pixel++)
+        if (job->places[pixel])
+            apply(job, gbuffer, pixel);
 }
 
 void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
@@ -152,8 +184,18 @@ void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
     job.mixes = pool_take(pool, gbuffer->mix_count * sizeof *job.mixes);
     job.pure = pool_take(pool, gbuffer->mix_count * sizeof *job.pure);
     parallel_rows(window.width, window.height, describe_rows, &job);
-    apply(&job, gbuffer);
+    settle(&job, gbuffer);
     pool_give_back(pool, job.pure);
+    /* Depth may still float where three surfaces meet, or a thing is too thin to have sides. */
+    if (job.filtering.depth) {
+        depth_sharpen_edges(gbuffer->passes[PASS_DEPTH], window, &gbuffer->camera.lens, pool);
+        for (size_t i = 0; i < window_pixels(window); i++) {
+            float *surface = gbuffer->passes[PASS_NORMAL] + 4 * i;
+            surface[3] = gbuffer->passes[PASS_DEPTH][i];
+            if (!(surface[3] < SKY_DEPTH))
+                surface[0] = surface[1] = surface[2] = 0;
+        }
+    }
     gbuffer->mixes = gbuffer->mix_count ? job.mixes : NULL;
     gbuffer->mix_places = gbuffer->mix_count ? job.places : NULL;
 }
