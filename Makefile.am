@@ -26,7 +26,8 @@ libssrd_a_SOURCES = \
 	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
 	server/config.c server/config.h server/folders.c server/folders.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
-	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h \
+	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
+	server/gbuffer/sighting.h \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
@@ -44,6 +45,8 @@ libssrd_a_SOURCES = \
 	server/gbuffer/parts/sources.h \
 	server/gbuffer/select/cryptomatte.c server/gbuffer/select/cryptomatte.h server/gbuffer/select/names.c \
 	server/gbuffer/select/names.h server/gbuffer/select/selection.c server/gbuffer/select/selection.h \
+	server/gbuffer/views/panorama.c server/gbuffer/views/panorama.h server/gbuffer/views/view.c \
+	server/gbuffer/views/view.h \
 	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
 	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/job_routes.c \
 	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
@@ -61,6 +64,7 @@ libssrd_a_SOURCES = \
 	server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
 	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
+	server/params/view_parts.c server/params/view_parts.h \
 	server/render/batch.c server/render/batch.h server/render/compute.c server/render/compute.h \
 	server/render/develop.c server/render/devices.c server/render/devices.h server/render/filter.c \
 	server/render/filter.h server/render/frame.c server/render/frame.h server/render/light_clusters.c \
@@ -69,9 +73,10 @@ libssrd_a_SOURCES = \
 	server/render/programs.c server/render/programs.h server/render/render.h server/render/seen_sky.c \
 	server/render/seen_sky.h server/render/sky.c server/render/sky.h server/render/source.c \
 	server/render/source.h server/render/tones.c server/render/tones.h server/render/trace.c \
-	server/render/tracers.c server/render/tracers.h \
+	server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
 	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
-	server/worker/pipeline.c server/worker/pipeline.h server/worker/worker.c server/worker/worker.h
+	server/worker/pipeline.c server/worker/pipeline.h server/worker/view_cache.c server/worker/view_cache.h \
+	server/worker/worker.c server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
@@ -82,7 +87,7 @@ EMBEDDED = \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
 	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl \
-	kernels/output/write_pixels.cl \
+	kernels/output/viewpoints.cl kernels/output/write_pixels.cl \
 	kernels/rays/light_rays.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl kernels/rays/origin.cl \
 	kernels/rays/plan.cl \
 	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \
@@ -91,7 +96,7 @@ EMBEDDED = \
 	kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
-	kernels/tracers/round_sides.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl \
+	kernels/tracers/round_sides.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl kernels/tracers/views.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
 	server/web/main.js server/web/style.css server/web/viewer.js

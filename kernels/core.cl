@@ -3,6 +3,7 @@
 #include "fill/soften.cl"
 #include "fill/thickness_map.cl"
 #include "output/tally.cl"
+#include "output/viewpoints.cl"
 #include "output/write_pixels.cl"
 #include "rays/light_rays.cl"
 #include "rays/make_rays.cl"

@@ -22,12 +22,13 @@ enum {
     OUTPUT_RAY_PATH,
     OUTPUT_ADDED,
     OUTPUT_KEPT,
+    OUTPUT_VIEWPOINTS,
     OUTPUT_COUNT
 };
 #define IS_COMPOSITE(output) ((output) == OUTPUT_COMPOSITE || (output) == OUTPUT_ADDED || (output) == OUTPUT_KEPT)
 enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
-enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_NO_RAY };
+enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_VIEW, OUTCOME_NO_RAY };
 
 /* A hit's info word: the outcome, a flag, the source and the step count. It stays below 2^24, so a float can hold it.
  */
@@ -40,7 +41,14 @@ enum {
     MAX_STEPS = 65535
 };
 
-enum { SOURCE_MAIN, SOURCE_SECOND_LAYER, SOURCE_SKY = 15 };
+enum { MAX_VIEWS = 8 };
+enum {
+    SOURCE_MAIN,
+    SOURCE_SECOND_LAYER,
+    SOURCE_FIRST_VIEW,
+    MAX_SOURCES = SOURCE_FIRST_VIEW + MAX_VIEWS,
+    SOURCE_SKY = 15
+};
 
 /* Rays are numbered tile by tile, and each record below is stored as one row of TILE_RAYS floats for each field. */
 enum { TILE_WIDTH = 8, TILE_HEIGHT = 4, TILE_RAYS = 32 };
@@ -60,12 +68,21 @@ enum {
     RAY_SOURCE = RAY_OFFER + 3, /* and the frame that showed the light */
     RAY_FIELDS
 };
-enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_FIELDS };
+enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_CLEAR, HIT_FIELDS };
+
+/* A lost ray's HIT_CLEAR has a bit for each of this many points along it, set where some view sees the point empty. */
+enum { CLEAR_POINTS = 20 };
 enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
 enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
 
 /* What count_outcomes writes for each run of TALLY_TILES tiles: a count for each outcome, then these. */
-enum { TALLY_TILES = 32, TALLY_STEPS = OUTCOME_NO_RAY, TALLY_MOST_STEPS, TALLY_FIELDS };
+enum {
+    TALLY_TILES = 32,
+    TALLY_STEPS = OUTCOME_NO_RAY,
+    TALLY_MOST_STEPS,
+    TALLY_VIEWS,
+    TALLY_FIELDS = TALLY_VIEWS + MAX_VIEWS
+};
 
 /* A probed ray is its steps, then two more points. */
 enum { MAX_PATH_POINTS = 8192, PATH_ORIGIN = MAX_PATH_POINTS, PATH_END, PATH_POINTS };
@@ -80,6 +97,8 @@ typedef struct {
     float error_constant, error_linear, error_quadratic; /* of stored depth, as a polynomial in depth */
     float median_depth;
     int top_level; /* of depth and colour pyramids */
+    int is_view;   /* its surfaces are thin, since it is asked only about what it sees */
+    int face_side; /* where it is a panorama's faces side by side, each with this lens; else 0 */
 } FrameLens;
 
 /* Takes the main frame's camera space to a frame's own: rotation * point + shift. */
@@ -240,6 +259,25 @@ typedef struct {
     int tone_map, is_picture;
     float gain;
 } Development;
+
+/* A panorama is traced as the six faces of a cube. Each row is x, y and z of a face's space, as the number of the
+ * panorama's axis plus one, negative where it is reversed. Faces overlap by FACE_GUARD pixels, so that no lookup
+ * leaves its own. */
+#define FACE_AXES                                                   \
+    {                                                               \
+        {1, 2, 3}, {3, 2, -1}, {-1, 2, -3}, {-3, 2, 1}, {1, 3, -2}, \
+        {                                                           \
+            1, -3, 2                                                \
+        }                                                           \
+    }
+enum { FACE_COUNT = 6, FACE_GUARD = 3 };
+
+/* What output=viewpoints knows of a lost ray. */
+typedef struct {
+    float origin[3], weight;    /* 0 for a ray that is not lost */
+    float direction[3], length; /* as far as the frame follows it */
+    float end[3], unused;       /* its likely end */
+} LostRay;
 
 /* Levels above 0 lie side by side in rows as wide as the image, with room for sizes that round up. */
 #define PYRAMID_PITCH(width) ((width) + PYRAMID_MARGIN)

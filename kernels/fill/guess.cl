@@ -78,16 +78,8 @@ INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended
 /* Less than one step of 8-bit alpha. */
 #define NEGLIGIBLE 0.004f
 
-/* Whether the frame sees past a point, which then holds nothing. */
-INLINE Mask is_seen_empty(const Frame *frame, Vector screen, Float slack)
-{
-    const FrameLens *lens = &frame->lens;
-    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) &
-           (fetch(frame->depths, pixel_index(lens, screen.x, screen.y)) >
-            screen.z + slack + depth_error_at(lens, screen.z));
-}
-
-INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Mask wanted, Float max_distance)
+INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Int clear, Mask wanted,
+                         Float max_distance)
 {
     const FrameLens *lens = &frame->lens;
     const Backdrop *backdrop = &fill->backdrop;
@@ -102,7 +94,8 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, M
         Mask meets =
             wanted & (approach > 1e-6f) &
             (height > (approach > SKIMMING_COSINE ? 0.0f : ON_PLANE_FOOTPRINTS * footprint_at(lens, ray->depth))) &
-            (length < max_distance) & ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
+            (length < max_distance) & !is_known_clear(lens, clear, length) &
+            ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
         if (!any_lane(meets))
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(lens, point);
@@ -151,7 +144,7 @@ INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_u
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
 INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
-                         Mask wanted, Float length, int steps, Float jitter)
+                         Int clear, Mask wanted, Float length, int steps, Float jitter)
 {
     const FrameLens *lens = &frame->lens;
     Guess guess = {quad_all(0.0f), 0.0f, 0};
@@ -173,7 +166,7 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
         if (!any_lane(inside))
             continue;
         /* A cell at a silhouette is partly in plain view. */
-        inside &= !is_seen_empty(frame, screen, 0.0f);
+        inside &= !is_seen_empty(frame, screen, 0.0f) & !is_known_clear(lens, clear, length * share * stretch);
         Float step = length * recession * square(stretch) / (float)steps;
         /* A step much shorter than the body is one of several through it, and counts for less. */
         Float opacity =
@@ -207,11 +200,11 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Material *ma
                         Mask lost, float max_distance, Float jitter)
 {
     Mask struck = (hit->info & INFO_STRUCK) != 0, covered = lost & !struck & (hit->in_view < SKY_DEPTH);
-    Guess guess = meet_planes(frame, fill, ray, lost, struck ? hit->length : (Float)max_distance);
+    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, struck ? hit->length : (Float)max_distance);
     if (material->effect == EFFECT_OCCLUSION || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(
-        frame, &fill->backdrop, fill->bodies, ray, covered,
+        frame, &fill->backdrop, fill->bodies, ray, hit->clear, covered,
         minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
         material->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
     return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy};

@@ -18,3 +18,12 @@ typedef struct {
 
 #define FRAME_PARAMETERS(frame) FrameLens frame##_lens, Pose frame##_pose FRAME_BUFFERS(FRAME_PARAMETER, frame)
 #define FRAME_OF(frame) ((Frame){frame##_lens, frame##_pose FRAME_BUFFERS(FRAME_VALUE, frame)})
+
+/* Whether the frame sees past a point, which then holds nothing. */
+INLINE Mask is_seen_empty(const Frame *frame, Vector screen, Float slack)
+{
+    const FrameLens *lens = &frame->lens;
+    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) &
+           (fetch(frame->depths, pixel_index(lens, screen.x, screen.y)) >
+            screen.z + slack + depth_error_at(lens, screen.z));
+}

@@ -12,6 +12,7 @@ typedef struct {
     Float x, y, length;
     Int info;
     Float in_view; /* for this length it is known to have passed behind nothing; SKY_DEPTH if for all of it */
+    Int clear;
 } Hit;
 
 /* Kernels launched over a batch take LANES rays for each work-item, from this one on. */
@@ -83,14 +84,19 @@ INLINE void store_ray(const FrameLens *lens, global float *rays, int ray, Ray va
 INLINE Hit load_hit(global const float *hits, int ray)
 {
     Quad fields = load_quad(hits + record_at(ray, HIT_FIELDS, 0));
-    return (Hit){fields.x, fields.y, fields.z, to_int(fields.w),
-                 load_lanes(hits + record_at(ray, HIT_FIELDS, HIT_IN_VIEW))};
+    return (Hit){fields.x,
+                 fields.y,
+                 fields.z,
+                 to_int(fields.w),
+                 load_lanes(hits + record_at(ray, HIT_FIELDS, HIT_IN_VIEW)),
+                 to_int(load_lanes(hits + record_at(ray, HIT_FIELDS, HIT_CLEAR)))};
 }
 
 INLINE void store_hit(global float *hits, int ray, Hit hit)
 {
     store_quad(hits + record_at(ray, HIT_FIELDS, 0), (Quad){hit.x, hit.y, hit.length, to_float(hit.info)});
     store_lanes(hits + record_at(ray, HIT_FIELDS, HIT_IN_VIEW), hit.in_view);
+    store_lanes(hits + record_at(ray, HIT_FIELDS, HIT_CLEAR), to_float(hit.clear));
 }
 
 INLINE Mask has_outcome(Int info, int outcome)
@@ -101,7 +107,21 @@ INLINE Mask has_outcome(Int info, int outcome)
 /* Whether the ray met a surface that some frame shows. */
 INLINE Mask has_met(Int info)
 {
-    return has_outcome(info, OUTCOME_HIT);
+    return has_outcome(info, OUTCOME_HIT) | has_outcome(info, OUTCOME_VIEW);
+}
+
+/* The points of HIT_CLEAR crowd towards the ray's start: half lie within the median depth. */
+INLINE float clear_point_length(const FrameLens *lens, int point)
+{
+    return lens->median_depth * ((float)point + 0.5f) / ((float)(CLEAR_POINTS - point) - 0.5f);
+}
+
+/* Whether views see the points on both sides of this length empty. Anything between them, they would have hit. */
+INLINE Mask is_known_clear(const FrameLens *lens, Int clear, Float length)
+{
+    Int before =
+        clampi(to_int(CLEAR_POINTS * saturate(length / (length + lens->median_depth)) - 0.5f), 0, CLEAR_POINTS - 2);
+    return (clear >> before & 3) == 3;
 }
 
 INLINE Int source_of(Int info)

@@ -10,6 +10,7 @@ INLINE Quad outcome_color(Int outcome)
               : outcome == OUTCOME_HIDDEN     ? (Int)0xD55E00
               : outcome == OUTCOME_OFF_SCREEN ? (Int)0xF0E442
               : outcome == OUTCOME_SKY        ? (Int)0x56B4E9
+              : outcome == OUTCOME_VIEW       ? (Int)0x0072B2
               : outcome == OUTCOME_LIMIT      ? (Int)0xCC79A7
                                               : (Int)0;
     return (Quad){to_float(rgb >> 16) / 255.0f, to_float(rgb >> 8 & 255) / 255.0f, to_float(rgb & 255) / 255.0f,
@@ -47,6 +48,7 @@ KERNEL void draw_path(FrameLens lens, global const float4 *path, global float4 *
                  (float4)(1.0f, 1.0f / (1.0f + path[i].w * path[i].w), 0.0f, 1.0f));
     draw_dot(&lens, canvas, origin.xy, size + 2, (float4)(0.0f, 1.0f, 1.0f, 1.0f));
     draw_dot(&lens, canvas, end.xy, size + 2,
-             (info & INFO_OUTCOME) == OUTCOME_HIT ? (float4)(0.0f, 1.0f, 0.0f, 1.0f)
-                                                  : (float4)(1.0f, 0.0f, 1.0f, 1.0f));
+             (info & INFO_OUTCOME) == OUTCOME_HIT || (info & INFO_OUTCOME) == OUTCOME_VIEW
+                 ? (float4)(0.0f, 1.0f, 0.0f, 1.0f)
+                 : (float4)(1.0f, 0.0f, 1.0f, 1.0f));
 }

@@ -28,6 +28,8 @@ KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *
 #pragma unroll
         for (int outcome = 0; outcome < OUTCOME_NO_RAY; outcome++)
             sums[outcome].all += has_outcome(info, outcome) ? (Int)1 : (Int)0;
+        for (int view = 0; view < MAX_VIEWS && any_lane(has_outcome(info, OUTCOME_VIEW)); view++)
+            sums[TALLY_VIEWS + view].all += source_of(info) == SOURCE_FIRST_VIEW + view ? (Int)1 : (Int)0;
         sums[TALLY_STEPS].all += steps;
         sums[TALLY_MOST_STEPS].all = clampi(steps, sums[TALLY_MOST_STEPS].all, MAX_STEPS);
     }

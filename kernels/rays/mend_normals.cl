@@ -3,16 +3,26 @@
  * Transport Simulation and Rendering System", 2017). */
 #pragma once
 
+#include "shading/material.cl"
 #include "tracers/pixel_planes.cl"
 
-/* A mended ray rises above the surface by this sine, or by half as much as a flat mirror's would if that is less. */
+/* A mended ray rises above the surface by this sine, and by as many alphas as keep most of a lobe above it too, but
+ * by no more than a flat mirror's ray. */
 #define LEAST_RISE 0.03f
+#define LOBE_RISE 4.0f
+
+/* Smooth shading leaves a normal facing away by less than this cosine; beyond it, the surface is inside out. */
+#define FLIPPED_COSINE 0.5f
 
 /* Depth gives a normal to trust where it bends by less than this many footprints over a pixel. */
 #define FLAT_FOOTPRINTS 0.25f
 
-KERNEL void mend_normals(FrameLens lens, global const float *depths, global float4 *surfaces)
+/* `surfaces` is the frame's own, to write to. */
+KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global float4 *surfaces)
 {
+    Frame frame = FRAME_OF(frame);
+    FrameLens lens = frame.lens;
+    global const float *depths = frame.depths;
     Span span;
     if (!find_span(lens.width, lens.height, &span))
         return;
@@ -31,14 +41,19 @@ KERNEL void mend_normals(FrameLens lens, global const float *depths, global floa
         (Vector){-across * lens.focal_x, down * lens.focal_y,
                  lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)});
     Quad surface = fetch_block(surfaces, span.index);
-    Vector sight = sight_at(&lens, x, y), mirrored = vector_reflect(sight, vector_of(surface));
-    Float rise = vector_dot(mirrored, plane), least = minf(LEAST_RISE, -0.5f * vector_dot(sight, plane));
-    Mask sinks = span.inside & flat & (rise < 0.0f) & (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f);
-    if (!any_lane(sinks))
+    Vector sight = sight_at(&lens, x, y), normal = vector_of(surface);
+    Mask flipped = flat ? vector_dot(normal, plane) < 0.0f : vector_dot(normal, sight) > FLIPPED_COSINE;
+    Vector mirrored = vector_reflect(sight, normal);
+    Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
+    Mask sinks = flat & (rise < 0.5f * flat_rise) & (vector_dot(normal, normal) > 0.5f) &
+                 everywhere(material.effect == EFFECT_REFLECTION);
+    if (!any_lane(sinks | flipped))
         return;
+    Float margin = LOBE_RISE * material_at(&frame, &material, span.index).alpha;
+    sinks &= rise < margin;
     Vector level = vector_normalize(vector_along(mirrored, plane, -rise));
-    put_quad(surfaces, span.index,
-             quad_of(vector_normalize(vector_between(sight, vector_normalize(vector_along(level, plane, least)))),
-                     surface.w),
-             sinks);
+    Vector mended = vector_normalize(
+        vector_between(sight, vector_normalize(vector_along(level, plane, minf(LEAST_RISE + margin, flat_rise)))));
+    put_quad(surfaces, span.index, quad_of(vector_pick(sinks, mended, vector_scale(normal, -1.0f)), surface.w),
+             span.inside & (sinks | flipped));
 }

@@ -13,6 +13,9 @@
 /* Silhouettes are sought 1, 2, 4, 8 and 16 pixels away. */
 enum { SILHOUETTE_PROBES = 5 };
 
+/* A view's pixels are only as thick as closes the cracks between them. */
+#define VIEW_FOOTPRINTS 2.0f
+
 typedef struct {
     Float nearness, across, down, thickness;
     Mask is_round; /* the thickness is a bound, and round_sides.cl has the shape within it */
@@ -98,9 +101,10 @@ INLINE PixelPlane pixel_plane(const Frame *frame, const Span *span)
     Float across = slope_along(lens, depths, span, own, 1, 0), down = slope_along(lens, depths, span, own, 0, 1);
     Float error = depth_error_at(lens, depth_beside(lens, depths, span, 0, 0, SKY_DEPTH)) *
                   (lens->orthographic ? (Float)1.0f : own * own);
-    Float width = sqrt_lanes(minf(half_chord_squared(lens, depths, span, own, across, 1, 0),
-                                  half_chord_squared(lens, depths, span, own, down, 0, 1)));
-    Float chord = frame->surfaces && !back_depths ? round_thickness(frame, span, width) : (Float)0.0f;
+    Float width = lens->is_view ? VIEW_FOOTPRINTS + 0.5f * (absf(across) + absf(down)) / footprint
+                                : sqrt_lanes(minf(half_chord_squared(lens, depths, span, own, across, 1, 0),
+                                                  half_chord_squared(lens, depths, span, own, down, 0, 1)));
+    Float chord = frame->surfaces && !back_depths && !lens->is_view ? round_thickness(frame, span, width) : (Float)0.0f;
     /* A chord of this many footprints loses this much nearness. The slopes cover the rest of the pixel. */
     Float through = chord * footprint / (lens->orthographic ? (Float)1.0f : 1.0f + chord * lens->pixel_width) +
                     absf(across) + absf(down);

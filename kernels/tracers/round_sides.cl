@@ -6,7 +6,7 @@
 #include "foundations/frame.cl"
 
 /* A sphere may be this share of the frame's width in radius. Anything flatter is no guide to its back. */
-#define LARGEST_RADIUS 0.2f
+#define LARGEST_RADIUS 0.4f
 
 /* Well above a tube's evenness, with room for a coarse mesh. */
 #define BALL_EVENNESS 0.8f

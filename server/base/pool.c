@@ -2,6 +2,7 @@
 
 #include "base/host.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -122,6 +123,14 @@ static void keep_at_most(size_t bytes)
             unmap(spares[i]);
             spares[i] = spares[--spare_count];
         }
+}
+
+size_t pool_size(const Pool *pool)
+{
+    size_t size = 0;
+    for (int i = 0; i < pool->count; i++)
+        size += pool->blocks[i].mapping ? pool->blocks[i].mapped_size : malloc_usable_size(pool->blocks[i].data);
+    return size;
 }
 
 void pool_release(Pool *pool)

@@ -18,6 +18,8 @@ void *pool_take_zeroed(Pool *pool, size_t size) __attribute__((returns_nonnull))
 
 /* Frees one block early. Accepts NULL. */
 void pool_give_back(Pool *pool, void *data);
+/* The bytes that it holds. */
+size_t pool_size(const Pool *pool);
 void pool_release(Pool *pool);
 
 /* Gives most of the kept blocks back to the system, for when no job has come for a while. */

@@ -85,3 +85,13 @@ void problem_from_json(Problem *problem, const json_t *document)
             kind = i;
     problem_set(problem, kind, text_member(document, "field"), "%s", text_member(document, "detail"));
 }
+
+bool problem_within_view(Problem *problem, const char *label)
+{
+    Problem inner = *problem;
+    bool is_whole = !*inner.field || !strcmp(inner.field, "gbuffer");
+    char field[sizeof inner.field] = "";
+    text_append(field, sizeof field, "view.%s%s%s", label, is_whole ? "" : ".", is_whole ? "" : inner.field);
+    return problem_set(problem, inner.kind, field, "In view.%s, whose parts and parameters all start so: %s", label,
+                       inner.detail);
+}

@@ -47,6 +47,9 @@ bool problem_set(Problem *problem, ProblemKind kind, const char *field, const ch
 /* The problem of a failed system call, from errno; `action` completes "could not ...". Returns false. */
 bool problem_from_errno(Problem *problem, const char *action);
 
+/* Makes a problem of a frame that of the view with this label. Returns false. */
+bool problem_within_view(Problem *problem, const char *label);
+
 const char *problem_code(ProblemKind kind);
 int problem_status(ProblemKind kind);
 

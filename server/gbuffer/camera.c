@@ -129,7 +129,7 @@ static bool read_pose(Camera *camera, const Matrix4 *matrix)
         return false;
     camera->to_world = mat3_transpose(axes);
     camera->origin = (Vec3){m[0][3], m[1][3], m[2][3]};
-    return camera->has_pose = true;
+    return camera->has_pose = camera->has_origin = true;
 }
 
 static Lens lens_from_numbers(const CameraParams *p, const Framing *framing)
@@ -182,7 +182,7 @@ Camera camera_from_header(const HeaderCamera *header, const Framing *framing)
     Mat3 back = mat3_transpose(inverse.to_world);
     camera.origin = vec3_scale(mat3_apply(&back, inverse.origin), -1);
     camera.to_world = mat3_multiply(back, (Mat3){{{1, 0, 0}, {0, 1, 0}, {0, 0, -1}}});
-    camera.has_pose = true;
+    camera.has_pose = camera.has_origin = true;
     Mat3 axes = mat3_transpose(camera.to_world);
     for (int i = 0; i < 4; i++) {
         Vec3 row = {clip.m[i][0], clip.m[i][1], clip.m[i][2]}, turned = mat3_apply(&axes, row);

@@ -15,7 +15,8 @@ typedef struct {
     Lens lens;
     double near, far; /* NaN where unknown; far may be infinite */
     bool has_pose;
-    Mat3 to_world; /* orthonormal; a left-handed world makes it a reflection */
+    bool has_origin; /* a pose that was fitted to normals has only its rotation */
+    Mat3 to_world;   /* orthonormal; a left-handed world makes it a reflection */
     Vec3 origin;
 } Camera;
 

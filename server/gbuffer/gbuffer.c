@@ -47,7 +47,8 @@ static unsigned passes_to_read(const Sources *sources, const Params *params)
     if (!infer_needs_position(sources, params))
         unused |= 1U << PASS_POSITION;
     /* A surface's colour and metal count only in the composite, and in further bounces. */
-    bool composes = params_want_composite(params) || params->bounces > 1,
+    bool composes =
+             params_want_composite(params) || params_want_output(params, OUTPUT_VIEWPOINTS) || params->bounces > 1,
          reflects = params->effect == EFFECT_REFLECTION;
     if (!composes || !(params->effect == EFFECT_INDIRECT || (reflects && may_have_metal(sources, params))))
         unused |= 1U << PASS_ALBEDO;
@@ -65,22 +66,6 @@ static unsigned passes_to_read(const Sources *sources, const Params *params)
     return ~unused;
 }
 
-/* The median depth of surfaces, or NaN if a sample finds none. */
-static double sample_median(const float *depth, Window window)
-{
-    enum { SAMPLES = 2048 };
-    double found[SAMPLES];
-    int tried = scatter_count(window, SAMPLES), count = 0;
-    for (int n = 0; n < tried; n++) {
-        found[count] = depth[scatter_pixel(window, tried, n).index];
-        count += found[count] < SKY_DEPTH;
-    }
-    for (size_t i = 0; !count && i < window_pixels(window); i++)
-        if (depth[i] < SKY_DEPTH)
-            return depth[i];
-    return count ? quantile(found, count, 0.5) : NAN;
-}
-
 /* An orthographic camera's place along its axis means nothing, so it is moved to a standard distance. Defaults that
  * are shares of depth then mean what they do in perspective. */
 static void standardise_distance(GBuffer *gbuffer)
@@ -95,6 +80,7 @@ static void standardise_distance(GBuffer *gbuffer)
     gbuffer->depth_error =
         (DepthError){depth_error_at(&gbuffer->depth_error, fabs(gbuffer->median_depth) + distance / 2), 0, 0};
     gbuffer->median_depth = distance;
+    gbuffer->depth_shift = shift;
 }
 
 /* The depth's error, in pixel footprints. */
@@ -137,7 +123,7 @@ static void make_depths(GBuffer *gbuffer, const Inference *inference)
     if (sky)
         report_assume(inference->report, "sky", "%s", sky);
     gbuffer->depth_error = depth_error(&inference->depth);
-    gbuffer->median_depth = sample_median(gbuffer->passes[PASS_DEPTH], window);
+    gbuffer->median_depth = depth_median(gbuffer->passes[PASS_DEPTH], window);
     if (isnan(gbuffer->median_depth)) {
         report_warn(inference->report, "Every pixel is background. Check the depth pass and depth.encoding.");
         gbuffer->median_depth = 1;
@@ -257,15 +243,4 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
     cryptomattes_close(mattes);
     sources_close(sources);
     return ok;
-}
-
-Sighting gbuffer_sighting(const GBuffer *gbuffer, long x, long y)
-{
-    const Lens *lens = &gbuffer->camera.lens;
-    double depth = gbuffer->passes[PASS_DEPTH][y * gbuffer->framing.data.width + x];
-    Vec3 point = lens_unproject(lens, (double)x + 0.5, (double)y + 0.5, depth < SKY_DEPTH ? depth : 1);
-    if (lens->orthographic)
-        return (Sighting){{0, 0, -1}, 0, point};
-    Vec3 sight = vec3_unit(point);
-    return (Sighting){sight, -sight.z * sight.z * sight.z / (lens->focal_x * lens->focal_y), point};
 }

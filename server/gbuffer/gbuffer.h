@@ -8,6 +8,8 @@ typedef struct {
     Camera camera;
     DepthError depth_error;
     double median_depth;
+    double depth_shift; /* by which an orthographic camera was moved back from its origin */
+    int face_side;      /* where the passes hold a panorama's faces side by side, each with the camera's lens; else 0 */
     /* NULL where absent. Depths are canonical (depth.h), normals too (normals.h), colours are linear premultiplied
      * RGBA, and the rest are one float from 0 to 1. Smoothness becomes roughness, and position becomes depth. */
     float *passes[PASS_COUNT];
@@ -19,15 +21,6 @@ typedef struct {
     int32_t *mix_places;
     size_t mix_count;
 } GBuffer;
-
-/* A point as a G-buffer's pixel sees it, in its camera's space. */
-typedef struct {
-    Vec3 sight;         /* unit */
-    double solid_angle; /* of the pixel; 0 in an orthographic view */
-    Vec3 point;         /* at depth 1 for the sky */
-} Sighting;
-
-Sighting gbuffer_sighting(const GBuffer *gbuffer, long x, long y);
 
 /* All memory comes from `pool`. */
 bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,

@@ -44,6 +44,12 @@ void admission_add_part(Admission *admission, int pass, Bytes content, double pi
     *largest = fmax(*largest, pixels);
 }
 
+/* A view is read as a frame is, and then kept with its pyramid. One sent as passes counts by each of them. */
+void admission_add_view(Admission *admission, int pass, double pixels)
+{
+    admission->view_bytes += pixels * (pass < 0 ? JOB_BYTES : JOB_BYTES / 2);
+}
+
 double admission_bytes(const Admission *admission, const Params *params)
 {
     double each = JOB_BYTES + PASS_BYTES * (params->output.count - 1);
@@ -53,5 +59,5 @@ double admission_bytes(const Admission *admission, const Params *params)
     /* An environment that is a layer of `gbuffer` has the frame's size. */
     double sky = admission->environment_pixels || !*params->channels[PASS_ENVIRONMENT] ? admission->environment_pixels
                                                                                        : admission->frame_pixels;
-    return FIXED_BYTES + admission->frame_pixels * each + sky * LAYER_BYTES;
+    return FIXED_BYTES + admission->view_bytes + admission->frame_pixels * each + sky * LAYER_BYTES;
 }

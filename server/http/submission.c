@@ -4,7 +4,7 @@
 #include "http/admission.h"
 #include "http/multipart.h"
 #include "image/image.h"
-#include "params/params.h"
+#include "params/view_parts.h"
 
 #include <inttypes.h>
 #include <isa-l/crc64.h>
@@ -21,7 +21,7 @@ typedef struct {
 
 static bool refuse_part_name(const char *name, Problem *problem)
 {
-    char known[512] = "gbuffer, params";
+    char known[512] = "gbuffer, params, view.NAME, view.NAME.color (or depth, position, normal)";
     for (int pass = 0; pass < PASS_COUNT; pass++)
         text_list_add(known, sizeof known, pass_table[pass].name);
     return problem_set(problem, PROBLEM_UNKNOWN_PART, name,
@@ -33,17 +33,25 @@ static bool read_image_part(Reading *reading, const Part *part)
 {
     const Config *config = reading->exchange->service->config;
     Problem *problem = &reading->exchange->problem;
-    int pass = pass_by_name(part->name);
+    char label[MAX_LABEL + 1];
+    int pass;
+    bool of_view = view_part_parse(part->name, label, &pass);
+    pass = of_view ? pass : pass_by_name(part->name);
     double pixels;
-    if (pass < 0 && strcmp(part->name, "gbuffer") != 0)
+    if (pass < 0 && !of_view && strcmp(part->name, "gbuffer") != 0)
         return refuse_part_name(part->name, problem);
     if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels,
                      problem))
         return false;
-    admission_add_part(&reading->admission, pass, part->content, pixels);
+    if (of_view)
+        admission_add_view(&reading->admission, pass, pixels);
+    else
+        admission_add_part(&reading->admission, pass, part->content, pixels);
     /* Summed, so that the order of parts does not count. */
     if (exchange_header(reading->exchange, "Idempotency-Key"))
-        reading->checksum += crc64_ecma_refl(pass + 2, part->content.data, part->content.size);
+        reading->checksum += crc64_ecma_refl(
+            of_view ? crc64_ecma_refl(0, (const uint8_t *)part->name, strlen(part->name)) : (uint64_t)pass + 2,
+            part->content.data, part->content.size);
     json_object_set_new(
         reading->parts, part->name,
         json_pack("[I,I]", (json_int_t)(part->content.data - reading->body.data), (json_int_t)part->content.size));
@@ -96,10 +104,12 @@ static bool check_request(Exchange *exchange, const Params *params, const char *
                            "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.",
                            most_samples);
     if (!strcmp(kind, "render") && params->output.count > 1 &&
-        (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH)))
-        return problem_set(problem, PROBLEM_BAD_PARAMETER, "output",
-                           "One reply holds several outputs only as image layers. Send format=exr without ray_path, or "
-                           "use POST /v1/jobs.");
+        (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH) ||
+         params_want_output(params, OUTPUT_VIEWPOINTS)))
+        return problem_set(
+            problem, PROBLEM_BAD_PARAMETER, "output",
+            "One reply holds several outputs only as image layers. Send format=exr without ray_path and viewpoints, or "
+            "use POST /v1/jobs.");
     if (memory_need > most_memory)
         return problem_set(problem, PROBLEM_TOO_LARGE, NULL,
                            "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame, "
@@ -130,7 +140,10 @@ bool submission_read(Exchange *exchange, const char *kind, Submission *submissio
     if (reading.ok)
         MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, read_query_pair, &reading);
     Params params;
-    bool ok = reading.ok && params_read(&params, reading.settings, &exchange->problem);
+    ViewLabels views;
+    bool ok = reading.ok && params_read(&params, reading.settings, &exchange->problem) &&
+              view_parts_list(reading.parts, &views, &exchange->problem) &&
+              view_parts_check(&views, reading.settings, &exchange->problem);
     if (ok) {
         submission->priority = params.priority;
         submission->memory_need = admission_bytes(&reading.admission, &params);

@@ -17,6 +17,9 @@ enum { MAX_RUNNERS = 256 };
 #define PROBE_INTERVAL 3
 #define IDLE_TICK 0.25
 
+/* Of a device's memory for jobs, how much more its workers may keep in prepared views. */
+#define VIEW_CACHE_SHARE 0.125
+
 typedef struct {
     json_t *description;
     int index;
@@ -31,6 +34,7 @@ typedef struct {
     atomic_int lanes; /* 0 unless the worker is ready */
     atomic_bool busy;
     int failed_starts;
+    double view_cache; /* bytes */
     double proven_at, stored_jobs_paused_until;
     bool stored_job_is_next;
 } Runner;
@@ -77,12 +81,13 @@ static bool start_worker(Runner *runner)
     Runners *all = runner->all;
     Problem problem;
     runner->lanes = 0;
-    bool started = process_start(&runner->bench.process, &problem) &&
-                   prove_device(runner,
-                                json_pack("{s:s, s:i, s:i, s:f, s:f}", "do", "open", "device", runner->device->index,
-                                          "form", text_index(kernel_form_names, config->kernel_form), "max_pixels",
-                                          config->max_pixels, "max_channels", config->max_channels),
-                                START_PATIENCE, &problem);
+    bool started =
+        process_start(&runner->bench.process, &problem) &&
+        prove_device(runner,
+                     json_pack("{s:s, s:i, s:i, s:f, s:f, s:f}", "do", "open", "device", runner->device->index, "form",
+                               text_index(kernel_form_names, config->kernel_form), "max_pixels", config->max_pixels,
+                               "max_channels", config->max_channels, "view_cache", runner->view_cache),
+                     START_PATIENCE, &problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
     pthread_mutex_lock(&all->history);
     all->ever_started |= started;
@@ -195,7 +200,10 @@ static void add_device(Runners *all, json_t *description, Store *store)
                        0};
     for (int i = 0; i < workers && all->count < MAX_RUNNERS; i++) {
         Runner *runner = &all->runners[all->count];
-        *runner = (Runner){.bench = {all->config, all->queue, store, {0}}, .all = all, .device = device};
+        *runner = (Runner){.bench = {all->config, all->queue, store, {0}},
+                           .all = all,
+                           .device = device,
+                           .view_cache = device->capacity * VIEW_CACHE_SHARE / workers};
         all->count += !pthread_create(&runner->thread, NULL, run, runner);
     }
 }

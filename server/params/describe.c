@@ -111,8 +111,13 @@ static json_t *group_schema(json_t *group)
 json_t *params_schema(void)
 {
     json_t *flat = json_object();
-    for (int i = 0; i < param_count; i++)
+    for (int i = 0; i < param_count; i++) {
+        char of_view[128];
+        snprintf(of_view, sizeof of_view, "view.*.%s", param_table[i].key);
         json_object_set_new(flat, param_table[i].key, json_integer(i));
+        if (param_is_of_views(param_table[i].key))
+            json_object_set_new(flat, of_view, json_integer(i));
+    }
     json_t *tree = settings_nest(flat), *schema = group_schema(tree);
     json_decref(flat);
     json_decref(tree);
@@ -153,7 +158,8 @@ void params_print_markdown(FILE *stream)
         "Send parameters as JSON in the `params` part, where a dot is a nested object, or in the query string, which "
         "wins:\n"
         "`?tracer=hiz&material.roughness=0.2&environment.color=0.35,0.5,0.8`. Matrices are applied to column vectors;\n"
-        "a transposed one is recognised. A `*` in a key stands for a label of your own.\n\n"
+        "a transposed one is recognised. A `*` in a key stands for a label of your own. Each [view](views.md) has\n"
+        "its own `camera`, `depth`, `normal`, `position` and `channels` under `view.LABEL`.\n\n"
         "| Key | Values | Meaning |\n| --- | --- | --- |\n",
         stream);
     print_rows(stream, true);

@@ -230,13 +230,15 @@ static bool check_looks(const Params *params, Problem *problem)
     return true;
 }
 
-bool params_read(Params *params, json_t *settings, Problem *problem)
+static bool read_settings(Params *params, json_t *settings, Problem *problem)
 {
     set_defaults(params);
     const char *key;
     json_t *value;
     json_object_foreach (settings, key, value) {
         const ParamRow *row = param_find(key, problem);
+        if (row && param_after_label(key, "view", NULL))
+            continue;
         char *owner = row ? owner_of(params, key, problem) : NULL;
         if (!owner)
             return false;
@@ -246,6 +248,20 @@ bool params_read(Params *params, json_t *settings, Problem *problem)
     params->material.roughness = param_or(1 - params->material.smoothness, params->material.roughness);
     return check_tracer_settings(params, settings, problem) && check_companions(settings, problem) &&
            check_rivals(settings, problem) && check_combinations(params, problem) && check_looks(params, problem);
+}
+
+bool params_read(Params *params, json_t *settings, Problem *problem)
+{
+    return read_settings(params, settings, problem) &&
+           (!params->camera.panorama ||
+            problem_set(
+                problem, PROBLEM_BAD_PARAMETER, "camera.panorama",
+                "The main frame cannot be a panorama. Send it as a part view.NAME, with view.NAME.camera.panorama."));
+}
+
+bool params_read_view(Params *params, json_t *settings, const char *label, Problem *problem)
+{
+    return read_settings(params, settings, problem) || problem_within_view(problem, label);
 }
 
 bool params_want_output(const Params *params, int output)

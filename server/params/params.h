@@ -37,7 +37,7 @@ typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR } Format;
 
 enum { MAX_CHANNEL_LIST = 512 };
 
-/* The most looks, the longest label of one, and limits on a list of Cryptomatte names. */
+/* The most looks, the longest label of a look or a view, and limits on a list of Cryptomatte names. */
 enum { MAX_LOOKS = 32, MAX_LABEL = 40, MAX_NAMES = 1024, MAX_NAME_BYTES = 1024, MAX_WILDCARD_NAMES = 64 };
 
 /* Rows, applied to column vectors. */
@@ -49,6 +49,7 @@ typedef struct {
 typedef struct {
     double fov_x, fov_y, focal_length, sensor_width, fx, fy, cx, cy, ortho_width, near, far;
     Matrix4 projection, camera_to_world;
+    int panorama;
 } CameraParams;
 
 typedef struct {
@@ -126,8 +127,14 @@ bool settings_add_text(json_t *settings, const char *key, const char *text, Prob
 /* The nested form of `settings`, as users write it. The caller owns it. */
 json_t *settings_nest(json_t *settings);
 
-/* Checks `settings`, which must outlive `params`, and lays them over the defaults. */
+/* Checks `settings`, which must outlive `params`, and lays them over the defaults.  Those of views are passed over. */
 bool params_read(Params *params, json_t *settings, Problem *problem);
+
+/* The same for the settings of one view. */
+bool params_read_view(Params *params, json_t *settings, const char *label, Problem *problem);
+
+/* The settings under view.LABEL, without that prefix. The caller owns them. */
+json_t *settings_of_view(json_t *settings, const char *label);
 
 /* The name of a value of a choice parameter. */
 const char *params_choice_name(const char *key, int value);

@@ -159,3 +159,16 @@ json_t *settings_nest(json_t *settings)
     }
     return root;
 }
+
+json_t *settings_of_view(json_t *settings, const char *label)
+{
+    json_t *own = json_object(), *value;
+    const char *key;
+    json_object_foreach (settings, key, value) {
+        char found[MAX_LABEL + 1];
+        const char *rest = param_after_label(key, "view", found);
+        if (rest && !strcmp(found, label))
+            json_object_set(own, rest, value);
+    }
+    return own;
+}

@@ -37,7 +37,7 @@ const ParamRow param_table[] = {
     {ROW("output", PARAM_CHOICE_LIST, output,
          "What to return. Several are layers of one EXR, or separate outputs of a job."),
      .choices = NAMES("reflection", "composite", "hit_uv", "confidence", "outcome", "steps", "frame", "ray_overlay",
-                      "ray_path", "added", "kept")},
+                      "ray_path", "added", "kept", "viewpoints")},
     {CHOICE("format", format, NAMES("png", "png16", "exr"), "The file format of images.")},
     {CHOICE("effect", effect, NAMES("reflection", "refraction", "occlusion", "indirect"), "Which rays to cast.")},
     {CHOICE("tracer", tracer, NAMES("exact", "dda", "grid", "frustum", "hiz", "linear"),
@@ -107,6 +107,8 @@ const ParamRow param_table[] = {
     {ROW("camera.camera_to_world", PARAM_MATRIX, camera.camera_to_world,
          "The pose of a camera that looks down -z with y up."),
      .fallback = NAN},
+    {FLAG("camera.panorama", camera.panorama, 0,
+          "For a view: it is equirectangular, with radial depth. Its top is the camera's +y, and its middle -z.")},
     {NUMBER("camera.near", camera.near, 0, VAST, NAN, "The near plane, for `device`, `reversed` and `log` depth.")},
     {NUMBER("camera.far", camera.far, TINY, 1e300, NAN, "The far plane. Leave it out for an infinite one.")},
 
@@ -206,12 +208,22 @@ const char *param_after_label(const char *key, const char *group, char label[MAX
     return key + start + length + 1;
 }
 
+bool param_is_of_views(const char *key)
+{
+    static const char *const groups[] = {"camera.", "depth.", "normal.", "position.", "channels.", "color.input"};
+    for (int i = 0; i < COUNT_OF(groups); i++)
+        if (!strncmp(key, groups[i], strlen(groups[i])))
+            return true;
+    return false;
+}
+
 /* The key as the table spells it. */
 static void generalise(const char *key, char *general, size_t size)
 {
-    const char *of_look = param_after_label(key, "materials", NULL);
+    const char *of_look = param_after_label(key, "materials", NULL), *of_view = param_after_label(key, "view", NULL);
+    bool is_shared = of_view && (!*of_view || !strcmp(of_view, "color.") || param_is_of_views(of_view));
     text_copy(general, size, of_look ? "materials.*." : "");
-    text_append(general, size, "%s", of_look ? of_look : key);
+    text_append(general, size, "%s", of_look ? of_look : is_shared ? of_view : key);
 }
 
 bool param_is_group(const char *prefix)
@@ -222,7 +234,7 @@ bool param_is_group(const char *prefix)
     for (int i = 0; i < param_count; i++)
         if (!strncmp(param_table[i].key, general, strlen(general)))
             return true;
-    return false;
+    return !strcmp(prefix, "view");
 }
 
 const ParamRow *param_find(const char *key, Problem *problem)
@@ -232,6 +244,13 @@ const ParamRow *param_find(const char *key, Problem *problem)
     for (int i = 0; i < param_count; i++)
         if (!strcmp(param_table[i].key, general))
             return &param_table[i];
+    if (!strncmp(general, "view.", 5)) {
+        problem_set(problem, PROBLEM_UNKNOWN_PARAMETER, key,
+                    "There is no parameter '%.100s'. A view has camera, depth, normal, position and channels, after a "
+                    "label of up to 40 bytes: view.1.camera.fov_x.",
+                    key);
+        return NULL;
+    }
     const char *nearest = param_table[0].key;
     for (int i = 1; i < param_count; i++)
         if (key_distance(general, param_table[i].key) < key_distance(general, nearest))

@@ -34,6 +34,9 @@ extern const int param_count;
 /* What follows "GROUP.LABEL." in a key, or NULL if the key has another form. `label` may be NULL. */
 const char *param_after_label(const char *key, const char *group, char label[MAX_LABEL + 1]);
 
+/* Whether a view has this parameter too, under view.LABEL. */
+bool param_is_of_views(const char *key);
+
 /* Whether keys of the table start with this, and a dot. */
 bool param_is_group(const char *prefix);
 

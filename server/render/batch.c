@@ -11,6 +11,8 @@ enum { LEAST_BATCH_TILES = 256 };
 /* Lights that add less than this share of the frame's typical tone are not sought by every sample. */
 #define FAINT_LIGHT 0.05
 
+#define VIEWS "tracers/views.cl"
+
 static const TracerInfo *tracer_of(const Render *render)
 {
     return &tracer_table[render->params->tracer];
@@ -25,14 +27,15 @@ Batcher batcher_open(Render *render, Study *study, bool keeps_hits)
 {
     Compute *compute = render->compute;
     size_t tiles = MAX(howmany(frame_pixels(render->frames), TILE_RAYS), LEAST_BATCH_TILES);
-    Batcher batcher = {render, study, keeps_hits,
+    Batcher batcher = {render, study, render->hits, keeps_hits,
                        .most_rays =
                            TILE_RAYS * (int)MIN(tiles, compute_is_cpu(compute) ? CPU_BATCH_TILES : GPU_BATCH_TILES)};
     size_t field = batcher.most_rays * sizeof(float);
     for (int source = 0; source < MAX_SOURCES; source++) {
         if (!render->frames[source].depths)
             continue;
-        frame_build_pyramid(compute, &render->frames[source], tracer_of(render));
+        frame_build_pyramid(compute, &render->frames[source],
+                            source < SOURCE_FIRST_VIEW ? tracer_of(render) : &tracer_table[TRACER_EXACT]);
         if (source != SOURCE_MAIN && !batcher.found)
             batcher.found = compute_buffer(compute, field * 4);
     }
@@ -67,6 +70,36 @@ static void trace_probe(const Batcher *batcher, const Batch *batch)
             LAUNCH(render->compute, tracer_of(render)->file, "trace_path", 1, 1,
                    FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, render->trace),
                    ARG(rays, batcher->rays), ARG(path, render->path), ARG(ray, ray));
+    if (render->view_count && tile >= 0 && tile < batch->tile_count)
+        LAUNCH(render->compute, VIEWS, "end_path", 1, 1, ARG(lens, render->frames->lens), ARG(rays, batcher->rays),
+               ARG(hits, batcher->hits), ARG(path, render->path), ARG(ray, ray));
+}
+
+static void ask_each_view(const Batcher *batcher, const Batch *batch, const char *kernel)
+{
+    const Render *render = batcher->render;
+    for (const Frame *view = render->frames + SOURCE_FIRST_VIEW; view < render->frames + MAX_SOURCES; view++)
+        if (view->depths)
+            LAUNCH(render->compute, VIEWS, kernel, packets_of(batcher, batch), 1, FRAME_ARGS(frame, *view),
+                   ARG(main_lens, render->frames->lens), ARG(batch, *batch), ARG(rays, batcher->rays),
+                   ARG(hits, batcher->hits));
+}
+
+static void go_on_in_views(const Batcher *batcher, const Batch *batch, const TraceSettings *settings)
+{
+    const Render *render = batcher->render;
+    /* Only the exact tracer guesses that a ray struck. Where that is disproved, the main frame has the first say. */
+    bool strikes = render->params->tracer == TRACER_EXACT;
+    if (strikes)
+        ask_each_view(batcher, batch, "disprove_strikes");
+    for (int source = 0; source < MAX_SOURCES; source++)
+        if (source == SOURCE_MAIN ? strikes : source >= SOURCE_FIRST_VIEW && render->frames[source].depths)
+            LAUNCH(render->compute, VIEWS, "trace_view", packets_of(batcher, batch), 1,
+                   FRAME_ARGS(frame, render->frames[source]), FRAME_ARGS(other, render->frames[SOURCE_MAIN]),
+                   ARG(source, source), ARG(settings, *settings), ARG(batch, *batch), ARG(rays, batcher->rays),
+                   ARG(hits, batcher->hits));
+    if (batcher->study->radiance && render->params->fill)
+        ask_each_view(batcher, batch, "mark_clear");
 }
 
 static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights)
@@ -79,6 +112,8 @@ static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights
             LAUNCH(render->compute, tracer_of(render)->file, "trace", packets_of(batcher, batch), 1,
                    FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, settings),
                    ARG(batch, *batch), ARG(rays, batcher->rays), ARG(hits, batcher->hits));
+    if (render->view_count)
+        go_on_in_views(batcher, batch, &settings);
     compute_lap(render->compute, &render->stats.ms.trace);
     int first_tally = to_lights ? (int)(tally_size(batcher) / sizeof(cl_ulong)) : 0;
     LAUNCH(render->compute, CORE, "count_outcomes", howmany(batch->ray_count, TALLY_TILES * TILE_RAYS), 1,
@@ -149,10 +184,10 @@ void batcher_run(const Batcher *batcher, Batch batch)
            ARG(rays, batcher->rays));
     find_hits(batcher, &batch, false);
     bool keeps = batcher->keeps_hits && !batch.is_list && !batch.sample;
-    if (keeps && render->hits)
+    if (keeps && batcher->kept)
         LAUNCH(render->compute, CORE, "keep_hits", packets_of(batcher, &batch), 1, ARG(lens, casting.lens),
-               ARG(batch, batch), ARG(hits, batcher->hits), ARG(kept, render->hits));
-    if (keeps && render->path)
+               ARG(batch, batch), ARG(hits, batcher->hits), ARG(kept, batcher->kept));
+    if (keeps && render->path && batcher->kept == render->hits)
         trace_probe(batcher, &batch);
     if (study->radiance) {
         shade_hits(batcher, &batch);
@@ -179,6 +214,8 @@ void batcher_close(Batcher *batcher)
             stats->outcomes[outcome] += tallies[run][outcome];
             stats->light_rays += tallies[runs + run][outcome];
         }
+        for (int view = 0; view < MAX_VIEWS; view++)
+            stats->view_hits[view] += tallies[run][TALLY_VIEWS + view];
         stats->steps += tallies[run][TALLY_STEPS];
         stats->most_steps = MAX(stats->most_steps, (unsigned)tallies[run][TALLY_MOST_STEPS]);
     }

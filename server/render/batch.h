@@ -7,6 +7,7 @@
 typedef struct {
     Render *render;
     Study *study; /* without radiance where only hits are wanted */
+    cl_mem kept;  /* takes the first sample's hits, or NULL */
     bool keeps_hits;
     int most_rays; /* in a batch */
     cl_mem rays, hits, found, lights, arrivals, bounces, tallies;

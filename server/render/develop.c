@@ -4,7 +4,7 @@
 
 #include <sys/param.h>
 
-const char *const outcome_names[] = {"hit", "hidden", "off_screen", "sky", "limit", "no_ray"};
+const char *const outcome_names[] = {"hit", "hidden", "off_screen", "sky", "limit", "view", "no_ray"};
 
 static const Study *study_for(const Render *render, int output)
 {
@@ -71,14 +71,16 @@ json_t *render_path(Render *render)
     const float *origin = points[PATH_ORIGIN].s, *end = points[PATH_END].s;
     Window data = render->gbuffer->framing.data;
     int info = (int)end[3], count = info >> INFO_STEPS_SHIFT;
+    int view = ((info & INFO_SOURCE) >> INFO_SOURCE_SHIFT) - SOURCE_FIRST_VIEW;
     json_t *steps = json_array();
     for (int i = 0; i < MIN(count, MAX_PATH_POINTS); i++)
         json_array_append_new(steps, json_pack("{s:f, s:f, s:f, s:i}", "x", (double)points[i].s[0] + data.x, "y",
                                                (double)points[i].s[1] + data.y, "depth", (double)points[i].s[2],
                                                "level", (int)points[i].s[3]));
-    return json_pack("{s:s, s:s, s:{s:f, s:f}, s:{s:f, s:f, s:f}, s:i, s:o}", "tracer",
+    return json_pack("{s:s, s:s, s:{s:f, s:f}, s:{s:f, s:f, s:f}, s:i, s:o, s:s*}", "tracer",
                      params_choice_name("tracer", render->params->tracer), "outcome",
                      outcome_names[info & INFO_OUTCOME], "origin", "x", (double)origin[0] + data.x, "y",
                      (double)origin[1] + data.y, "end", "x", (double)end[0] + data.x, "y", (double)end[1] + data.y,
-                     "length", (double)end[2], "step_count", count, "steps", steps);
+                     "length", (double)end[2], "step_count", count, "steps", steps, "view",
+                     view >= 0 ? render->views[view].label : NULL);
 }

@@ -31,7 +31,9 @@ static FrameLens lens_of(const GBuffer *gbuffer)
                        (float)error->linear,
                        (float)error->quadratic,
                        (float)gbuffer->median_depth,
-                       frame_top_level(window.width, window.height)};
+                       frame_top_level(window.width, window.height),
+                       false,
+                       gbuffer->face_side};
 }
 
 cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass)
@@ -45,7 +47,7 @@ Frame frame_share(Compute *compute, const GBuffer *gbuffer)
 {
     size_t pixels = window_pixels(gbuffer->framing.data);
     return (Frame){.lens = lens_of(gbuffer),
-                   .pose = {.rotation = {1, 0, 0, 0, 1, 0, 0, 0, 1}, .has_shift = true},
+                   .pose = {.rotation = {1, 0, 0, 0, 1, 0, 0, 0, 1}, .has_shift = gbuffer->camera.has_origin},
                    .depths = frame_share_pass(compute, gbuffer, PASS_DEPTH),
                    .back_depths = frame_share_pass(compute, gbuffer, PASS_BACK_DEPTH),
                    .surfaces = compute_lend(compute, gbuffer->passes[PASS_NORMAL], pixels * sizeof(cl_float4)),
@@ -58,6 +60,16 @@ Frame frame_share(Compute *compute, const GBuffer *gbuffer)
                    .looks = compute_share(compute, gbuffer->looks, pixels * sizeof(float)),
                    .mix_places = compute_share(compute, gbuffer->mix_places, pixels * sizeof(int32_t)),
                    .mixes = compute_share(compute, gbuffer->mixes, gbuffer->mix_count * sizeof(Mix))};
+}
+
+Frame frame_share_view(Compute *compute, const View *view)
+{
+    Frame frame = frame_share(compute, view->gbuffer);
+    frame.lens.is_view = true;
+    for (long i = 0; i < 3; i++)
+        vec3_store(frame.pose.rotation + 3 * i, view->rotation.row[i]);
+    vec3_store(frame.pose.shift, view->shift);
+    return frame;
 }
 
 void frame_build_pyramid(Compute *compute, Frame *frame, const TracerInfo *tracer)

@@ -1,7 +1,7 @@
 /* A frame on the device; see kernels/foundations/frame.cl. */
 #pragma once
 
-#include "gbuffer/gbuffer.h"
+#include "gbuffer/views/view.h"
 #include "render/compute.h"
 #include "render/tracers.h"
 
@@ -21,6 +21,8 @@ typedef struct {
 
 /* The G-buffer must outlive the job. */
 Frame frame_share(Compute *compute, const GBuffer *gbuffer);
+
+Frame frame_share_view(Compute *compute, const View *view);
 
 /* One pass of a G-buffer, or NULL where it is absent. */
 cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass);

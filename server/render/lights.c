@@ -10,7 +10,7 @@
 typedef struct {
     Render *render;
     const Sky *sky;
-    Emitter *emitters; /* NULL while they are only counted */
+    Emitter *emitters; /* NULL while they are only counted, which gives an upper bound */
     size_t count;
     float *densities[MAX_SOURCES], *sky_densities;
     double sky_level; /* in the sky's own units */
@@ -37,37 +37,52 @@ static void place_in_sky(const Search *search, Emitter *emitter, Vec3 direction,
     emitter->source = SOURCE_SKY;
 }
 
-static void place_on_surface(Emitter *emitter, const GBuffer *frame, const Sighting *seen, size_t pixel)
+/* `view` is NULL for the main frame. */
+static void place_on_surface(Emitter *emitter, const Lens *lens, const View *view, const Sighting *seen)
 {
-    const Lens *lens = &frame->camera.lens;
-    Vec3 normal = vec3_load(frame->passes[PASS_NORMAL] + 4 * pixel);
-    double cosine = -vec3_dot(normal, seen->sight);
-    vec3_store(emitter->position, seen->point);
-    vec3_store(emitter->facing, cosine ? vec3_scale(normal, 1 / copysign(fmax(fabs(cosine), LEAST_COSINE), cosine))
-                                       : vec3_scale(seen->sight, -1));
+    double cosine = -vec3_dot(seen->normal, seen->sight);
+    Vec3 facing = cosine ? vec3_scale(seen->normal, 1 / copysign(fmax(fabs(cosine), LEAST_COSINE), cosine))
+                         : vec3_scale(seen->sight, -1);
+    vec3_store(emitter->position, view ? view_to_main(view, seen->point) : seen->point);
+    vec3_store(emitter->facing, view ? view_turn_to_main(view, facing) : facing);
     emitter->area = (float)(lens->orthographic ? 1 / (lens->focal_x * lens->focal_y)
                                                : seen->solid_angle * vec3_dot(seen->point, seen->point));
+}
+
+/* A lamp that several frames show is sampled in the first, whose colour a ray would read. */
+static bool is_shown_earlier(const Render *render, const View *view, const Sighting *seen)
+{
+    Vec3 point = view_to_main(view, seen->point);
+    bool shown = seen->is_guard || view_judge_point(render->gbuffer, point, 0) == POINT_ON_SURFACE;
+    for (const View *earlier = render->views; !shown && earlier < view; earlier++)
+        shown = earlier->is_used &&
+                view_judge_point(earlier->gbuffer, view_from_main(earlier, point), 0) == POINT_ON_SURFACE;
+    return shown;
 }
 
 /* The frame's surfaces, or its sky. */
 static void search_frame(Search *search, int source, bool of_sky)
 {
-    const GBuffer *frame = search->render->gbuffer;
+    const View *view = source == SOURCE_MAIN ? NULL : &search->render->views[source - SOURCE_FIRST_VIEW];
+    const GBuffer *frame = view ? view->gbuffer : search->render->gbuffer;
     Window window = frame->framing.data;
     float level = (float)(of_sky ? search->sky_level : search->render->tones.lamp);
     for (size_t i = 0; i < window_pixels(window); i++) {
         const float *color = frame->passes[PASS_COLOR] + 4 * i;
         if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky)
             continue;
+        Sighting seen = search->emitters ? gbuffer_sighting(frame, (long)(i % window.width), (long)(i / window.width))
+                                         : (Sighting){0};
+        if (view && search->emitters && is_shown_earlier(search->render, view, &seen))
+            continue;
         Emitter *emitter = add_emitter(search, &search->densities[source], window_pixels(window), i, color);
         if (!emitter)
             continue;
-        Sighting seen = gbuffer_sighting(frame, (long)(i % window.width), (long)(i / window.width));
         emitter->source = source;
         if (of_sky)
             place_in_sky(search, emitter, seen.sight, seen.solid_angle);
         else
-            place_on_surface(emitter, frame, &seen, i);
+            place_on_surface(emitter, &frame->camera.lens, view, &seen);
     }
 }
 
@@ -95,7 +110,9 @@ static void search_all(Search *search)
 {
     const Sky *sky = search->sky;
     search->count = 0;
-    search_frame(search, SOURCE_MAIN, false);
+    for (int source = 0; source < MAX_SOURCES; source++)
+        if (source != SOURCE_SECOND_LAYER && search->render->frames[source].depths)
+            search_frame(search, source, false);
     if (sky->settings.from_frame && !search->render->gbuffer->camera.lens.orthographic)
         search_frame(search, SOURCE_MAIN, true);
     else if (sky->texels)

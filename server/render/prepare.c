@@ -66,6 +66,9 @@ static void share_frames(Render *render)
     render->frames[SOURCE_SECOND_LAYER] =
         (Frame){frame->lens, frame->pose, .depths = frame_share_pass(compute, gbuffer, PASS_LAYER2_DEPTH),
                 .colors = frame_share_pass(compute, gbuffer, PASS_LAYER2_COLOR)};
+    for (int i = 0; i < render->view_count; i++)
+        if (render->views[i].is_used)
+            render->frames[SOURCE_FIRST_VIEW + i] = frame_share_view(compute, &render->views[i]);
 }
 
 static void prepare_fill(Render *render)
@@ -131,19 +134,22 @@ static bool check_probe(const Render *render, Problem *problem)
 
 bool render_prepare(Render *render, Problem *problem)
 {
-    if (!check_probe(render, problem))
+    bool wants_viewpoints = params_want_output(render->params, OUTPUT_VIEWPOINTS);
+    if (!check_probe(render, problem) ||
+        (wants_viewpoints && !view_require_pose(&render->gbuffer->camera, "output=viewpoints needs", problem)))
         return false;
     share_frames(render);
     const Frame *frame = &render->frames[SOURCE_MAIN];
     render->trace = tracer_settings(render->params, render->gbuffer->median_depth);
     render->trace.solid_backs = frame->back_depths != NULL;
     render->material = material_of(render);
-    if (params_want_light(render->params) || render->params->trace.half_resolution)
+    if (params_want_light(render->params) || render->params->trace.half_resolution || wants_viewpoints)
         prepare_shading(render);
     /* Last, since on a CPU it changes the normals that the host has been reading. */
-    if (render->params->effect == EFFECT_REFLECTION && params_want_light(render->params))
+    if (params_want_light(render->params))
         LAUNCH(render->compute, CORE, "mend_normals", compute_packets(render->compute, frame->lens.width),
-               frame->lens.height, ARG(lens, frame->lens), ARG(depths, frame->depths), ARG(surfaces, frame->surfaces));
+               frame->lens.height, FRAME_ARGS(frame, *frame), ARG(material, render->material),
+               ARG(surfaces, frame->surfaces));
     compute_lap(render->compute, &render->stats.ms.prepare);
     return compute_finish(render->compute, problem);
 }

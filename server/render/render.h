@@ -1,6 +1,7 @@
 /* One frame on one device, from the canonical G-buffer to the pixels of each output. */
 #pragma once
 
+#include "gbuffer/views/view.h"
 #include "render/frame.h"
 #include "render/tones.h"
 
@@ -9,7 +10,7 @@ typedef struct {
 } RenderTimes;
 
 typedef struct {
-    uint64_t outcomes[OUTCOME_NO_RAY], steps, light_rays;
+    uint64_t outcomes[OUTCOME_NO_RAY], steps, light_rays, view_hits[MAX_VIEWS];
     unsigned most_steps;
     RenderTimes ms;
 } RenderStats;
@@ -49,13 +50,13 @@ typedef struct {
     cl_mem radiance, guides;
 } Study;
 
-enum { MAX_SOURCES = 2 };
-
 typedef struct {
     /* Set by the caller. */
     Compute *compute;
     Pool *pool;
     const GBuffer *gbuffer;
+    const View *views;
+    int view_count;
     const Params *params;
     Report *report;
     void (*on_progress)(double share);
@@ -74,6 +75,7 @@ typedef struct {
     /* Results. Each exists only where an output needs it. */
     Study light, composite;
     cl_mem hits, path;
+    cl_mem mirror_hits; /* for viewpoints */
     RenderStats stats;
     int stages_done, stage_count; /* for progress */
 } Render;
@@ -94,6 +96,9 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
 
 /* The probed pixel's ray. The caller owns it. */
 json_t *render_path(Render *render);
+
+/* Where panoramas would see the most of the lost rays. The caller owns it. NULL on failure. */
+json_t *render_viewpoints(Render *render, Problem *problem);
 
 extern const char *const outcome_names[];
 

@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-enum { COARSE_HEIGHT = 48 };
+enum { COARSE_HEIGHT = 48, FINEST_HEIGHT = 512 };
 
 /* The share of a cell that passes to the next. A sky changes less along the horizon than above it. */
 #define CARRY_ACROSS 0.9
@@ -56,8 +56,7 @@ static void carry(Cell *to, const Cell *from, double share)
 static void spread(Gathering *map)
 {
     long width = map->width, height = map->height;
-    for (Cell *cell = map->cells; cell < map->cells + width * height; cell++)
-        *cell = cell->weight ? (Cell){vec3_scale(cell->color, 1 / cell->weight), 1} : *cell;
+
     /* Twice round, so that it crosses the seam. */
     for (Cell *row = map->cells; row < map->cells + width * height; row += width) {
         for (long i = 1; i < 2 * width; i++)
@@ -72,13 +71,22 @@ static void spread(Gathering *map)
 }
 
 /* Where a cell was not seen, `outdoors` is the share of it that is sky and not `room`. */
-static float *to_texels(Gathering *map, Vec3 room, double outdoors, Pool *pool)
+static float *to_texels(Gathering *map, Vec3 room, double outdoors, double ceiling, Pool *pool)
 {
     size_t count = (size_t)map->width * map->height;
     float *texels = pool_take(pool, count * sizeof(cl_float4));
+    /* A sun stays in the cells where it was seen, and is not spread into those that were not. */
+    for (size_t i = 0; i < count; i++) {
+        Cell *cell = &map->cells[i];
+        vec3_store(texels + 4 * i, vec3_scale(cell->color, cell->weight ? 1 / cell->weight : 0));
+        texels[4 * i + 3] = cell->weight > 0;
+        *cell = (Cell){tone_dimmed(texels + 4 * i, ceiling), texels[4 * i + 3]};
+    }
     spread(map);
     for (size_t i = 0; i < count; i++) {
         const Cell *cell = &map->cells[i];
+        if (texels[4 * i + 3])
+            continue;
         double sky = cell->weight > 0 ? fmax(outdoors, pow(cell->weight, 8)) : 0;
         vec3_store(texels + 4 * i,
                    vec3_add(vec3_scale(cell->color, sky ? sky / cell->weight : 0), vec3_scale(room, 1 - sky)));
@@ -101,7 +109,31 @@ SeenSky seen_sky_of_frame(const Render *render)
     if (!shown && (map.sky_share || !render->params->fill))
         return (SeenSky){0};
     return (SeenSky){to_texels(&map, render->tones.mean,
-                               render->params->fill ? fmin(map.sky_share / OUTDOOR_SHARE, 1) : 1, render->pool),
+                               render->params->fill ? fmin(map.sky_share / OUTDOOR_SHARE, 1) : 1, INFINITY,
+                               render->pool),
                      map.width, map.height,
                      shown ? "the sky that the frame shows" : "the frame's mean colour, since it shows no sky"};
+}
+
+SeenSky seen_sky_of_views(const Render *render)
+{
+    int side = 0;
+    for (const View *view = render->views; view < render->views + render->view_count; view++)
+        side = MAX(side, view->is_used ? view->gbuffer->face_side : 0);
+    if (!side)
+        return (SeenSky){0};
+    /* Each cell then gets some pixels of a face, but for those at the poles. */
+    int height = MIN(side, FINEST_HEIGHT);
+    Gathering map = {pool_take_zeroed(render->pool, sizeof(Cell) * 2 * height * height), 2 * height, height, 0, 0};
+    for (const View *view = render->views; view < render->views + render->view_count; view++) {
+        Mat3 to_upright = mat3_multiply(render->upright, mat3_transpose(view->rotation));
+        if (view->is_used && view->gbuffer->face_side)
+            gather(&map, view->gbuffer, &to_upright, 1, INFINITY);
+    }
+    if (map.opaque_share > 0.5 * map.sky_share)
+        return (SeenSky){to_texels(&map, render->tones.mean, fmin(map.sky_share / OUTDOOR_SHARE, 1), render->tones.lamp,
+                                   render->pool),
+                         map.width, map.height, "the panoramas' background"};
+    pool_give_back(render->pool, map.cells);
+    return (SeenSky){0};
 }

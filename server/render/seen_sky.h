@@ -12,3 +12,6 @@ typedef struct {
 
 /* A coarse map without the sun, for the directions that the frame's own pixels do not answer. */
 SeenSky seen_sky_of_frame(const Render *render);
+
+/* The background of the panoramas among the views, in full. */
+SeenSky seen_sky_of_views(const Render *render);

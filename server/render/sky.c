@@ -71,17 +71,20 @@ static void take_given(Render *render, Study *study)
         unfold_cube(render, study);
 }
 
-static void take_seen(Render *render, Sky *sky)
+static bool take_seen(Render *render, Sky *sky, bool from_frame)
 {
-    SeenSky seen = seen_sky_of_frame(render);
+    SeenSky seen = from_frame ? seen_sky_of_frame(render) : seen_sky_of_views(render);
     if (!seen.texels)
-        return;
+        return false;
+    sky->texels = from_frame ? NULL : seen.texels;
     sky->from_camera = render->upright;
-    sky->settings.present = sky->settings.from_frame = true;
+    sky->settings.present = true;
+    sky->settings.from_frame = from_frame;
     sky->settings.width = seen.width;
     sky->settings.height = seen.height;
     sky->image = compute_share(render->compute, seen.texels, (size_t)seen.width * seen.height * sizeof(cl_float4));
     report_assume(render->report, "environment", "%s", seen.grounds);
+    return true;
 }
 
 void sky_prepare(Render *render, Study *study)
@@ -93,10 +96,11 @@ void sky_prepare(Render *render, Study *study)
     *sky = (Sky){.settings = {.distance = (float)(SKY_DISTANCE * render->gbuffer->median_depth),
                               .color = {intensity, intensity, intensity}}};
     /* A matte frame has the sky's diffuse light in it already, so `indirect` takes no sky unasked. */
+    bool takes_any = source == SKY_AUTO && !IS_DIFFUSE(params->effect);
     if (source == SKY_AUTO && (render->gbuffer->environment.width || param_is_given(params->environment.color[0])))
         take_given(render, study);
-    else if (source == SKY_FRAME || (source == SKY_AUTO && study->material.composes && !IS_DIFFUSE(params->effect)))
-        take_seen(render, sky);
+    else if (source == SKY_FRAME || (takes_any && !take_seen(render, sky, false) && study->material.composes))
+        take_seen(render, sky, true);
     for (long i = 0; i < 3; i++)
         vec3_store(sky->settings.from_camera + 3 * i, sky->from_camera.row[i]);
     sky->settings.top_level = frame_top_level(sky->settings.width, sky->settings.height);

@@ -159,6 +159,8 @@ static bool run_study(Render *render, Study *study, bool is_shaded, bool keeps_h
     if (!compute_finish(render->compute, problem))
         return false;
     Batcher batcher = batcher_open(render, study, keeps_hits);
+    if (render->mirror_hits)
+        batcher.kept = render->mirror_hits;
     compute_lap(render->compute, &render->stats.ms.trace);
     run_rounds(&batcher);
     batcher_close(&batcher);
@@ -167,6 +169,17 @@ static bool run_study(Render *render, Study *study, bool is_shaded, bool keeps_h
         filter_study(render, study);
     render->stages_done++;
     return compute_finish(render->compute, problem);
+}
+
+/* Viewpoints are chosen by mirror rays, which stand for their lobes. It is the last study. */
+static bool find_mirror_hits(Render *render, Problem *problem)
+{
+    Study mirrors = {.material = render->material, .samples = 1};
+    mirrors.material.cone = true;
+    size_t size = frame_pixels(render->frames) * sizeof(cl_float4);
+    /* Zeroed, since half resolution skips pixels. */
+    render->mirror_hits = compute_lend(render->compute, pool_take_zeroed(render->pool, size), size);
+    return run_study(render, &mirrors, false, true, problem);
 }
 
 bool render_trace(Render *render, Problem *problem)
@@ -184,10 +197,11 @@ bool render_trace(Render *render, Problem *problem)
     /* Hits are those of each pixel's first sample. A study that casts it anyway keeps them on the way. */
     bool shares_hits = (light || composite) && (halved || samples_for(params, &render->material)),
          wants_hits = render->hits || render->path;
-    bool hits_alone = wants_hits && !shares_hits;
-    render->stage_count = light + composite + hits_alone;
+    bool hits_alone = wants_hits && !shares_hits, viewpoints = params_want_output(params, OUTPUT_VIEWPOINTS);
+    render->stage_count = light + composite + hits_alone + viewpoints;
     Study hits = {.material = render->material, .samples = 1};
     return (!hits_alone || run_study(render, &hits, false, true, problem)) &&
            (!light || run_study(render, &render->light, true, wants_hits && shares_hits, problem)) &&
-           (!composite || run_study(render, &render->composite, true, wants_hits && shares_hits && !light, problem));
+           (!composite || run_study(render, &render->composite, true, wants_hits && shares_hits && !light, problem)) &&
+           (!viewpoints || find_mirror_hits(render, problem));
 }

@@ -48,15 +48,22 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
     return ok;
 }
 
+static bool write_document(Outputs *outputs, Render *render, int output, Problem *problem)
+{
+    json_t *document = output == OUTPUT_RAY_PATH ? render_path(render) : render_viewpoints(render, problem);
+    return (document || output == OUTPUT_RAY_PATH) &&
+           outputs_write_json(outputs, params_choice_name("output", output), document, problem) &&
+           compute_finish(render->compute, problem);
+}
+
 bool outputs_write(Outputs *outputs, Render *render, bool separate, Problem *problem)
 {
     const ChoiceList *wanted = &render->params->output;
     int each = separate ? 1 : wanted->count;
     bool ok = true;
     for (int i = 0; ok && i < wanted->count; i += each)
-        ok = wanted->items[i] == OUTPUT_RAY_PATH
-                 ? outputs_write_json(outputs, "ray_path", render_path(render), problem) &&
-                       compute_finish(render->compute, problem)
+        ok = wanted->items[i] == OUTPUT_RAY_PATH || wanted->items[i] == OUTPUT_VIEWPOINTS
+                 ? write_document(outputs, render, wanted->items[i], problem)
                  : write_image(outputs, render, wanted->items + i, each, problem);
     return ok;
 }

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "params/view_parts.h"
 #include "worker/outputs.h"
 
 #include <string.h>
@@ -16,12 +17,38 @@ static Bytes part_of(const json_t *request, Bytes input, const char *name)
                  : (Bytes){0};
 }
 
-static Upload upload_of(const json_t *request, Bytes input)
+/* The main frame's parts, or with a label those of that view. */
+static Upload upload_of(const json_t *request, Bytes input, const char *label)
 {
-    Upload upload = {.gbuffer = part_of(request, input, "gbuffer")};
-    for (int pass = 0; pass < PASS_COUNT; pass++)
-        upload.passes[pass] = part_of(request, input, pass_table[pass].name);
+    char name[128] = "";
+    text_append(name, sizeof name, label ? "view.%s" : "gbuffer", label);
+    Upload upload = {.gbuffer = part_of(request, input, name)};
+    for (int pass = 0; pass < PASS_COUNT; pass++) {
+        snprintf(name, sizeof name, "%s%s%s%s", label ? "view." : "", label ? label : "", label ? "." : "",
+                 pass_table[pass].name);
+        upload.passes[pass] = part_of(request, input, name);
+    }
     return upload;
+}
+
+/* Returns how many there are, or -1 on failure. */
+static int read_views(const Pipeline *pipeline, json_t *request, Bytes input, const GBuffer *frame, View *views,
+                      Report *report, Problem *problem)
+{
+    ViewLabels sent;
+    bool ok =
+        view_parts_list(json_object_get(request, "parts"), &sent, problem) &&
+        (!sent.count || view_require_pose(&frame->camera, "To be joined by views, the main frame needs", problem));
+    for (int i = 0; ok && i < sent.count; i++) {
+        json_t *settings = settings_of_view(json_object_get(request, "settings"), sent.labels[i]);
+        Upload upload = upload_of(request, input, sent.labels[i]);
+        text_copy(views[i].label, sizeof views[i].label, sent.labels[i]);
+        ok = view_cache_get(pipeline->views, &views[i], &upload, settings, &pipeline->limits, report, problem);
+        if (ok)
+            view_place(&views[i], frame, report);
+        json_decref(settings);
+    }
+    return ok ? sent.count : -1;
 }
 
 static json_t *pose_of(const Camera *camera)
@@ -54,22 +81,33 @@ static json_t *inspection_of(const GBuffer *gbuffer, const Report *report, json_
     return inspection;
 }
 
+static json_t *view_stats_of(const Render *render)
+{
+    json_t *views = render->view_count ? json_object() : NULL;
+    for (int i = 0; i < render->view_count; i++)
+        json_object_set_new(views, render->views[i].label,
+                            json_pack("{s:I, s:b, s:b}", "hits", (json_int_t)render->stats.view_hits[i], "used",
+                                      render->views[i].is_used, "cached", render->views[i].was_cached));
+    return views;
+}
+
 static json_t *stats_of(const Render *render, double decode_ms, double total_ms)
 {
     const RenderStats *stats = &render->stats;
     json_t *outcomes = json_object();
     uint64_t rays = 0;
     for (int outcome = 0; outcome < OUTCOME_NO_RAY; outcome++) {
-        json_object_set_new(outcomes, outcome_names[outcome], json_integer((json_int_t)stats->outcomes[outcome]));
+        if (outcome != OUTCOME_VIEW || render->view_count)
+            json_object_set_new(outcomes, outcome_names[outcome], json_integer((json_int_t)stats->outcomes[outcome]));
         rays += stats->outcomes[outcome];
     }
     double encode_ms = total_ms - decode_ms - stats->ms.prepare - stats->ms.trace - stats->ms.shade;
     Window display = render->gbuffer->framing.display;
     return json_pack(
-        "{s:i, s:i, s:o, s:s, s:I, s:I, s:o, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}", "width",
-        display.width, "height", display.height, "device", text_to_json(compute_device_name(render->compute)), "tracer",
-        params_choice_name("tracer", render->params->tracer), "rays", (json_int_t)rays, "light_rays",
-        (json_int_t)stats->light_rays, "outcomes", outcomes, "steps", "mean",
+        "{s:i, s:i, s:o, s:s, s:I, s:I, s:o, s:o*, s:{s:f, s:i}, s:O, s:O, s:{s:f, s:f, s:f, s:f, s:f, s:f, s:f}}",
+        "width", display.width, "height", display.height, "device", text_to_json(compute_device_name(render->compute)),
+        "tracer", params_choice_name("tracer", render->params->tracer), "rays", (json_int_t)rays, "light_rays",
+        (json_int_t)stats->light_rays, "outcomes", outcomes, "views", view_stats_of(render), "steps", "mean",
         rays ? (double)stats->steps / (double)rays : 0, "max", (int)stats->most_steps, "assumed",
         render->report->assumed, "warnings", render->report->warnings, "ms", "queue", 0.0, "decode", decode_ms,
         "prepare", stats->ms.prepare, "trace", stats->ms.trace, "shade", stats->ms.shade, "encode", encode_ms, "total",
@@ -100,10 +138,13 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     Pool pool = {0};
     Report report = report_new();
     report.cryptomatte = !strcmp(kind, "inspect") ? json_array() : NULL;
-    Upload upload = upload_of(request, input);
+    Upload upload = upload_of(request, input, NULL);
     Outputs outputs = {output, json_array(), &pool};
     GBuffer gbuffer;
     bool read = gbuffer_read(&gbuffer, &upload, &params, &pipeline->limits, &pool, &report, problem);
+    View views[MAX_VIEWS];
+    int view_count = read ? read_views(pipeline, request, input, &gbuffer, views, &report, problem) : -1;
+    read = view_count >= 0;
     if (!strcmp(kind, "inspect")) {
         bool worth_showing = read || problem->kind == PROBLEM_MISSING_PASS || problem->kind == PROBLEM_AMBIGUOUS_PASS ||
                              problem->kind == PROBLEM_UNDECIDABLE;
@@ -115,6 +156,8 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
         Render render = {.compute = pipeline->compute,
                          .pool = &pool,
                          .gbuffer = &gbuffer,
+                         .views = views,
+                         .view_count = view_count,
                          .params = &params,
                          .report = &report,
                          .on_progress = pipeline->on_progress};
@@ -123,6 +166,7 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     json_decref(outputs.list);
     report_free(&report);
     pool_release(&pool);
+    view_cache_trim(pipeline->views);
     return result;
 }
 
@@ -136,7 +180,7 @@ bool pipeline_warm_up(const Pipeline *pipeline, Problem *problem)
     json_t *request =
         json_pack("{s:s, s:{s:i, s:s}, s:{s:[i,i], s:[i,i]}}", "kind", "job", "settings", "camera.fov_x", 60, "output",
                   "reflection,hit_uv", "parts", "depth", 0, (int)sizeof array, "color", 0, (int)sizeof array);
-    Pipeline quiet = {pipeline->compute, {SIDE * SIDE, 1}, NULL};
+    Pipeline quiet = {pipeline->compute, {SIDE * SIDE, 1}, NULL, pipeline->views};
     int sink = memfd_create("warm-up", MFD_CLOEXEC);
     json_t *result = pipeline_run(&quiet, request, (Bytes){array, sizeof array}, sink, problem);
     close(sink);

@@ -40,6 +40,7 @@ static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *pro
 {
     pipeline->limits = (ImageLimits){json_number_value(json_object_get(order, "max_pixels")),
                                      (int)json_number_value(json_object_get(order, "max_channels"))};
+    pipeline->views->budget = json_number_value(json_object_get(order, "view_cache"));
     pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")),
                                      (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
     return pipeline->compute && pipeline_warm_up(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
@@ -67,7 +68,8 @@ int worker_main(void)
     signal(SIGINT, SIG_IGN);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     prctl(PR_SET_NAME, "ssrd-worker");
-    Pipeline pipeline = {.on_progress = send_progress};
+    ViewCache views = {0};
+    Pipeline pipeline = {.on_progress = send_progress, .views = &views};
     int fds[MESSAGE_FDS];
     for (json_t *order; (order = message_receive(WORKER_SOCKET, fds)); json_decref(order)) {
         const char *action = text_member(order, "do");
@@ -79,6 +81,8 @@ int worker_main(void)
                              : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);
         message_send(WORKER_SOCKET, answer ? answer : json_pack("{s:o}", "problem", problem_to_json(&problem)), NULL);
     }
+    views.budget = 0;
+    view_cache_trim(&views);
     compute_close(pipeline.compute);
     return 0;
 }

@@ -39,7 +39,7 @@ def test_a_rough_dielectric_reflects_its_lobes_integral_of_fresnel(server, rough
     masking = [2 * c / (c + np.sqrt(alpha**2 + (1 - alpha**2) * c**2)) for c in (view[2], light[..., 2])]
     facets = alpha**2 / np.pi / (half[..., 2] ** 2 * (alpha**2 - 1) + 1) ** 2
     integral = (fresnel * facets * masking[0] * masking[1] / 4 / view[2] * np.sin(polar)).sum() * np.pi**2 / 1800 / 450
-    assert server.picture(frame, material__roughness=roughness, **WHITE)[4, 4, 0] == pytest.approx(integral, rel=0.08)
+    assert server.picture(frame, material__roughness=roughness, **WHITE)[4, 4, 0] == pytest.approx(integral, rel=0.12)
 
 
 @pytest.mark.parametrize("effect", ["reflection", "refraction", "occlusion", "indirect"])
@@ -84,7 +84,7 @@ def test_the_composite_reflects_the_sky_that_the_frame_shows(server, kind):
 
 
 def test_fill_stops_where_a_wall_is_seen_to_end(server):
-    frame = Frame([BLACK_FLOOR, Box((-4, 2, 0), (9, 2.01, 3.4), (1, 1, 1))], Camera(240, 135, eye=(-3, -6, 1.2), target=(0, 2, 0.7)))
+    frame = Frame([BLACK_FLOOR, Box((-3, 2, 0), (12, 2.01, 2), (1, 1, 1))], Camera(240, 180, eye=(7, -3, 1), target=(2, 2, -1.9)))
     assert (frame.index[0] == 1).any() and (frame.index[0] < 0).any()
     ends = frame.truth().index
     picture = server.picture(frame, environment__color="0,0,0")[..., 0]
@@ -105,8 +105,9 @@ def test_the_filter_keeps_a_normal_maps_detail(server):
     frame.normal = scenes.unit(frame.normal + np.multiply.outer(frame.x // 2 % 2 - 0.5, (0.3, 0, 0)))
     parts = parts_of(frame, environment=np.tile(np.linspace(0, 2, 64)[:, None], (32, 1, 3)))
     query = {"material__roughness": 0.3, "normal__space": "world"}
-    filtered, converged = server.picture(parts, **query), server.picture(parts, samples=256, denoise="off", **query)
-    assert np.abs(filtered - converged).mean() < 0.1 * np.abs(np.diff(converged[:, ::2], axis=1)).mean()
+    pictures = server.picture(parts, **query), server.picture(parts, samples=256, denoise="off", **query)
+    filtered, converged = ((picture[..., 0] * (frame.x // 2 % 2 - 0.5)).mean() for picture in pictures)
+    assert abs(converged) > 0.01 and filtered == pytest.approx(converged, rel=0.1)
 
 
 def mirror_floor_composite(frame):

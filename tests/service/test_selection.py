@@ -98,6 +98,7 @@ def test_public_files(server, file, layer, name, pattern):
     pixels, spec = files.decode(data)
     ranks = pixels[..., [i for i, channel in enumerate(spec.channelnames) if channel.startswith(layer + "0")]]
     coverage = (ranks[..., 1::2] * (ranks[..., ::2].copy().view("u4") == name_id(name))).sum(-1)
-    parts = {"cryptomatte": data, "color": coverage * 0, "depth": coverage * 0 + 1}
+    window = {key: getattr(spec, key) for key in ("x", "y", "full_x", "full_y", "full_width", "full_height")}
+    parts = {"cryptomatte": data, "gbuffer": files.layered("R Z", coverage * 0, coverage * 0 + 1, fields=window)}
     added = server.picture(parts, camera__fov_x=50, mask__objects=pattern, **MIRROR)[..., 0]
     assert coverage.any() and np.abs(added - coverage).mean() < 0.002

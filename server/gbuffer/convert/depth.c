@@ -143,3 +143,18 @@ DepthError depth_error(const DepthReading *reading)
         return (DepthError){0, relative, step / scale};
     return (DepthError){step * scale, relative, 0};
 }
+
+double depth_median(const float *depth, Window window)
+{
+    enum { SAMPLES = 2048 };
+    double found[SAMPLES];
+    int tried = scatter_count(window, SAMPLES), count = 0;
+    for (int n = 0; n < tried; n++) {
+        found[count] = depth[scatter_pixel(window, tried, n).index];
+        count += found[count] < SKY_DEPTH;
+    }
+    for (size_t i = 0; !count && i < window_pixels(window); i++)
+        if (depth[i] < SKY_DEPTH)
+            return depth[i];
+    return count ? quantile(found, count, 0.5) : NAN;
+}

@@ -46,3 +46,6 @@ StoredDepth depth_examine(const PassSource *source, Window window);
 double depth_decode(const DepthReading *reading, float value, double x, double y);
 void depth_decode_pass(const DepthReading *reading, float *values, Window window);
 DepthError depth_error(const DepthReading *reading);
+
+/* Of the surfaces in canonical depth, or NaN if there are none. */
+double depth_median(const float *depth, Window window);

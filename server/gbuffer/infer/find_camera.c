@@ -30,6 +30,7 @@ static void take_lens(Inference *inference, Lens lens, const char *source)
 static void take_pose(Camera *camera, const Camera *from)
 {
     camera->has_pose = from->has_pose;
+    camera->has_origin = from->has_origin;
     camera->to_world = from->to_world;
     camera->origin = from->origin;
 }

@@ -143,7 +143,7 @@ static Camera decompose(const Projection *fit, const Lens *centred)
 {
     const double *r = fit->rows;
     Vec3 across = {r[0], r[1], r[2]}, upward = {r[4], r[5], r[6]}, forward = {r[8], r[9], r[10]};
-    Camera camera = {.lens = *centred, .near = NAN, .far = NAN, .has_pose = true};
+    Camera camera = {.lens = *centred, .near = NAN, .far = NAN, .has_pose = true, .has_origin = true};
     /* Beyond this, perspective shifts nothing by a visible amount. */
     camera.lens.orthographic = vec3_length(forward) < 1e-4 * fabs(r[11]);
     double scale = camera.lens.orthographic ? 1 / r[11] : copysign(1 / vec3_length(forward), r[11]);

@@ -43,6 +43,9 @@ static Vec3 normal_beside(const Surfaces *frame, long donor, long pixel)
 /* Surfaces that are fewer footprints apart move little against each other in a reflection. */
 #define PARTED_GAP 8.0
 
+/* Radians by which the normal of a ball of up to 200 pixels turns over its last two. */
+#define ROUND_TURN 0.05
+
 /* A ratio keeps the pixel's detail. It counts as far as the surface makes up the pixel's colour, and is bounded, since
  * the coverage may be a little off. */
 static void split_color(const Surfaces *frame, long pixel, const Mix *mix, int side, float color[4])
@@ -77,13 +80,16 @@ Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *m
     if (pure.side < 0)
         return pure;
     pure.source = mix->donors[side];
-    /* Where the surfaces touch, a ray sees them side by side as the camera does, and the blend is right for it. */
-    if (MAX(surface_gap(frame, mix->donors[0], mix->donors[1]), surface_gap(frame, mix->donors[1], mix->donors[0])) >
-            PARTED_GAP &&
-        (floats || gaps[!side] > SILHOUETTE_GAP / 2))
+    Vec3 normal = surface_is_sky(frame, pixel) ? (Vec3){0, 0, 0} : normal_beside(frame, pure.source, pixel);
+    /* Where flat surfaces touch, a ray sees them side by side as the camera does, and the blend is right for it. A
+     * round rim stands for all the side behind it. */
+    bool is_round = vec3_length(vec3_sub(normal, vec3_load(frame->normals + 4L * pure.source))) > ROUND_TURN;
+    bool is_parted = MAX(surface_gap(frame, mix->donors[0], mix->donors[1]),
+                         surface_gap(frame, mix->donors[1], mix->donors[0])) > PARTED_GAP;
+    if (is_round || (is_parted && (floats || gaps[!side] > SILHOUETTE_GAP / 2)))
         split_color(frame, pixel, mix, side, pure.color);
-    if (filtering.normals && !surface_is_sky(frame, pixel))
-        vec3_store(pure.surface, normal_beside(frame, pure.source, pixel));
+    if (filtering.normals)
+        vec3_store(pure.surface, normal);
     if (floats)
         pure.surface[3] = depth_beside(frame, pure.source, pixel);
     return pure;

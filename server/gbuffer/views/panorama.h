@@ -1,0 +1,8 @@
+/* An equirectangular view, made into six pinhole faces that the tracer takes as they are. */
+#pragma once
+
+#include "gbuffer/gbuffer.h"
+
+/* As gbuffer_read. Normals are derived from each face's depth, so the file needs none. */
+bool panorama_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
+                   Report *report, Problem *problem);
