@@ -70,10 +70,11 @@ libssrd_a_SOURCES = \
 	server/render/filter.h server/render/frame.c server/render/frame.h server/render/light_clusters.c \
 	server/render/light_clusters.h server/render/lights.c server/render/lights.h server/render/plane_ends.c \
 	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
-	server/render/programs.c server/render/programs.h server/render/render.h server/render/seen_sky.c \
-	server/render/seen_sky.h server/render/sky.c server/render/sky.h server/render/source.c \
-	server/render/source.h server/render/tones.c server/render/tones.h server/render/trace.c \
-	server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
+	server/render/program_cache.c server/render/program_cache.h server/render/programs.c \
+	server/render/programs.h server/render/render.h server/render/seen_sky.c server/render/seen_sky.h \
+	server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c \
+	server/render/tones.h server/render/trace.c server/render/tracers.c server/render/tracers.h \
+	server/render/viewpoints.c \
 	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
 	server/worker/pipeline.c server/worker/pipeline.h server/worker/view_cache.c server/worker/view_cache.h \
 	server/worker/worker.c server/worker/worker.h

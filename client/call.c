@@ -32,12 +32,32 @@ static ExitCode add_file(curl_mime *form, const char *name, const char *pattern,
     return EXIT_OK;
 }
 
+/* view.exr has its parameters in view.json, or in view.exr.json. */
+static ExitCode add_view(curl_mime *form, int number, const char *pattern, const Frame *frame)
+{
+    char name[32], beside[PATH_MAX], path[PATH_MAX];
+    const char *dot = strrchr(pattern, '.');
+    snprintf(name, sizeof name, "view.%d", number);
+    ExitCode code = add_file(form, name, pattern, frame);
+    text_append(name, sizeof name, ".params");
+    for (int whole = 0; !code && whole < 2; whole++) {
+        snprintf(beside, sizeof beside, "%.*s.json",
+                 (int)(whole || !dot || strchr(dot, '/') ? strlen(pattern) : (size_t)(dot - pattern)), pattern);
+        frame_path(frame, beside, path);
+        if (!access(path, F_OK))
+            return add_file(form, name, beside, frame);
+    }
+    return code;
+}
+
 static ExitCode add_files(curl_mime *form, const Options *options, const Frame *frame)
 {
     ExitCode code = add_file(form, "params", options->params, frame);
     code = code ? code : add_file(form, "gbuffer", frame->gbuffer, frame);
     for (int pass = 0; !code && pass < PASS_COUNT; pass++)
         code = add_file(form, pass_table[pass].name, options->passes[pass], frame);
+    for (int i = 0; !code && i < options->view_count; i++)
+        code = add_view(form, i + 1, options->views[i], frame);
     return code;
 }
 
@@ -130,6 +150,35 @@ ExitCode complain_of(const char *subject, long status, const json_t *problem)
                     text_member(problem, "code"));
 }
 
+static bool is_set_on_the_line(const Options *options, const char *key)
+{
+    for (int i = 0; i < options->setting_count; i++)
+        if (!strncmp(options->settings[i], key, strlen(key)) && options->settings[i][strlen(key)] == '=')
+            return true;
+    return false;
+}
+
+void file_at_fault(const Options *options, const Frame *frame, const json_t *problem, char path[PATH_MAX])
+{
+    const char *field = text_member(problem, "field"), *code = text_member(problem, "code"), *pattern = NULL;
+    char group[64] = "";
+    text_append(group, sizeof group, "%.*s", (int)strcspn(field, "."), field);
+    int pass = pass_by_name(!strcmp(group, "channels") && field[strlen(group)] ? field + strlen(group) + 1 : group);
+    long view = !strcmp(group, "view") && field[4] ? strtol(field + 5, NULL, 10) : 0;
+    if (!strcmp(code, "bad_json") || !strcmp(code, "unknown_parameter") || !strcmp(code, "bad_parameter"))
+        pattern = is_set_on_the_line(options, field) ? "--set" : options->params;
+    else if (pass >= 0)
+        pattern = options->passes[pass];
+    else if (!strcmp(code, "undecidable"))
+        pattern = options->passes[PASS_DEPTH] ? options->passes[PASS_DEPTH] : options->passes[PASS_POSITION];
+    if (view >= 1 && view <= options->view_count)
+        pattern = options->views[view - 1];
+    if (pattern)
+        frame_path(frame, pattern, path);
+    else
+        frame_input_path(options, frame, path);
+}
+
 static ExitCode judge(const Options *options, const Call *call, CURLcode result, const Reply *reply)
 {
     if (result == CURLE_OK && reply->status / 100 == 2)
@@ -140,9 +189,9 @@ static ExitCode judge(const Options *options, const Call *call, CURLcode result,
         return complain(EXIT_UNREACHABLE, "No answer from %s: %s. Check that ssrd is running there, or set --url.",
                         options->url, curl_easy_strerror(result));
     char subject[PATH_MAX] = "";
-    if (call->frame)
-        frame_input_path(options, call->frame, subject);
     json_t *problem = json_loads(reply->body, 0, NULL);
+    if (call->frame)
+        file_at_fault(options, call->frame, problem, subject);
     ExitCode code = complain_of(subject, reply->status, problem);
     json_decref(problem);
     return code;

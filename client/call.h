@@ -30,3 +30,6 @@ ExitCode call_json(const Options *options, const Call *call, json_t **document);
 
 /* Prints a problem document about `subject`, which may be "". */
 ExitCode complain_of(const char *subject, long status, const json_t *problem);
+
+/* The file that a problem is about: that of a pass, a view or the parameters, or else the frame's. */
+void file_at_fault(const Options *options, const Frame *frame, const json_t *problem, char path[PATH_MAX]);

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-typedef enum { OPTION_TEXT, OPTION_NUMBER, OPTION_SWITCH, OPTION_SETTING } OptionType;
+typedef enum { OPTION_TEXT, OPTION_NUMBER, OPTION_SWITCH, OPTION_SETTING, OPTION_VIEW } OptionType;
 
 typedef struct {
     const char *name, *value_name;
@@ -23,6 +23,8 @@ static const Option table[] = {
      "Also -o. A file, a folder, or a pattern with ####, {name} or {output}."},
     {"--params", "FILE", OPTION_TEXT, offsetof(Options, params), "Parameters as JSON."},
     {"--set", "KEY=VALUE", OPTION_SETTING, 0, "One parameter; it wins over --params. ssrd --help lists them."},
+    {"--view", "FILE", OPTION_VIEW, 0,
+     "Another view of the same world, with its parameters in a .json beside it. May be repeated."},
     {"--frames", "RANGES", OPTION_TEXT, offsetof(Options, frames),
      "Numbers for #### or %04d in paths: 1001-1100, 1-9x2,20."},
     {"--parallel", "N", OPTION_NUMBER, offsetof(Options, parallel), "Frames in flight. [4]"},
@@ -103,6 +105,8 @@ static ExitCode set_option(Options *options, const Option *option, const char *n
         return complain(EXIT_USAGE, "%s needs a value: %s.", name, option->value_name);
     else if (option->type == OPTION_TEXT)
         *(const char **)field = value;
+    else if (option->type == OPTION_VIEW)
+        options->views[options->view_count++] = value;
     else if (option->type == OPTION_SETTING && strchr(value, '='))
         options->settings[options->setting_count++] = value;
     else if (option->type == OPTION_SETTING || !text_to_number(value, field) || *(double *)field < 0 ||
@@ -121,8 +125,9 @@ ExitCode options_read(Options *options, int argc, char **argv)
                          .retries = 8,
                          .timeout = -1,
                          .operands = calloc(argc, sizeof(char *)),
-                         .settings = calloc(argc, sizeof(char *))};
-    if (!options->operands || !options->settings)
+                         .settings = calloc(argc, sizeof(char *)),
+                         .views = calloc(argc, sizeof(char *))};
+    if (!options->operands || !options->settings || !options->views)
         return complain(EXIT_JOB_FAILED, "Out of memory.");
     ExitCode code = EXIT_OK;
     for (int i = 1, only_operands = false; !code && i < argc; i++) {
@@ -150,4 +155,5 @@ void options_free(Options *options)
 {
     free(options->operands);
     free(options->settings);
+    free(options->views);
 }

@@ -18,8 +18,8 @@ typedef enum {
 typedef struct {
     const char *url, *token, *ca_file, *command, *params, *output, *frames, *state, *key;
     const char *passes[PASS_COUNT];
-    const char **operands, **settings; /* each as long as argv */
-    int operand_count, setting_count;
+    const char **operands, **settings, **views; /* each as long as argv */
+    int operand_count, setting_count, view_count;
     double parallel, retries, timeout;
     bool json, skip_existing, queued, help, version;
 } Options;

@@ -144,7 +144,7 @@ INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_u
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
 INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
-                         Int clear, Mask wanted, Float length, int steps, Float jitter)
+                         Float in_view, Int clear, Mask wanted, Float length, int steps, Float jitter)
 {
     const FrameLens *lens = &frame->lens;
     Guess guess = {quad_all(0.0f), 0.0f, 0};
@@ -156,6 +156,8 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
     float per_cell = 1.0f / (float)backdrop->body_cell;
     for (int i = 0; i < steps; i++) {
         Float share = ((float)i + jitter) / (float)steps, stretch = 1.0f / lerp(recession, 1.0f, share);
+        if (!any_lane(wanted & (length * share * stretch > in_view) & (guess.color.w < 1.0f - NEGLIGIBLE)))
+            continue;
         Vector screen = project(lens, vector_along(origin, ray->direction, length * share * stretch));
         Int cell = 2 * (to_int(clampf(screen.y, 0.0f, lens->height - 1.0f) * per_cell) * columns +
                         to_int(clampf(screen.x, 0.0f, lens->width - 1.0f) * per_cell));
@@ -204,7 +206,7 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Material *ma
     if (material->effect == EFFECT_OCCLUSION || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(
-        frame, &fill->backdrop, fill->bodies, ray, hit->clear, covered,
+        frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
         minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
         material->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
     return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy};

@@ -4,9 +4,9 @@
 
 #include "shading/footprint.cl"
 
-/* A Gaussian of this variance in pixels, out to two deviations. */
+/* A Gaussian of this variance in pixels, cut short where the jitter's pattern has been evened out. */
 #define GUESS_VARIANCE 2.5f
-enum { GUESS_TAPS = 3 };
+enum { GUESS_TAPS = 2 };
 
 /* Guesses are mixed across normals up to 4 degrees apart. */
 #define GUESS_TURN 0.005f

@@ -16,6 +16,14 @@ INLINE void store_lanes(global float *to, Float value)
     *(global LooseFloat *)to = value;
 }
 
+/* Asks a CPU for a line that is soon needed. Tiles stride through rows, which its own prefetcher does not follow. */
+INLINE void foresee(global const void *place)
+{
+#if LANES > 4
+    __builtin_prefetch((const void *)(size_t)place);
+#endif
+}
+
 typedef union {
     Int all;
     uint each[LANES];

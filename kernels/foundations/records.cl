@@ -149,6 +149,14 @@ INLINE Pixels tile_pixels(const FrameLens *lens, int tiles_across, int spacing, 
     return (Pixels){x, y, inside ? y * lens->width + x : 0, 0, inside};
 }
 
+/* The part of an image that the same packet of a later tile will use. Past the image's end it does no harm. */
+INLINE void foresee_tile(const FrameLens *lens, global const float4 *image, const Pixels *pixels)
+{
+    enum { TILES_AHEAD = 4 };
+    for (int row = 0; row < LANES / 4; row++)
+        foresee(image + first_lane(pixels->index) + row * lens->width + TILES_AHEAD * TILE_WIDTH);
+}
+
 INLINE Pixels pixels_of(const FrameLens *lens, const Batch *batch, global const float *rays, int ray)
 {
     if (!batch->is_list) {

@@ -11,6 +11,7 @@ KERNEL void make_rays(FRAME_PARAMETERS(frame), Batch batch, Material material, g
     if (!in_batch(&batch, at))
         return;
     Pixels pixels = pixels_of(&frame.lens, &batch, rays, at);
+    foresee_tile(&frame.lens, frame.surfaces, &pixels);
     Origin origin = origin_of(&frame, &material, &pixels);
     Mask spread = is_spread(&origin.lobe);
     if (!batch.is_list)

@@ -12,6 +12,8 @@ KERNEL void accumulate(FrameLens lens, Batch batch, global const float *rays, gl
     if (!in_batch(&batch, at))
         return;
     Pixels pixels = pixels_of(&lens, &batch, rays, at);
+    foresee_tile(&lens, radiance, &pixels);
+    foresee_tile(&lens, guides, &pixels);
     Float weight = load_lanes(rays + record_at(at, RAY_FIELDS, RAY_WEIGHT));
     Quad light = load_quad(lights + record_at(at, LIGHT_FIELDS, LIGHT_RGBA));
     Quad guide = quad_of(load_vector(lights + record_at(at, LIGHT_FIELDS, LIGHT_CONFIDENCE)), weight);

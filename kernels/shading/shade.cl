@@ -58,7 +58,10 @@ KERNEL void shade(FRAME_PARAMETERS(frame), SKY_PARAMETERS, FILL_PARAMETERS, Batc
 
     Quad seen = quad_all(0.0f);
     if (material.effect != EFFECT_OCCLUSION && any_lane((found | struck) & in_main)) {
-        seen = color_at(&frame, hit.x, hit.y, (Arrival){density, square(hit.length)}, shading.nearest);
+        /* A ray that struck is at an outline, and the colour beyond that would be drawn out into a stripe. */
+        Float inset = struck ? 0.75f / maxf(maxf(absf(hit.x - ray.x), absf(hit.y - ray.y)), 1.0f) : 0.0f;
+        seen = color_at(&frame, hit.x + (hit.x - ray.x) * inset, hit.y + (hit.y - ray.y) * inset,
+                        (Arrival){density, square(hit.length)}, shading.nearest);
         if (frame.color_levels)
             seen = blur_over_cone(&frame, seen, &ray, &hit, cone);
     }

@@ -6,6 +6,9 @@
 /* A ray crosses at most five faces. The rest is for those that it starts again on, past a back face. */
 enum { MOST_STRETCHES = 10 };
 
+/* These outer pixels of a face take their slopes from the next face in the row, so no ray enters them. */
+enum { FACE_BORDER = FACE_GUARD - 1 };
+
 /* A ray in the main frame may have a thick thing to get through. */
 enum { MOST_MAIN_STRETCHES = 24 };
 
@@ -140,22 +143,25 @@ INLINE Stretch trace_stretch(const Scene *scene, Vector point, Vector direction,
 {
     const FrameLens *lens = &scene->frame.lens;
     Scene face = *scene;
-    Float left = 0.0f;
+    Float left = 0.0f, top = 0.0f;
     if (lens->face_side) {
         Int number = face_of(point);
         point = in_face(point, number);
         direction = in_face(direction, number);
-        left = to_float(number * lens->face_side);
-        face.frame.lens.width = lens->face_side;
+        left = to_float(number * lens->face_side + FACE_BORDER);
+        top = FACE_BORDER;
+        face.frame.lens.width = face.frame.lens.height = lens->face_side - 2 * FACE_BORDER;
+        face.frame.lens.centre_x = face.frame.lens.centre_y = lens->centre_x - FACE_BORDER;
     }
-    Vector screen = project(lens, point);
+    Vector screen = project(&face.frame.lens, point);
     wanted &= screen.z > 0.0f;
-    Ray source = {clampf(screen.x, 0.01f, (float)face.frame.lens.width), clampf(screen.y, 0.01f, (float)lens->height),
-                  wanted ? screen.z : SKY_DEPTH, vector_pick(wanted, direction, (Vector){0.0f, 1.0f, 0.0f})};
+    Ray source = {clampf(screen.x, 0.01f, (float)face.frame.lens.width),
+                  clampf(screen.y, 0.01f, (float)face.frame.lens.height), wanted ? screen.z : SKY_DEPTH,
+                  vector_pick(wanted, direction, (Vector){0.0f, 1.0f, 0.0f})};
     ScreenRay ray = to_screen(&face, source, reach);
-    /* The margin at the faces' walls must be that of the whole row of them. */
-    ray.end = maxf(ray.end - (ray.end_outcome == OUTCOME_OFF_SCREEN ? 0.01f : 0.0f), 0.0f);
+
     ray.source.x = ray.x += left;
+    ray.source.y = ray.y += top;
     Stop stop = walk(scene, &ray);
     Mask stopped = (stop.outcome == OUTCOME_HIT) | (stop.outcome == STRUCK);
     Float resume = stopped ? stop.t + RESTART_PIXELS : stop.t;

@@ -49,6 +49,7 @@ long gbuffer_locate(const GBuffer *gbuffer, Vec3 point, double *depth)
     double scale = lens->orthographic ? 1 : *depth,
            x = lens->centre_x + local.x / scale * lens->focal_x + face * gbuffer->face_side,
            y = lens->centre_y - local.y / scale * lens->focal_y;
-    return scale > 0 && x >= 0 && y >= 0 && x < window.width && y < window.height ? (long)y * window.width + (long)x
-                                                                                  : -1;
+    return *depth > gbuffer->depth_shift && x >= 0 && y >= 0 && x < window.width && y < window.height
+               ? (long)y * window.width + (long)x
+               : -1;
 }

@@ -15,10 +15,11 @@ static json_t *upload_schema(void)
         json_object_set_new(
             properties, pass->name,
             json_pack("{s:s, s:s}", "contentMediaType", "application/octet-stream", "description", pass->help));
-    return json_pack("{s:s, s:b, s:o, s:{s:{s:s, s:s}}}", "type", "object", "additionalProperties", false, "properties",
-                     properties, "patternProperties", "^view\\.[^.]{1,40}(\\.(color|depth|position|normal))?$",
-                     "contentMediaType", "application/octet-stream", "description",
-                     "Another view of the same world, as one EXR or as its passes. There may be eight.");
+    return json_pack(
+        "{s:s, s:b, s:o, s:{s:{s:s, s:s}}}", "type", "object", "additionalProperties", false, "properties", properties,
+        "patternProperties", "^view\\.[^.]{1,40}(\\.(color|depth|position|normal|params))?$", "contentMediaType",
+        "application/octet-stream", "description",
+        "Another view of the same world, as one EXR or as its passes, and its parameters as JSON. There may be eight.");
 }
 
 static void add_upload(json_t *operation, json_t *parameters, json_t *shared)

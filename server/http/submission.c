@@ -4,6 +4,7 @@
 #include "http/admission.h"
 #include "http/multipart.h"
 #include "image/image.h"
+#include "params/table.h"
 #include "params/view_parts.h"
 
 #include <inttypes.h>
@@ -21,7 +22,7 @@ typedef struct {
 
 static bool refuse_part_name(const char *name, Problem *problem)
 {
-    char known[512] = "gbuffer, params, view.NAME, view.NAME.color (or depth, position, normal)";
+    char known[512] = "gbuffer, params, view.NAME, view.NAME.color (or depth, position, normal, params)";
     for (int pass = 0; pass < PASS_COUNT; pass++)
         text_list_add(known, sizeof known, pass_table[pass].name);
     return problem_set(problem, PROBLEM_UNKNOWN_PART, name,
@@ -58,6 +59,12 @@ static bool read_image_part(Reading *reading, const Part *part)
     return true;
 }
 
+static bool is_view_params(const Part *part, char label[MAX_LABEL + 1])
+{
+    const char *rest = param_after_label(part->name, "view", label);
+    return rest && !strcmp(rest, "params");
+}
+
 static bool read_parts(Reading *reading)
 {
     const Config *config = reading->exchange->service->config;
@@ -71,16 +78,21 @@ static bool read_parts(Reading *reading)
             if (!strcmp(earlier->name, part->name))
                 return problem_set(problem, PROBLEM_BAD_MULTIPART, part->name,
                                    "The part '%s' is sent twice. Send it once.", part->name);
-        bool is_params = !strcmp(part->name, "params");
+        bool is_params = !strcmp(part->name, "params") || is_view_params(part, NULL);
         if (is_params && (double)part->content.size > config->max_params)
             return problem_set(problem, PROBLEM_TOO_LARGE, "params",
                                "params is larger than the limit of %.0f bytes. Check that it is the right file, or "
                                "raise --max-params.",
                                config->max_params);
-        if (is_params ? !settings_add_document(reading->settings, part->content, problem)
+        if (is_params ? !is_view_params(part, NULL) && !settings_add_document(reading->settings, part->content, problem)
                       : !read_image_part(reading, part))
             return false;
     }
+    char label[MAX_LABEL + 1];
+    for (const Part *part = parts.parts; part < parts.parts + parts.count; part++)
+        if (is_view_params(part, label) &&
+            !settings_add_view_document(reading->settings, label, part->content, problem))
+            return false;
     return reading->admission.frame_pixels ||
            problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer",
                        "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");

@@ -121,6 +121,9 @@ static inline double param_or(double value, double fallback)
 /* Adds the contents of a `params` part, in any Unicode encoding, to `settings`. */
 bool settings_add_document(json_t *settings, Bytes document, Problem *problem);
 
+/* The same for a part view.LABEL.params. It may be a whole frame's, so what a view does not have is passed over. */
+bool settings_add_view_document(json_t *settings, const char *label, Bytes document, Problem *problem);
+
 /* Sets one key from its text in a query string. */
 bool settings_add_text(json_t *settings, const char *key, const char *text, Problem *problem);
 

@@ -172,3 +172,19 @@ json_t *settings_of_view(json_t *settings, const char *label)
     }
     return own;
 }
+
+bool settings_add_view_document(json_t *settings, const char *label, Bytes document, Problem *problem)
+{
+    json_t *own = json_object(), *value;
+    const char *key;
+    bool ok = settings_add_document(own, document, problem) || problem_within_view(problem, label);
+    json_object_foreach (own, key, value) {
+        char prefixed[MAX_KEY] = "";
+        text_append(prefixed, sizeof prefixed, "view.%s.%s", label, key);
+        /* The request's own `params` wins. */
+        if (ok && param_is_of_views(key) && !json_object_get(settings, prefixed))
+            json_object_set(settings, prefixed, value);
+    }
+    json_decref(own);
+    return ok;
+}

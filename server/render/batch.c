@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 /* A CPU wants a batch's records to stay in cache; a GPU wants enough rays to fill it. */
-enum { CPU_BATCH_TILES = 2048, GPU_BATCH_TILES = 16384 };
+enum { CPU_BATCH_TILES = 1024, GPU_BATCH_TILES = 16384 };
 
 /* A list may give one tile this many tiles' worth of rays, and a small frame should not need many batches. */
 enum { LEAST_BATCH_TILES = 256 };

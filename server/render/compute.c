@@ -9,8 +9,8 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* PoCL compiles a kernel for each group size, so there is only one. It unpacks the arguments once for each group. */
-enum { SCALAR_GROUP = 64, PACKET_GROUP = 8 };
+/* PoCL unpacks the arguments once for each group, so a group holds many packets. */
+enum { SCALAR_GROUP = 64, PACKET_GROUP = 32 };
 
 typedef struct Buffer {
     struct Buffer *next;

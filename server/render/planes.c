@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 480 };
+enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 384 };
 
 /* A plane must cover this share of the frame. */
 #define SMALLEST_SHARE 0.006

@@ -1,6 +1,7 @@
 #include "render/programs.h"
 
 #include "base/text.h"
+#include "render/program_cache.h"
 #include "render/source.h"
 
 #include <string.h>
@@ -71,6 +72,58 @@ static bool compile(const Programs *programs, Program *program, const char *sour
     return !status;
 }
 
+static ProgramEntry entry_for(const Programs *programs, const char *source)
+{
+    static const cl_device_info facts[] = {CL_DEVICE_NAME, CL_DEVICE_VERSION, CL_DRIVER_VERSION};
+    char texts[COUNT_OF(facts)][256] = {""};
+    for (int i = 0; i < COUNT_OF(facts); i++)
+        clGetDeviceInfo(programs->device, facts[i], sizeof texts[i] - 1, texts[i], NULL);
+    /* This changes the instructions that PoCL uses, but not its device's name. */
+    const char *instructions = getenv("POCL_KERNELLIB_NAME");
+    return program_cache_entry((const char *const[]){texts[0], texts[1], texts[2], instructions ? instructions : "",
+                                                     programs->options, source, NULL});
+}
+
+static bool load(const Programs *programs, Program *program, const ProgramEntry *entry)
+{
+    Bytes binary = program_cache_load(entry, &program->signatures);
+    cl_int status = CL_INVALID_BINARY;
+    if (binary.data)
+        program->handle = clCreateProgramWithBinary(programs->context, 1, &programs->device, &binary.size, &binary.data,
+                                                    NULL, &status);
+    free((void *)binary.data);
+    if (!status && !clBuildProgram(program->handle, 1, &programs->device, programs->options, NULL, NULL))
+        return true;
+    if (program->handle)
+        clReleaseProgram(program->handle);
+    json_decref(program->signatures);
+    program->handle = NULL;
+    program->signatures = NULL;
+    return false;
+}
+
+static void save(const Program *program, const ProgramEntry *entry)
+{
+    size_t size = 0;
+    bool has_binary =
+        *entry->path && !clGetProgramInfo(program->handle, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL) && size;
+    uint8_t *binary = has_binary ? malloc(size) : NULL;
+    if (binary && !clGetProgramInfo(program->handle, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL))
+        program_cache_save(entry, (Bytes){binary, size}, program->signatures);
+    free(binary);
+}
+
+static bool load_or_compile(const Programs *programs, Program *program, const char *source, Problem *problem)
+{
+    ProgramEntry entry = entry_for(programs, source);
+    if (load(programs, program, &entry))
+        return true;
+    if (!compile(programs, program, source, problem))
+        return false;
+    save(program, &entry);
+    return true;
+}
+
 static void free_program(Program *program)
 {
     for (Kernel *kernel = program->kernels, *next; kernel; kernel = next) {
@@ -96,7 +149,7 @@ static Program *find_program(Programs *programs, const char *file, Problem *prob
     }
     *program = (Program){.next = programs->first, .file = file};
     char *source = kernel_source(file);
-    bool built = source ? compile(programs, program, source, problem) : refuse(CL_INVALID_VALUE, file, problem);
+    bool built = source ? load_or_compile(programs, program, source, problem) : refuse(CL_INVALID_VALUE, file, problem);
     free(source);
     if (built)
         return programs->first = program;

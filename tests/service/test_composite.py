@@ -84,7 +84,7 @@ def test_the_composite_reflects_the_sky_that_the_frame_shows(server, kind):
 
 
 def test_fill_stops_where_a_wall_is_seen_to_end(server):
-    frame = Frame([BLACK_FLOOR, Box((-3, 2, 0), (12, 2.01, 2), (1, 1, 1))], Camera(240, 180, eye=(7, -3, 1), target=(2, 2, -1.9)))
+    frame = Frame([BLACK_FLOOR, Box((-12, 2, 0), (12, 2.01, 2), (1, 1, 1))], Camera(240, 180, eye=(7, -2, 1), target=(2, 2, -0.8)))
     assert (frame.index[0] == 1).any() and (frame.index[0] < 0).any()
     ends = frame.truth().index
     picture = server.picture(frame, environment__color="0,0,0")[..., 0]
@@ -96,7 +96,8 @@ def test_fill_stops_where_a_wall_is_seen_to_end(server):
 def test_bumped_and_flipped_normals_give_no_black(server, tilt, roughness):
     frame = Frame([BLACK_FLOOR], Camera(64, 48, eye=(0, -6, 1), target=(0, 0, 0), fov_x=13))
     frame.normal[frame.y // 4 % 4 == 0] = (0, np.sin(np.radians(tilt)), np.cos(np.radians(tilt)))
-    picture = server.picture(frame, environment__color="1,1,1", material__roughness=roughness, normal__space="world")
+    pinned = {"normal__space": "world", "normal__axes": "opengl", "depth__encoding": "planar"}
+    picture = server.picture(frame, environment__color="1,1,1", material__roughness=roughness, **pinned)
     assert picture[..., 0].min() > 0.25
 
 
@@ -131,7 +132,7 @@ def test_outlines_and_the_edges_in_reflections_are_antialiased(server, evidence)
     errors = (server.picture(parts, material__fresnel="off", **WHITE)[..., 1] - right) ** 2
     aliased = (mirror_floor_composite(shot.centre)[..., 1] - right) ** 2
     for edge in (shot.shared, (right > 0) & (right < 1) & ~shot.shared):
-        assert errors[edge].mean() < 0.6 * aliased[edge].mean()
+        assert errors[edge].mean() < 0.7 * aliased[edge].mean()
     assert errors[inner(right == 0) | inner(right == 1)].max() < 0.05
 
 

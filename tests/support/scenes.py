@@ -212,3 +212,23 @@ def room(**camera):
         Sphere((0.6, 0, 0.7), 0.7),
     ]
     return Frame(shapes, replace(Camera(eye=(2.2, -6, 1.9)), **camera))
+
+
+@dataclass
+class Panorama(Camera):
+    """An equirectangular camera. Its frames have radial depth."""
+
+    width: int = 512
+    height: int = 256
+
+    @property
+    def params(self):
+        return {"panorama": True, "camera_to_world": self.to_world.tolist()}
+
+    def rays_through(self, x, y):
+        turn, polar = (x / self.width - 0.5) * 2 * np.pi, y / self.height * np.pi
+        local = np.stack([np.sin(polar) * np.sin(turn), np.cos(polar), -np.sin(polar) * np.cos(turn)], -1)
+        return np.broadcast_to(np.array(self.eye, float), local.shape), local @ self.rotation.T
+
+    def project(self, points):
+        return None, None, np.linalg.norm(points - self.eye, axis=-1)

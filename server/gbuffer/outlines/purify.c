@@ -44,7 +44,7 @@ static Vec3 normal_beside(const Surfaces *frame, long donor, long pixel)
 #define PARTED_GAP 8.0
 
 /* Radians by which the normal of a ball of up to 200 pixels turns over its last two. */
-#define ROUND_TURN 0.05
+#define ROUND_TURN 0.03
 
 /* A ratio keeps the pixel's detail. It counts as far as the surface makes up the pixel's colour, and is bounded, since
  * the coverage may be a little off. */
@@ -80,16 +80,19 @@ Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *m
     if (pure.side < 0)
         return pure;
     pure.source = mix->donors[side];
-    Vec3 normal = surface_is_sky(frame, pixel) ? (Vec3){0, 0, 0} : normal_beside(frame, pure.source, pixel);
+
     /* Where flat surfaces touch, a ray sees them side by side as the camera does, and the blend is right for it. A
      * round rim stands for all the side behind it. */
-    bool is_round = vec3_length(vec3_sub(normal, vec3_load(frame->normals + 4L * pure.source))) > ROUND_TURN;
+    long beyond = 2L * pure.source - pixel;
+    bool is_round = beyond >= 0 && beyond < frame->width * frame->height &&
+                    vec3_length(vec3_sub(vec3_load(frame->normals + 4 * beyond),
+                                         vec3_load(frame->normals + 4L * pure.source))) > ROUND_TURN;
     bool is_parted = MAX(surface_gap(frame, mix->donors[0], mix->donors[1]),
                          surface_gap(frame, mix->donors[1], mix->donors[0])) > PARTED_GAP;
     if (is_round || (is_parted && (floats || gaps[!side] > SILHOUETTE_GAP / 2)))
         split_color(frame, pixel, mix, side, pure.color);
-    if (filtering.normals)
-        vec3_store(pure.surface, normal);
+    if (filtering.normals && !surface_is_sky(frame, pixel))
+        vec3_store(pure.surface, normal_beside(frame, pure.source, pixel));
     if (floats)
         pure.surface[3] = depth_beside(frame, pure.source, pixel);
     return pure;

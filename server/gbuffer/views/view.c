@@ -23,9 +23,17 @@ bool view_require_pose(const Camera *camera, const char *need, Problem *problem)
 bool view_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
                Report *report, Problem *problem)
 {
-    return (params->camera.panorama ? panorama_read : gbuffer_read)(gbuffer, upload, params, limits, pool, report,
-                                                                    problem) &&
-           view_require_pose(&gbuffer->camera, "A view needs", problem);
+    if (!(params->camera.panorama ? panorama_read : gbuffer_read)(gbuffer, upload, params, limits, pool, report,
+                                                                  problem))
+        return false;
+    /* An orthographic view saw nothing behind its own plane, so it is put back there. */
+    for (size_t i = 0; gbuffer->depth_shift && i < window_pixels(gbuffer->framing.data); i++) {
+        float *depth = gbuffer->passes[PASS_DEPTH] + i;
+        gbuffer->passes[PASS_NORMAL][4 * i + 3] = *depth =
+            *depth < SKY_DEPTH ? (float)(*depth - gbuffer->depth_shift) : SKY_DEPTH;
+    }
+    gbuffer->depth_shift = 0;
+    return view_require_pose(&gbuffer->camera, "A view needs", problem);
 }
 
 /* Depth changes fast across a grazing surface and at a silhouette, so the pixels around count too. */
@@ -73,9 +81,8 @@ void view_place(View *view, const GBuffer *frame, Report *report)
 {
     const GBuffer *own = view->gbuffer;
     view->rotation = mat3_multiply(mat3_transpose(own->camera.to_world), frame->camera.to_world);
-    view->shift = vec3_add(
-        camera_from_world(&own->camera, frame->camera.origin),
-        vec3_add(mat3_apply(&view->rotation, (Vec3){0, 0, frame->depth_shift}), (Vec3){0, 0, -own->depth_shift}));
+    view->shift = vec3_add(camera_from_world(&own->camera, frame->camera.origin),
+                           mat3_apply(&view->rotation, (Vec3){0, 0, frame->depth_shift}));
     int verdicts[3] = {0};
     cross_examine(view, frame, verdicts);
     int wrong = verdicts[POINT_IN_THE_OPEN], shared = wrong + verdicts[POINT_ON_SURFACE];
