@@ -1,10 +1,10 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120 -I$(srcdir)/server -I$(srcdir)/kernels \
 	$(MHD_CFLAGS) $(GNUTLS_CFLAGS) $(OPENCL_CFLAGS) $(JANSSON_CFLAGS) $(PNG_CFLAGS) $(JPEG_CFLAGS) $(OPENEXR_CFLAGS) \
-	$(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
+	$(TIFF_CFLAGS) $(OCIO_CFLAGS) $(SECCOMP_CFLAGS) $(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
 AM_CFLAGS = -std=gnu17 -pthread -fno-math-errno -fno-trapping-math $(WARNINGS) -Wshadow -Wmissing-prototypes -Wstrict-prototypes
 AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 SERVER_LIBS = libssrd.a $(MHD_LIBS) $(GNUTLS_LIBS) $(OPENCL_LIBS) $(JANSSON_LIBS) $(PNG_LIBS) $(JPEG_LIBS) \
-	$(OPENEXR_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
+	$(OPENEXR_LIBS) $(TIFF_LIBS) $(OCIO_LIBS) $(SECCOMP_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
 
 ARFLAGS = cr
 bin_PROGRAMS = ssrd ssrctl
@@ -24,6 +24,7 @@ libssrd_a_SOURCES = \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
 	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
 	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
+	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
 	server/config.c server/config.h server/folders.c server/folders.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
 	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
@@ -33,15 +34,18 @@ libssrd_a_SOURCES = \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
 	server/gbuffer/convert/far_sky.c server/gbuffer/convert/far_sky.h server/gbuffer/convert/normals.c \
 	server/gbuffer/convert/normals.h server/gbuffer/convert/position.c server/gbuffer/convert/position.h \
-	server/gbuffer/convert/separable.h \
+	server/gbuffer/convert/sensor.c server/gbuffer/convert/sensor.h server/gbuffer/convert/separable.h \
 	server/gbuffer/infer/agreement.c server/gbuffer/infer/agreement.h server/gbuffer/infer/encodings.c \
-	server/gbuffer/infer/find_camera.c server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c \
-	server/gbuffer/infer/lens_fit.h server/gbuffer/infer/normal_space.c server/gbuffer/infer/position_fit.c \
-	server/gbuffer/infer/position_fit.h \
+	server/gbuffer/infer/find_camera.c server/gbuffer/infer/flatness.c server/gbuffer/infer/flatness.h \
+	server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c server/gbuffer/infer/lens_fit.h \
+	server/gbuffer/infer/normal_space.c server/gbuffer/infer/offset_fit.c server/gbuffer/infer/offset_fit.h \
+	server/gbuffer/infer/position_fit.c server/gbuffer/infer/position_fit.h \
 	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/coverage.c \
 	server/gbuffer/outlines/coverage.h server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h \
 	server/gbuffer/outlines/purify.c server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
-	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/sources.c \
+	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/metadata.c \
+	server/gbuffer/parts/metadata.h server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h \
+	server/gbuffer/parts/resample.c server/gbuffer/parts/resample.h server/gbuffer/parts/sources.c \
 	server/gbuffer/parts/sources.h \
 	server/gbuffer/select/cryptomatte.c server/gbuffer/select/cryptomatte.h server/gbuffer/select/names.c \
 	server/gbuffer/select/names.h server/gbuffer/select/selection.c server/gbuffer/select/selection.h \
@@ -54,9 +58,9 @@ libssrd_a_SOURCES = \
 	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c \
 	server/http/server.h server/http/status_routes.c server/http/submission.c server/http/submission.h \
 	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
-	server/image/exr_zip.c server/image/formats.h server/image/hdr.c server/image/image.c server/image/image.h \
-	server/image/jpeg.c server/image/npy.c server/image/png_read.c server/image/png_write.c \
-	server/image/samples.c server/image/write.h \
+	server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c server/image/image.c \
+	server/image/image.h server/image/jpeg.c server/image/npy.c server/image/pfm.c server/image/png_read.c \
+	server/image/png_write.c server/image/samples.c server/image/tiff.c server/image/write.h \
 	server/jobs/attempt.c server/jobs/attempt.h server/jobs/choice.c server/jobs/choice.h server/jobs/database.h \
 	server/jobs/files.c server/jobs/files.h server/jobs/keeper.c server/jobs/keeper.h server/jobs/metrics.c \
 	server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c \
@@ -138,6 +142,6 @@ fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-frames: libssrd.a
 		$(srcdir)/client/options.c $(SERVER_LIBS)
 
 print-cppflags:
-	@echo '-DPACKAGE_VERSION="$(PACKAGE_VERSION)"' $(AM_CPPFLAGS) $(WARNINGS)
+	@echo '-DPACKAGE_VERSION="$(PACKAGE_VERSION)"' -DHAVE_OCIO $(AM_CPPFLAGS) $(WARNINGS)
 
 .PHONY: bench load print-cppflags

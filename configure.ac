@@ -27,10 +27,16 @@ SSRD_NEED([JANSSON], [jansson >= 2.14], [libjansson-dev])
 SSRD_NEED([PNG], [libpng], [libpng-dev])
 SSRD_NEED([JPEG], [libjpeg], [libjpeg-dev])
 SSRD_NEED([OPENEXR], [OpenEXR >= 3.1], [libopenexr-dev])
+SSRD_NEED([TIFF], [libtiff-4], [libtiff-dev])
+SSRD_NEED([SECCOMP], [libseccomp], [libseccomp-dev])
 SSRD_NEED([ISAL], [libisal], [libisal-dev])
 SSRD_NEED([SQLITE], [sqlite3 >= 3.35], [libsqlite3-dev])
 SSRD_NEED([PQ], [libpq], [libpq-dev])
 SSRD_NEED([CURL], [libcurl >= 7.85], [libcurl4-gnutls-dev])
+
+AC_ARG_WITH([ocio], [AS_HELP_STRING([--with-ocio], [use OpenColorIO; the default is to use it if it is there])])
+AS_IF([test "$with_ocio" != no], [PKG_CHECK_MODULES([OCIO], [OpenColorIO >= 2.0], [AC_DEFINE([HAVE_OCIO])],
+    [AS_IF([test "$with_ocio" = yes], [AC_MSG_ERROR([OpenColorIO is missing. Install the package libopencolorio-dev.])])])])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [AC_MSG_NOTICE([make check needs the package libcmocka-dev])])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

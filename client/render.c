@@ -43,8 +43,9 @@ static void target_of(const Options *options, const Frame *frame, const char *ex
     const char *outputs = setting(options, "output=", "reflection"), *comma = strrchr(outputs, ',');
     frame_input_path(options, frame, input);
     if (!extension)
-        extension =
-            !strcmp(setting(options, "format=", ""), "exr") || strcasestr(options->output, ".exr") ? ".exr" : ".png";
+        extension = !strncasecmp(setting(options, "format=", ""), "exr", 3) || strcasestr(options->output, ".exr")
+                        ? ".exr"
+                        : ".png";
     output_path(options, frame, input, comma ? comma + 1 : outputs, needs_several_files(options), extension, path);
 }
 

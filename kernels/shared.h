@@ -258,7 +258,12 @@ typedef struct {
     int data_x, data_y, display_width, display_height; /* the frame's place in the display window */
     int tone_map, is_picture;
     float gain;
+    float to_rec709[9]; /* by rows, from the frame's primaries */
+    int for_display;    /* the floats are for a PNG, through OpenColorIO */
 } Development;
+
+/* Bayer's 4x4 matrix, from 0 to 15. An ordered dither repeats, so it costs a PNG little. */
+#define DITHER_AT(x, y) ((((x) ^ (y)) & 1) << 3 | ((y)&1) << 2 | (((x) ^ (y)) & 2) | ((y)&2) >> 1)
 
 /* A panorama is traced as the six faces of a cube. Each row is x, y and z of a face's space, as the number of the
  * panorama's axis plus one, negative where it is reversed. Faces overlap by FACE_GUARD pixels, so that no lookup

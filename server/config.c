@@ -48,6 +48,8 @@ static const Flag flags[] = {
     TEXT("log-format", "FORMAT", log_format, "text", "text or json.", log_formats),
     TEXT("kernel-form", "FORM", kernel_form, "auto",
          "scalar (one ray a work-item, as on GPUs), portable or native (SIMD packets).", kernel_form_names),
+    TEXT("ocio", "FILE", ocio, NULL, "An OpenColorIO config, for the color.* parameters; the OCIO variable by default.",
+         NULL),
     NUMBER("workers", "N", workers, "0", 0, 64, "Workers for each device. 0 means two on a GPU and one on a CPU."),
     NUMBER("max-upload", "BYTES", max_upload, "2G", 1, 1e12, "The largest request body."),
     NUMBER("max-pixels", "N", max_pixels, "40000000", 1, 1e8, "The largest image; 8K is 33177600."),

@@ -6,7 +6,7 @@
 typedef struct {
     /* Text is NULL where unset. */
     const char *listen, *data_dir, *device, *token_file, *database, *tls_cert, *tls_key, *allow_host, *log_format,
-        *kernel_form;
+        *kernel_form, *ocio;
     int allow_anonymous;
     double workers, max_upload, max_pixels, max_channels, max_parts, max_params, max_samples, max_queue,
         max_queue_bytes, max_memory, min_free_disk, max_connections, idle_timeout, job_deadline, attempts, keep_results,

@@ -91,3 +91,9 @@ INLINE Int pyramid_cell(const FrameLens *lens, Int level, Int x, Int y)
     Int start = upper_cell(lens->width, level, 0, lens->height);
     return y * PYRAMID_PITCH(lens->width) + x + (level > 0 ? start : 0);
 }
+
+/* A step past a cell's wall that float rounding cannot undo, at this frame's size. */
+INLINE float wall_margin(const FrameLens *lens)
+{
+    return (float)max(max(lens->width, lens->height), 256) * 0x1p-21f;
+}

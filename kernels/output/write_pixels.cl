@@ -46,8 +46,11 @@ INLINE void write_png_samples(const Development *job, const Span *span, Quad pix
 {
     if (job->is_picture) {
         Float straighten = pixel.w > 0.0f ? 1.0f / pixel.w : 1.0f;
-        pixel = (Quad){to_display(job, pixel.x * straighten), to_display(job, pixel.y * straighten),
-                       to_display(job, pixel.z * straighten), pixel.w};
+        Vector color = vector_scale(vector_turn(job->to_rec709, vector_of(pixel)), straighten);
+        Float dither =
+            job->bits == 8 ? (to_float(DITHER_AT(span->x, span->row)) - 7.5f) * (1.0f / 16 / 255) : (Float)0.0f;
+        pixel = (Quad){to_display(job, color.x) + dither, to_display(job, color.y) + dither,
+                       to_display(job, color.z) + dither, pixel.w};
     }
     int first = span->row * job->width + span->left, count = min(job->width - span->left, LANES);
     if (job->bits == 8) {
@@ -66,7 +69,7 @@ INLINE Quad term_for(const Development *job, Quad color, Terms terms)
 {
     /* A PNG cannot hold light without alpha. */
     if (job->output == OUTPUT_ADDED)
-        return quad_of(vector_of(terms.added), job->bits == 32 ? terms.added.w : 1.0f);
+        return quad_of(vector_of(terms.added), job->bits == 32 && !job->for_display ? terms.added.w : 1.0f);
     return job->output == OUTPUT_KEPT ? terms.kept : quad_add(terms.added, quad_times(color, terms.kept), 1.0f);
 }
 

@@ -71,12 +71,6 @@ INLINE Float length_at(const Scene *scene, const ScreenRay *ray, Float t)
     return t * ray->unit * (scene->frame.lens.orthographic ? (Float)1.0f : depth_at(scene, ray, t));
 }
 
-/* A step past a cell's wall that float rounding cannot undo, at this frame's size. */
-INLINE float wall_margin(const FrameLens *lens)
-{
-    return (float)max(max(lens->width, lens->height), 256) * 0x1p-21f;
-}
-
 /* Never zero, so that axis-aligned rays need no special case. */
 INLINE Float off_axis(Float step)
 {

@@ -16,7 +16,7 @@ double lens_miss(const Lens *lens, Vec3 point, double x, double y)
 
 Lens lens_centred(const Framing *framing, bool orthographic, double focal)
 {
-    return (Lens){orthographic, focal, focal, framing->display.width / 2.0 - framing->data.x,
+    return (Lens){orthographic, focal, focal * framing->pixel_aspect, framing->display.width / 2.0 - framing->data.x,
                   framing->display.height / 2.0 - framing->data.y};
 }
 
@@ -37,7 +37,7 @@ void lens_pin(const Camera *camera, const Framing *framing, json_t *settings)
     const Lens *lens = &camera->lens;
     double width = framing->display.width, height = framing->display.height;
     double x = lens->centre_x + framing->data.x, y = lens->centre_y + framing->data.y;
-    bool plain = x == width / 2 && y == height / 2 && lens->focal_x == lens->focal_y;
+    bool plain = x == width / 2 && y == height / 2 && lens->focal_x * framing->stated_aspect == lens->focal_y;
     json_t *pins;
     if (plain && lens->orthographic)
         pins = json_pack("{s:f}", "camera.ortho_width", width / lens->focal_x);
@@ -140,7 +140,7 @@ static Lens lens_from_numbers(const CameraParams *p, const Framing *framing)
     if (param_is_given(p->ortho_width))
         return lens_centred(framing, true, width / p->ortho_width);
     double focal = param_or(width * p->focal_length / p->sensor_width, 0);
-    focal = param_or(focal_for_fov(framing->display.height, p->fov_y), focal);
+    focal = param_or(focal_for_fov(framing->display.height, p->fov_y) / framing->pixel_aspect, focal);
     return lens_centred(framing, false, param_or(focal_for_fov(width, p->fov_x), focal));
 }
 

@@ -4,6 +4,7 @@
 #include "gbuffer/convert/colors.h"
 #include "gbuffer/convert/depth_repair.h"
 #include "gbuffer/convert/far_sky.h"
+#include "gbuffer/convert/sensor.h"
 #include "gbuffer/infer/infer.h"
 #include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
@@ -89,6 +90,9 @@ static double coarseness_of(const GBuffer *gbuffer, const DepthError *error)
     return depth_error_at(error, gbuffer->median_depth) / lens_footprint(&gbuffer->camera.lens, gbuffer->median_depth);
 }
 
+/* In footprints: interpolation leaves kinks of about this depth. */
+#define RESAMPLED_ERROR 0.25
+
 static void repair_depths(GBuffer *gbuffer, const Inference *inference)
 {
     const double noticeable = 0.02;
@@ -103,11 +107,21 @@ static void repair_depths(GBuffer *gbuffer, const Inference *inference)
         report_assume(inference->report, "depth.noise", "%.1f pixel widths, measured and smoothed",
                       coarseness_of(gbuffer, &noise));
     }
+    /* A resampled pass is known only as well as its own coarser pixels. */
+    if (inference->sources->passes[PASS_DEPTH].is_resampled &&
+        coarseness_of(gbuffer, &gbuffer->depth_error) < RESAMPLED_ERROR)
+        gbuffer->depth_error.linear +=
+            RESAMPLED_ERROR * lens_footprint(lens, gbuffer->median_depth) / gbuffer->median_depth;
+    bool is_sensed = is_noisy && !gbuffer->passes[PASS_NORMAL];
+    if (is_sensed)
+        sensor_fill_holes(gbuffer->passes[PASS_DEPTH], window, lens, &gbuffer->depth_error);
     if (is_noisy || inference->position_is_filtered)
         depth_sharpen_edges(gbuffer->passes[PASS_DEPTH], window, lens, pool);
     for (int i = 0; coarseness_of(gbuffer, &gbuffer->depth_error) > noticeable && i < COUNT_OF(depth_passes); i++)
         if (gbuffer->passes[depth_passes[i]])
             depth_smooth(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error, pool);
+    if (is_sensed)
+        sensor_flatten_planes(gbuffer->passes[PASS_DEPTH], window, lens, &gbuffer->depth_error, gbuffer->median_depth);
 }
 
 static void make_depths(GBuffer *gbuffer, const Inference *inference)
@@ -157,11 +171,28 @@ static void make_normals(GBuffer *gbuffer, const Inference *inference, PassId no
     }
 }
 
-static void make_colors(GBuffer *gbuffer, const Sources *sources)
+/* Every colour is brought to the frame's primaries. A file that does not say what its are is taken to have those. */
+static bool make_color_pass(GBuffer *gbuffer, const Inference *inference, PassId pass)
 {
+    const PassSource *source = &inference->sources->passes[pass];
+    Window window = sources_window(inference->sources, pass);
+    Primaries own = metadata_primaries(source);
+    const char *space = pass == PASS_COLOR || pass == PASS_LAYER2_COLOR ? inference->params->color.input : "";
+    if (!colors_linearise(source, window, space, inference->sources->pool, inference->problem))
+        return false;
+    primaries_convert(source->data, window_pixels(window), &own, &gbuffer->primaries);
+    return true;
+}
+
+static bool make_colors(GBuffer *gbuffer, const Inference *inference)
+{
+    const Sources *sources = inference->sources;
+    gbuffer->primaries =
+        *inference->params->color.input ? (Primaries){0} : metadata_primaries(&sources->passes[PASS_COLOR]);
     for (int pass = 0; pass < PASS_COUNT; pass++) {
-        if (gbuffer->passes[pass] && pass_table[pass].kind == PASS_KIND_COLOR)
-            colors_linearise(&sources->passes[pass], sources_window(sources, pass), sources->pool);
+        if (gbuffer->passes[pass] && pass_table[pass].kind == PASS_KIND_COLOR &&
+            !make_color_pass(gbuffer, inference, pass))
+            return false;
         if (gbuffer->passes[pass] &&
             (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK || pass == PASS_METALLIC))
             colors_normalise_scalar(&sources->passes[pass], gbuffer->framing.data, pass == PASS_SMOOTHNESS);
@@ -174,6 +205,16 @@ static void make_colors(GBuffer *gbuffer, const Sources *sources)
             pool_take_zeroed(sources->pool, window_pixels(gbuffer->framing.data) * 4 * sizeof(float));
     if (gbuffer->passes[PASS_ENVIRONMENT])
         gbuffer->environment = sources_window(sources, PASS_ENVIRONMENT);
+    return true;
+}
+
+static void keep_metadata(GBuffer *gbuffer, const Inference *inference)
+{
+    metadata_read(&gbuffer->metadata, inference->sources);
+    if (*inference->params->color.input)
+        metadata_drop(&gbuffer->metadata, TOPIC_COLOR);
+    if (inference->header_is_wrong)
+        metadata_drop(&gbuffer->metadata, TOPIC_CAMERA);
 }
 
 static void apply_selection(GBuffer *gbuffer, const Selected *selected)
@@ -223,7 +264,7 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
     if (report->cryptomatte)
         selection_describe(mattes, params, report);
     ok = ok && check_passes(sources, params, problem) && selection_read(&selected, mattes, sources, params, problem) &&
-         sources_read(sources, passes_to_read(sources, params), problem) && infer_camera(&inference) &&
+         sources_read(sources, passes_to_read(sources, params), params, report, problem) && infer_camera(&inference) &&
          infer_readings(&inference);
     if (ok) {
         pin_camera(&inference);
@@ -234,10 +275,11 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
         make_depths(gbuffer, &inference);
         make_normals(gbuffer, &inference, PASS_NORMAL, PASS_DEPTH);
         make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
-        make_colors(gbuffer, sources);
+        ok = make_colors(gbuffer, &inference);
+        keep_metadata(gbuffer, &inference);
         apply_selection(gbuffer, &selected);
         /* A transparent surface has outlines of its own, which the frame's passes do not show. */
-        if (params_want_light(params) && params->effect != EFFECT_REFRACTION && !report->cryptomatte)
+        if (ok && params_want_light(params) && params->effect != EFFECT_REFRACTION && !report->cryptomatte)
             make_outlines(gbuffer, mattes, selected.ranks, pool);
     }
     cryptomattes_close(mattes);

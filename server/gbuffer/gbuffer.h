@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gbuffer/convert/depth.h"
+#include "gbuffer/parts/metadata.h"
 
 typedef struct {
     Framing framing;
@@ -14,6 +15,8 @@ typedef struct {
      * RGBA, and the rest are one float from 0 to 1. Smoothness becomes roughness, and position becomes depth. */
     float *passes[PASS_COUNT];
     Window environment;
+    Primaries primaries; /* of all its colours */
+    Metadata metadata;
     float *looks; /* as in Selected */
     /* Pixels that two surfaces share. `mix_places` is 0 for any other, and else one more than the place in `mixes`.
      * Both are NULL where there are none. */

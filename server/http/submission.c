@@ -116,7 +116,7 @@ static bool check_request(Exchange *exchange, const Params *params, const char *
                            "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.",
                            most_samples);
     if (!strcmp(kind, "render") && params->output.count > 1 &&
-        (params->format != FORMAT_EXR || params_want_output(params, OUTPUT_RAY_PATH) ||
+        (!params_want_exr(params) || params_want_output(params, OUTPUT_RAY_PATH) ||
          params_want_output(params, OUTPUT_VIEWPOINTS)))
         return problem_set(
             problem, PROBLEM_BAD_PARAMETER, "output",

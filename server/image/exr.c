@@ -13,6 +13,7 @@ static const char *take_string(Bytes bytes, size_t *at)
     return end ? (const char *)start : NULL;
 }
 
+/* An empty name marks the end of a part's header. */
 typedef void AttributeVisitor(void *context, const char *name, const char *type, Bytes value);
 
 /* `context` is a width and a height. */
@@ -99,6 +100,8 @@ static size_t walk_headers(Bytes bytes, AttributeVisitor *visit, void *context)
             if (!attributes || !(bytes.data[5] & MULTI_PART_BIT))
                 return at;
             attributes = 0;
+            if (visit)
+                visit(context, "", "", (Bytes){0});
             continue;
         }
         uint32_t size;
@@ -146,6 +149,26 @@ void image_visit_names(Bytes bytes, NameVisitor *visit, void *context)
 {
     if (bytes_start_with(bytes, exr_format.magic))
         walk_headers(bytes, visit_names, &(Naming){visit, context});
+}
+
+typedef struct {
+    PartVisitor *visit;
+    void *context;
+    int parts_to_skip;
+} PartSearch;
+
+static void visit_in_part(void *context, const char *name, const char *type, Bytes value)
+{
+    PartSearch *search = context;
+    search->parts_to_skip -= !*name;
+    if (*name && !search->parts_to_skip)
+        search->visit(search->context, &(ExrAttribute){name, type, value});
+}
+
+void image_visit_attributes(Bytes bytes, int part, PartVisitor *visit, void *context)
+{
+    if (bytes_start_with(bytes, exr_format.magic))
+        walk_headers(bytes, visit_in_part, &(PartSearch){visit, context, part});
 }
 
 size_t exr_offset_table(Bytes bytes, size_t earlier_chunks)

@@ -196,6 +196,7 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
                            "'%s' has %zu channels; the limit is %d. Leave unused passes out, or raise --max-channels.",
                            image->label, channels.size(), limits->channels);
     image->display = window_of(file.header(0).displayWindow(), {0, 0});
+    image->pixel_aspect = file.header(0).pixelAspectRatio();
     image->channel_count = static_cast<int>(channels.size());
     image->channels = static_cast<ImageChannel *>(pool_take(image->pool, channels.size() * sizeof(ImageChannel)));
     std::copy(channels.begin(), channels.end(), image->channels);

@@ -3,7 +3,11 @@
 
 #include "image/image.h"
 
-extern const ImageFormat exr_format, png_format, jpeg_format, npy_format, hdr_format;
+extern const ImageFormat exr_format, png_format, jpeg_format, npy_format, hdr_format, tiff_little_format,
+    tiff_big_format, pfm_grey_format, pfm_color_format;
+
+/* Refuses a file of no format that we read, by its format's name where that is known. Returns false. */
+bool image_refuse_foreign(Bytes bytes, const char *label, Problem *problem);
 
 bool image_check_size(double width, double height, const char *label, const ImageLimits *limits, Problem *problem);
 
@@ -30,4 +34,6 @@ typedef enum {
 
 /* Converts `count` little-endian samples, `step` bytes apart and of any alignment, to floats `stride` apart. */
 void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float *to, size_t stride, size_t count);
+/* Rounds to nearest, and holds what is too large at the largest half. */
+uint16_t samples_to_half(float value);
 size_t samples_size(StoredType type);

@@ -4,7 +4,9 @@
 #include <string.h>
 #include <sys/param.h>
 
-static const ImageFormat *const formats[] = {&exr_format, &png_format, &jpeg_format, &npy_format, &hdr_format};
+static const ImageFormat *const formats[] = {&exr_format,      &png_format,      &jpeg_format,
+                                             &npy_format,      &hdr_format,      &tiff_little_format,
+                                             &tiff_big_format, &pfm_grey_format, &pfm_color_format};
 
 static const ImageFormat *format_of(Bytes bytes)
 {
@@ -40,10 +42,7 @@ bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, doub
         return problem_set(problem, PROBLEM_BAD_IMAGE, label,
                            "'%s' is empty. Send the file's contents; with curl, put @ before its name.", label);
     if (!image.format)
-        return problem_set(
-            problem, PROBLEM_UNSUPPORTED_FORMAT, label,
-            "'%s' is not an EXR, PNG, JPEG, NumPy .npy or Radiance .hdr file. Convert it to one of them%s.", label,
-            bytes.size < 256 ? "; with curl, put @ before a file's name" : "");
+        return image_refuse_foreign(bytes, label, problem);
     double width = 0, height = 0;
     if (!image.format->peek(bytes, &width, &height))
         return image_damaged(&image, "its header is cut short or malformed", problem);
@@ -54,7 +53,7 @@ bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, doub
 bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem)
 {
     double pixels;
-    *image = (Image){.format = format_of(bytes), .label = label, .bytes = bytes, .pool = pool};
+    *image = (Image){.format = format_of(bytes), .label = label, .bytes = bytes, .pool = pool, .pixel_aspect = 1};
     return image_check(bytes, label, limits, &pixels, problem) && image->format->open(image, limits, problem);
 }
 

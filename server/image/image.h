@@ -52,6 +52,7 @@ typedef struct {
     int channel_count;
     float integer_white; /* the stored value of full white where colour is sRGB integers; 0 where it is linear */
     bool straight_alpha;
+    double pixel_aspect; /* width over height */
     HeaderCamera camera;
     CryptoHeader cryptomattes[MAX_CRYPTO_LAYERS];
     int cryptomatte_count;
@@ -82,6 +83,16 @@ bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, doub
 /* Calls `visit` with the name of each part and channel of an EXR, and for no other format. As safe as image_check. */
 typedef void NameVisitor(void *context, const char *name);
 void image_visit_names(Bytes bytes, NameVisitor *visit, void *context);
+
+/* One attribute of an EXR's header, as it is stored. It points into the file. */
+typedef struct {
+    const char *name, *type;
+    Bytes value;
+} ExrAttribute;
+
+/* Calls `visit` with each attribute of one part of an EXR. */
+typedef void PartVisitor(void *context, const ExrAttribute *attribute);
+void image_visit_attributes(Bytes bytes, int part, PartVisitor *visit, void *context);
 
 /* Reads the header. `bytes`, `label` and `pool` must outlive the image, which is closed even if this fails. */
 bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem);

@@ -102,7 +102,13 @@ static void write_chunks(png_structp png, png_infop info, const Encoding *encodi
     png_set_IHDR(png, info, picture->width, picture->height, picture->bits, PNG_COLOR_TYPE_RGBA, PNG_INTERLACE_NONE,
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     if (picture->srgb)
-        png_set_sRGB(png, info, PNG_sRGB_INTENT_PERCEPTUAL);
+        png_set_sRGB_gAMA_and_cHRM(png, info, PNG_sRGB_INTENT_PERCEPTUAL);
+    if (picture->encoding)
+        png_set_text(png, info,
+                     &(png_text){.compression = PNG_TEXT_COMPRESSION_NONE,
+                                 .key = "OpenColorIO",
+                                 .text = (char *)picture->encoding},
+                     1);
     png_write_info(png, info);
     uint8_t zlib_header[2] = {0x78, 0x01}, trailer[4];
     uint32_t adler = 1;

@@ -1,6 +1,7 @@
 /* Stored samples to floats. */
 #include "image/formats.h"
 
+#include <math.h>
 #include <string.h>
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "decoders assume a little-endian host");
@@ -70,4 +71,14 @@ size_t samples_size(StoredType type)
 {
     static const size_t sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8, 1};
     return sizes[type];
+}
+
+uint16_t samples_to_half(float value)
+{
+    float size = fabsf(value) < 65504 ? fabsf(value) : 65504;
+    uint32_t bits;
+    memcpy(&bits, &size, sizeof bits);
+    uint32_t half =
+        size < 0x1p-14F ? (uint32_t)lrintf(size * 0x1p24F) : (bits - 0x38000000 + 0xFFF + (bits >> 13 & 1)) >> 13;
+    return (uint16_t)(half | (signbit(value) ? 0x8000 : 0));
 }

@@ -6,7 +6,8 @@
 typedef struct {
     const uint8_t *pixels; /* RGBA rows; 16-bit samples are big-endian */
     int width, height, bits;
-    bool srgb; /* tags a picture; data is left untagged */
+    bool srgb;            /* tags a picture; data is left untagged */
+    const char *encoding; /* names any other than sRGB, or is NULL */
 } PngPicture;
 
 bool png_write_picture(int fd, const PngPicture *picture, Pool *pool, Problem *problem);
@@ -14,7 +15,14 @@ bool png_write_picture(int fd, const PngPicture *picture, Pool *pool, Problem *p
 typedef struct {
     const char *name; /* "" for plain R, G, B, A */
     const float *rgba;
+    bool as_half;
 } ExrLayer;
 
-/* Writes 32-bit floats. `data` is counted from the display window's corner, as in ImageChannel. */
-bool exr_write_layers(int fd, const ExrLayer *layers, int count, Window data, Window display, Problem *problem);
+typedef struct {
+    Window data, display; /* `data` is counted from the display window's corner, as in ImageChannel */
+    float pixel_aspect;
+    const ExrAttribute *attributes; /* those of types that we do not know are left out */
+    int attribute_count;
+} ExrHeader;
+
+bool exr_write_layers(int fd, const ExrLayer *layers, int count, const ExrHeader *header, Problem *problem);

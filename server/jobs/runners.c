@@ -84,9 +84,10 @@ static bool start_worker(Runner *runner)
     bool started =
         process_start(&runner->bench.process, &problem) &&
         prove_device(runner,
-                     json_pack("{s:s, s:i, s:i, s:f, s:f, s:f}", "do", "open", "device", runner->device->index, "form",
-                               text_index(kernel_form_names, config->kernel_form), "max_pixels", config->max_pixels,
-                               "max_channels", config->max_channels, "view_cache", runner->view_cache),
+                     json_pack("{s:s, s:i, s:i, s:f, s:f, s:f, s:s*}", "do", "open", "device", runner->device->index,
+                               "form", text_index(kernel_form_names, config->kernel_form), "max_pixels",
+                               config->max_pixels, "max_channels", config->max_channels, "view_cache",
+                               runner->view_cache, "ocio", config->ocio),
                      START_PATIENCE, &problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
     pthread_mutex_lock(&all->history);

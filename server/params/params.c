@@ -3,11 +3,26 @@
 #include "params/table.h"
 
 #include <string.h>
+#include <strings.h>
+
+/* Spreadsheets and shell scripts write numbers as text. */
+static bool number_in(const json_t *value, double *number)
+{
+    *number = json_number_value(value);
+    return json_is_number(value) || (json_is_string(value) && text_to_number(json_string_value(value), number));
+}
+
+static int choice_named(const ParamRow *row, const char *name)
+{
+    for (int i = 0; name && row->choices[i]; i++)
+        if (!strcasecmp(row->choices[i], name))
+            return i;
+    return -1;
+}
 
 static bool read_number(const ParamRow *row, const json_t *value, double *number)
 {
-    *number = json_number_value(value);
-    return json_is_number(value) && *number >= row->min && *number <= row->max &&
+    return number_in(value, number) && *number >= row->min && *number <= row->max &&
            (row->type != PARAM_INTEGER || *number == floor(*number));
 }
 
@@ -25,15 +40,15 @@ static bool read_matrix(const json_t *value, Matrix4 *matrix)
     for (int i = 0; ok && i < 16; i++) {
         const json_t *row = json_array_get(value, i / 4);
         const json_t *element = flat ? json_array_get(value, i) : json_array_get(row, i % 4);
-        ok = json_is_number(element) && (flat || json_array_size(row) == 4) && fabs(json_number_value(element)) < 1e30;
-        matrix->m[i / 4][i % 4] = json_number_value(element);
+        ok = number_in(element, &matrix->m[i / 4][i % 4]) && (flat || json_array_size(row) == 4) &&
+             fabs(matrix->m[i / 4][i % 4]) < 1e30;
     }
     return ok;
 }
 
 static bool add_choice(const ParamRow *row, const char *name, ChoiceList *list)
 {
-    int choice = name ? text_index(row->choices, name) : -1;
+    int choice = choice_named(row, name);
     for (int i = 0; i < list->count; i++)
         if (list->items[i] == choice)
             return true;
@@ -92,7 +107,7 @@ static bool read_value(const ParamRow *row, const json_t *value, void *field)
         *(int *)field = json_is_true(value);
         return json_is_boolean(value);
     case PARAM_CHOICE:
-        *(int *)field = json_is_string(value) ? text_index(row->choices, json_string_value(value)) : -1;
+        *(int *)field = choice_named(row, json_string_value(value));
         return *(int *)field >= 0;
     case PARAM_CHOICE_LIST:
         return read_choice_list(row, value, field);
@@ -167,6 +182,7 @@ static bool check_rivals(const json_t *settings, Problem *problem)
     static const char *const rivals[][7] = {{"camera.fov_x", "camera.fov_y", "camera.focal_length",
                                              "camera.intrinsics.fx", "camera.ortho_width", "camera.projection"},
                                             {"material.roughness", "material.smoothness"},
+
                                             {"trace.thickness", "trace.infinite_thickness"}};
     for (int set = 0; set < COUNT_OF(rivals); set++) {
         const char *first = NULL;

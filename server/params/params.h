@@ -33,7 +33,20 @@ typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
 typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
 typedef enum { SKY_AUTO, SKY_FRAME, SKY_NONE } SkySource;
-typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR } Format;
+typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR, FORMAT_EXR16 } Format;
+typedef enum {
+    PACKING_AUTO,
+    PACKING_NONE,
+    PACKING_RGB,
+    PACKING_BGR,
+    PACKING_RG,
+    PACKING_GR,
+    PACKING_FLOAT_RGBA,
+    PACKING_FLOAT_BGRA,
+    PACKING_FLOAT_ARGB,
+    PACKING_FLOAT_ABGR,
+    PACKING_COUNT
+} Packing;
 
 enum { MAX_CHANNEL_LIST = 512 };
 
@@ -77,9 +90,12 @@ typedef struct {
 typedef struct {
     CameraParams camera;
     struct {
-        int encoding;
-        double scale;
+        int encoding, packing;
+        double scale, offset;
     } depth;
+    struct {
+        char input[MAX_CHANNEL_LIST], display[MAX_CHANNEL_LIST], view[MAX_CHANNEL_LIST];
+    } color;
     struct {
         int space, axes, encoding;
     } normal;
@@ -109,6 +125,17 @@ typedef struct {
 static inline bool param_is_given(double value)
 {
     return !isnan(value);
+}
+
+static inline bool params_want_exr(const Params *params)
+{
+    return params->format == FORMAT_EXR || params->format == FORMAT_EXR16;
+}
+
+/* Whether PNG pictures go through OpenColorIO. */
+static inline bool params_want_display(const Params *params)
+{
+    return !params_want_exr(params) && (*params->color.input || *params->color.display || *params->color.view);
 }
 
 static inline double param_or(double value, double fallback)

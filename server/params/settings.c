@@ -71,6 +71,27 @@ static json_t *parse_utf8(Bytes text, Problem *problem)
     return root;
 }
 
+/* Text that does not parse stays a string, for params_read to refuse with the row's own message. */
+static json_t *value_from_text(const ParamRow *row, const char *text)
+{
+    static const char *const flags[] = {"false", "true", "0", "1", "off", "on", "no", "yes", NULL};
+    double number;
+    if ((row->type == PARAM_NUMBER || row->type == PARAM_INTEGER) && text_to_number(text, &number))
+        return json_real(number);
+    for (int i = 0; row->type == PARAM_FLAG && flags[i]; i++)
+        if (!strcasecmp(flags[i], text))
+            return json_boolean(i % 2);
+    json_t *list = NULL;
+    if (row->type == PARAM_COLOR || row->type == PARAM_MATRIX) {
+        char bracketed[1024];
+        snprintf(bracketed, sizeof bracketed, text[0] == '[' ? "%s" : "[%s]", text);
+        list = json_loads(bracketed, JSON_DECODE_INT_AS_REAL, NULL);
+    }
+    if (row->type == PARAM_NAMES && text[0] == '[')
+        list = json_loads(text, 0, NULL);
+    return list ? list : text_to_json(text);
+}
+
 static bool flatten(json_t *settings, const char *prefix, json_t *object, Problem *problem)
 {
     const char *name;
@@ -88,6 +109,8 @@ static bool flatten(json_t *settings, const char *prefix, json_t *object, Proble
             return false;
         } else if (json_object_get(settings, key)) {
             return problem_set(problem, PROBLEM_BAD_PARAMETER, key, "'%s' is given twice. Keep one.", key);
+        } else if (json_is_string(value) && param_find(key, problem)->type != PARAM_NAMES) {
+            json_object_set_new(settings, key, value_from_text(param_find(key, problem), json_string_value(value)));
         } else if (!json_is_null(value)) {
             json_object_set(settings, key, value);
         }
@@ -113,26 +136,6 @@ bool settings_add_document(json_t *settings, Bytes document, Problem *problem)
     json_decref(root);
     free(converted);
     return ok;
-}
-
-/* Text that does not parse stays a string, for params_read to refuse with the row's own message. */
-static json_t *value_from_text(const ParamRow *row, const char *text)
-{
-    static const char *const flags[] = {"false", "true", "0", "1", "off", "on", "no", "yes", "False", "True", NULL};
-    double number;
-    if ((row->type == PARAM_NUMBER || row->type == PARAM_INTEGER) && text_to_number(text, &number))
-        return json_real(number);
-    if (row->type == PARAM_FLAG && text_index(flags, text) >= 0)
-        return json_boolean(text_index(flags, text) % 2);
-    json_t *list = NULL;
-    if (row->type == PARAM_COLOR || row->type == PARAM_MATRIX) {
-        char bracketed[1024];
-        snprintf(bracketed, sizeof bracketed, text[0] == '[' ? "%s" : "[%s]", text);
-        list = json_loads(bracketed, JSON_DECODE_INT_AS_REAL, NULL);
-    }
-    if (row->type == PARAM_NAMES && text[0] == '[')
-        list = json_loads(text, 0, NULL);
-    return list ? list : text_to_json(text);
 }
 
 bool settings_add_text(json_t *settings, const char *key, const char *text, Problem *problem)

@@ -37,21 +37,30 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
     const Params *params = render->params;
 
     Window data = render->gbuffer->framing.data, display = render->gbuffer->framing.display;
-    Window made = params->format == FORMAT_EXR ? data : (Window){0, 0, display.width, display.height};
-    Development job = {output,
-                       8 << params->format,
-                       made.width,
-                       made.height,
-                       made.x - data.x,
-                       made.y - data.y,
-                       data.x,
-                       data.y,
-                       display.width,
-                       display.height,
-                       params->tone_map,
-                       output <= OUTPUT_COMPOSITE || output == OUTPUT_FRAME || output == OUTPUT_RAY_OVERLAY ||
-                           output == OUTPUT_ADDED,
-                       (float)exp2(params->exposure)};
+    Window made = params_want_exr(params) ? data : (Window){0, 0, display.width, display.height};
+    bool is_picture = output == OUTPUT_REFLECTION || output == OUTPUT_COMPOSITE || output == OUTPUT_FRAME ||
+                      output == OUTPUT_RAY_OVERLAY || output == OUTPUT_ADDED;
+    bool for_display = is_picture && params_want_display(params);
+    Development job = {.output = output,
+                       .bits = params_want_exr(params) || for_display ? 32
+                               : params->format == FORMAT_PNG16       ? 16
+                                                                      : 8,
+                       .width = made.width,
+                       .height = made.height,
+                       .left = made.x - data.x,
+                       .top = made.y - data.y,
+                       .data_x = data.x,
+                       .data_y = data.y,
+                       .display_width = display.width,
+                       .display_height = display.height,
+                       .tone_map = params->tone_map,
+                       .is_picture = is_picture,
+                       .gain = (float)exp2(params->exposure),
+                       .for_display = for_display};
+    Mat3 to_rec709;
+    primaries_conversion(&render->gbuffer->primaries, &rec709_primaries, &to_rec709);
+    for (long i = 0; i < 3; i++)
+        vec3_store(job.to_rec709 + 3 * i, to_rec709.row[i]);
     size_t size = window_pixels(made) * job.bits / 2;
     Frame frame = render_casting_frame(render);
     cl_mem source = source_of(render, output), image = compute_buffer(render->compute, size);

@@ -41,9 +41,13 @@ static int read_views(const Pipeline *pipeline, json_t *request, Bytes input, co
         (!sent.count || view_require_pose(&frame->camera, "To be joined by views, the main frame needs", problem));
     for (int i = 0; ok && i < sent.count; i++) {
         json_t *settings = settings_of_view(json_object_get(request, "settings"), sent.labels[i]);
+        if (!json_object_get(settings, "color.input"))
+            json_object_set(settings, "color.input",
+                            json_object_get(json_object_get(request, "settings"), "color.input"));
         Upload upload = upload_of(request, input, sent.labels[i]);
         text_copy(views[i].label, sizeof views[i].label, sent.labels[i]);
-        ok = view_cache_get(pipeline->views, &views[i], &upload, settings, &pipeline->limits, report, problem);
+        ok = view_cache_get(pipeline->views, &views[i], &upload, settings, &frame->primaries, &pipeline->limits, report,
+                            problem);
         if (ok)
             view_place(&views[i], frame, report);
         json_decref(settings);

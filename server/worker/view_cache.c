@@ -24,13 +24,14 @@ static void add_piece(gnutls_hash_hd_t hash, const void *data, size_t size)
 }
 
 /* SHA-256, since one client must not be able to craft a view that passes for another's. */
-static bool make_digest(const Upload *upload, json_t *settings, uint8_t digest[DIGEST_SIZE])
+static bool make_digest(const Upload *upload, json_t *settings, const Primaries *primaries, uint8_t digest[DIGEST_SIZE])
 {
     gnutls_hash_hd_t hash;
     char *text = json_dumps(settings, JSON_COMPACT | JSON_SORT_KEYS);
     bool ok = text && !gnutls_hash_init(&hash, GNUTLS_DIG_SHA256);
     if (ok) {
         add_piece(hash, text, strlen(text));
+        add_piece(hash, primaries, sizeof *primaries);
         add_piece(hash, upload->gbuffer.data, upload->gbuffer.size);
         for (int pass = 0; pass < PASS_COUNT; pass++)
             add_piece(hash, upload->passes[pass].data, upload->passes[pass].size);
@@ -49,6 +50,7 @@ static CachedView *keep(const GBuffer *read, Report report, const uint8_t digest
     *entry = (CachedView){.gbuffer = *read, .report = report};
     memcpy(entry->digest, digest, DIGEST_SIZE);
     memset(entry->gbuffer.passes, 0, sizeof entry->gbuffer.passes);
+    entry->gbuffer.metadata.count = 0;
     entry->gbuffer.mixes = NULL;
     entry->gbuffer.mix_places = NULL;
     for (int i = 0; i < COUNT_OF(kept); i++) {
@@ -101,11 +103,11 @@ static void pass_on(const Report *own, const char *label, Report *report)
         report_warn(report, "view.%s: %s", label, json_string_value(json_array_get(own->warnings, i)));
 }
 
-bool view_cache_get(ViewCache *cache, View *view, const Upload *upload, json_t *settings, const ImageLimits *limits,
-                    Report *report, Problem *problem)
+bool view_cache_get(ViewCache *cache, View *view, const Upload *upload, json_t *settings, const Primaries *primaries,
+                    const ImageLimits *limits, Report *report, Problem *problem)
 {
     uint8_t digest[DIGEST_SIZE];
-    if (!make_digest(upload, settings, digest))
+    if (!make_digest(upload, settings, primaries, digest))
         return problem_set(problem, PROBLEM_INTERNAL, NULL,
                            "GnuTLS cannot make a SHA-256 hash. Check the server's crypto policy.");
     CachedView **link = &cache->newest;
@@ -115,6 +117,9 @@ bool view_cache_get(ViewCache *cache, View *view, const Upload *upload, json_t *
     CachedView *entry = *link ? *link : prepare(view->label, upload, settings, digest, limits, problem);
     if (!entry)
         return false;
+    if (!view->was_cached)
+        primaries_convert(entry->gbuffer.passes[PASS_COLOR], window_pixels(entry->gbuffer.framing.data),
+                          &entry->gbuffer.primaries, primaries);
     *link = entry->older;
     entry->older = cache->newest;
     cache->newest = entry;

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "color/ocio.h"
 #include "worker/message.h"
 #include "worker/pipeline.h"
 
@@ -41,6 +42,10 @@ static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *pro
     pipeline->limits = (ImageLimits){json_number_value(json_object_get(order, "max_pixels")),
                                      (int)json_number_value(json_object_get(order, "max_channels"))};
     pipeline->views->budget = json_number_value(json_object_get(order, "view_cache"));
+    /* A config that was only inherited from the environment need not be one that this library reads. */
+    const char *named = text_member(order, "ocio"), *config = *named ? named : getenv("OCIO");
+    if (config && *config && !ocio_open(config, problem) && *named)
+        return NULL;
     pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")),
                                      (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
     return pipeline->compute && pipeline_warm_up(pipeline, problem) ? probe_device(pipeline, problem) : NULL;

@@ -1,6 +1,8 @@
 #include "gbuffer/convert/colors.h"
 
+#include "base/linalg.h"
 #include "base/parallel.h"
+#include "color/ocio.h"
 
 typedef struct {
     float *rgba;
@@ -25,7 +27,7 @@ static void linearise_pixels(void *context, size_t begin, size_t end)
         if (grey)
             p[1] = p[2] = p[0];
         for (int c = 0; c < 3; c++)
-            p[c] = (job.linear ? job.linear[(int)(p[c] > 0 ? p[c] < job.white ? p[c] : job.white : 0)]
+            p[c] = (job.linear ? job.linear[(int)(p[c] > 0 ? p[c] < job.white ? p[c] + 0.5F : job.white : 0)]
                                : finite_or_zero(p[c])) *
                    (job.straight_alpha ? alpha : 1);
         p[3] = alpha;
@@ -43,18 +45,30 @@ static void clean_linear_pixels(void *context, size_t begin, size_t end)
         rgba[4 * i + 3] = 1;
 }
 
-void colors_linearise(const PassSource *source, Window window, Pool *pool)
+/* A curve applies to straight colour. */
+static bool convert_space(float *rgba, size_t pixels, const char *space, Problem *problem)
+{
+    for (float *p = rgba; p < rgba + 4 * pixels; p += 4)
+        vec3_store(p, vec3_scale(vec3_load(p), p[3] > 0 ? 1 / p[3] : 1));
+    bool ok = ocio_to_linear(space, rgba, pixels, problem);
+    for (size_t i = 0; i < 4 * pixels; i++)
+        rgba[i] = finite_or_zero(i % 4 < 3 && rgba[i | 3] > 0 ? rgba[i] * rgba[i | 3] : rgba[i]);
+    return ok;
+}
+
+bool colors_linearise(const PassSource *source, Window window, const char *space, Pool *pool, Problem *problem)
 {
     int white = (int)source->image->integer_white;
     float *linear = white ? pool_take(pool, (white + 1) * sizeof(float)) : NULL;
     for (int i = 0; linear && i <= white; i++) {
         float encoded = (float)i / (float)white;
-        linear[i] = encoded <= 0.04045F ? encoded / 12.92F : powf((encoded + 0.055F) / 1.055F, 2.4F);
+        linear[i] = *space ? encoded : encoded <= 0.04045F ? encoded / 12.92F : powf((encoded + 0.055F) / 1.055F, 2.4F);
     }
     Linearising job = {source->data, source->choice.count, white ? (float)white : 1, linear,
                        source->image->straight_alpha};
     parallel_for(window_pixels(window), PIXEL_GRAIN,
                  white || job.stored_count < 3 ? linearise_pixels : clean_linear_pixels, &job);
+    return !*space || convert_space(source->data, window_pixels(window), space, problem);
 }
 
 void colors_normalise_scalar(const PassSource *source, Window window, bool invert)

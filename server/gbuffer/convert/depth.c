@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-StoredDepth depth_examine(const PassSource *source, Window window)
+StoredDepth depth_examine(const PassSource *source, Window window, double offset)
 {
     enum { SAMPLES = 1024, HALF_LACKS_BITS = 0x1FFF, ENOUGH_VARIETY = 32 };
     double sizes[SAMPLES];
@@ -17,18 +17,23 @@ StoredDepth depth_examine(const PassSource *source, Window window)
         memcpy(&bits, &value, sizeof bits);
         if (value == 0 || depth_marks_sky(fabsf(value)))
             continue;
-        negative += value < 0;
+        negative += value + offset < 0;
         fine_bits += (bits & HALF_LACKS_BITS) != 0;
         mantissas |= 1U << (bits >> 13) % ENOUGH_VARIETY;
-        sizes[count++] = fabsf(value);
+        sizes[count++] = fabs(value + offset);
     }
     /* Half floats are often widened on the way, so the values tell more than the file's type. */
-    SampleType type = source_channel(source)->type;
+    SampleType type = source->type;
     bool half = type == SAMPLE_HALF ||
                 (type == SAMPLE_FLOAT && !fine_bits && __builtin_popcount(mantissas) > ENOUGH_VARIETY / 2);
-    return (StoredDepth){negative > 0.9 * count ? -1 : 1, source->image->integer_white, type == SAMPLE_INTEGER,
-                         half ? 0x1p-10 : 0x1p-23,        quantile(sizes, count, 0.5),  quantile(sizes, count, 0.98),
-                         half || type == SAMPLE_INTEGER};
+    return (StoredDepth){offset,
+                         negative > 0.9 * count ? -1 : 1,
+                         source->white,
+                         type == SAMPLE_INTEGER,
+                         half ? 0x1p-10 : 0x1p-23,
+                         quantile(sizes, count, 0.5),
+                         quantile(sizes, count, 0.98),
+                         half || (type == SAMPLE_INTEGER && source->white <= UINT16_MAX) || source->is_resampled};
 }
 
 /* Integers of a 0..1 encoding are scaled before decoding; everything else after. */
@@ -77,11 +82,12 @@ static inline double decode_unscaled(const DepthReading *reading, double value, 
 
 double depth_decode(const DepthReading *reading, float value, double x, double y)
 {
-    bool saturated =
-        value == reading->stored.white && reading->encoding != DEPTH_INVERSE && reading->encoding != DEPTH_REVERSED;
+    bool saturated = value == reading->stored.white && reading->stored.sign > 0 && reading->encoding != DEPTH_INVERSE &&
+                     reading->encoding != DEPTH_REVERSED;
     if (value == 0 || saturated || depth_marks_sky(fabsf(value)))
         return SKY_DEPTH;
-    double depth = decode_unscaled(reading, value * reading->stored.sign * scale_before(reading), x, y);
+    double depth =
+        decode_unscaled(reading, (value + reading->stored.offset) * reading->stored.sign * scale_before(reading), x, y);
     double scaled = depth * scale_after(reading);
     return fabs(depth) < 1e9 && fabs(scaled) < 1e15 && (scaled > 1e-15 || reading->camera.lens.orthographic)
                ? scaled
@@ -122,15 +128,16 @@ void depth_decode_pass(const DepthReading *reading, float *values, Window window
 {
     Decoding job = {reading, values, window.width};
     bool plain = reading->encoding == DEPTH_PLANAR && reading->stored.sign > 0 && !reading->stored.white &&
-                 !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
+                 !reading->stored.offset && !param_is_given(reading->scale) && !reading->camera.lens.orthographic;
     parallel_rows(window.width, window.height, plain ? clean_planar_rows : decode_rows, &job);
 }
 
 DepthError depth_error(const DepthReading *reading)
 {
     const Camera *camera = &reading->camera;
-    double step = reading->stored.step * scale_before(reading), relative = reading->stored.relative_step,
-           scale = scale_after(reading);
+    double step = (reading->stored.step + fabs(reading->stored.offset) * reading->stored.relative_step) *
+                  scale_before(reading),
+           relative = reading->stored.relative_step, scale = scale_after(reading);
     /* Floats just below 1 are evenly spaced, like integers. */
     double unit_step = reading->encoding == DEPTH_REVERSED ? step : fmax(step, relative / 2);
     if (reading->encoding == DEPTH_LOG)

@@ -5,7 +5,8 @@
 
 /* What a sample of the stored values shows. */
 typedef struct {
-    double sign;            /* -1 where the file holds camera-space z */
+    double offset;          /* added first */
+    double sign;            /* -1 where the values are then negative, as camera-space z is */
     double white;           /* the largest integer, or 0 for floats */
     double step;            /* the smallest change, for integers */
     double relative_step;   /* the same for floats, as a share of the value */
@@ -42,7 +43,7 @@ static inline double depth_error_at(const DepthError *error, double depth)
     return error->constant + fabs(depth) * (error->linear + fabs(depth) * error->quadratic);
 }
 
-StoredDepth depth_examine(const PassSource *source, Window window);
+StoredDepth depth_examine(const PassSource *source, Window window, double offset);
 double depth_decode(const DepthReading *reading, float value, double x, double y);
 void depth_decode_pass(const DepthReading *reading, float *values, Window window);
 DepthError depth_error(const DepthReading *reading);

@@ -33,37 +33,57 @@ DepthError depth_measure_noise(const float *depth, Window window, const Lens *le
 }
 
 typedef struct {
-    const Lens *lens;
-    const DepthError *error;
+    float per_nearness[3]; /* the tolerance as a polynomial in nearness */
 } Smoothing;
 
+enum { SMOOTHING_RADIUS = 8, RUN = 256 };
+
 /* Averages pairs of pixels on opposite sides, which leaves a plane's nearness as it is, out to the first pair that
- * rounding cannot explain. */
+ * rounding cannot explain. It takes a run of a row at a time, without branches, so that it vectorises. Sky is NaN. */
+static void smooth_run(const AxisPass *pass, long left, long count, long y)
+{
+    const float *restrict own = pass->from + y * pass->window.width + left,
+                          *terms = ((const Smoothing *)pass->settings)->per_nearness;
+    float sums[RUN], counts[RUN], tolerances[RUN];
+    for (long i = 0; i < count; i++) {
+        sums[i] = own[i];
+        counts[i] = 1;
+        tolerances[i] = 2 * (terms[0] + fabsf(own[i]) * (terms[1] + fabsf(own[i]) * terms[2]));
+    }
+    for (long k = 1; k <= (pass->vertical ? MIN(SMOOTHING_RADIUS, axis_room(pass, 0, y)) : SMOOTHING_RADIUS); k++) {
+        long reach = k * axis_step(pass), first = pass->vertical ? 0 : MAX(k - left, 0),
+             last = pass->vertical ? count : MIN(count, pass->window.width - k - left);
+        for (long i = first; i < last; i++) {
+            float pair = own[i - reach] + own[i + reach];
+            int fits = fabsf(pair - 2 * own[i]) <= tolerances[i];
+            sums[i] += fits ? pair : 0;
+            counts[i] += fits ? 2 : 0;
+            tolerances[i] = fits ? tolerances[i] : -1;
+        }
+    }
+    for (long i = 0; i < count; i++)
+        pass->to[y * pass->window.width + left + i] = sums[i] / counts[i];
+}
+
 static void smooth_rows(void *context, size_t begin, size_t end)
 {
-    enum { RADIUS = 8 };
     const AxisPass *pass = context;
-    const Smoothing *job = pass->settings;
-    long width = pass->window.width, step = axis_step(pass);
     for (long y = (long)begin; y < (long)end; y++)
-        for (long x = 0; x < width; x++) {
-            const float *centre = pass->from + y * width + x;
-            long room = axis_room(pass, x, y), k = 1;
-            double own = lens_nearness(job->lens, *centre), sum = own;
-            double tolerance = 2 * fabs(lens_nearness(job->lens, *centre + depth_error_at(job->error, *centre)) - own);
-            for (; k <= MIN(room, RADIUS) && *centre < SKY_DEPTH; k++) {
-                double pair = lens_nearness(job->lens, centre[-k * step]) + lens_nearness(job->lens, centre[k * step]);
-                if (!(fabs(pair - 2 * own) <= tolerance))
-                    break;
-                sum += pair;
-            }
-            pass->to[y * width + x] = k > 1 ? (float)lens_nearness(job->lens, sum / (double)(2 * k - 1)) : *centre;
-        }
+        for (long left = 0; left < pass->window.width; left += RUN)
+            smooth_run(pass, left, MIN(RUN, pass->window.width - left), y);
 }
 
 void depth_smooth(float *depth, Window window, const Lens *lens, const DepthError *error, Pool *pool)
 {
-    filter_both_ways(smooth_rows, &(Smoothing){lens, error}, depth, 1, window, pool);
+    /* In perspective an error in depth is one in nearness times nearness squared, which turns the polynomial round. */
+    bool flat = lens->orthographic;
+    Smoothing job = {{(float)(flat ? error->constant : error->quadratic), (float)error->linear,
+                      (float)(flat ? error->quadratic : error->constant)}};
+    for (size_t i = 0; i < window_pixels(window); i++)
+        depth[i] = depth[i] < SKY_DEPTH ? flat ? depth[i] : 1 / depth[i] : NAN;
+    filter_both_ways(smooth_rows, &job, depth, 1, window, pool);
+    for (size_t i = 0; i < window_pixels(window); i++)
+        depth[i] = isnan(depth[i]) ? SKY_DEPTH : flat ? depth[i] : 1 / depth[i];
 }
 
 /* The depth of the nearer side where a pixel lies on a steep ramp between two gentle surfaces; otherwise its own. */
@@ -72,6 +92,8 @@ static float unblended(const Lens *lens, const float *centre, long step)
     enum { STEEP_FOOTPRINTS = 3, CONTRAST = 3 };
     float before = centre[-2 * step], after = centre[2 * step], in = *centre - centre[-step],
           out = centre[step] - *centre;
+    if (fabsf(in) * (float)lens->focal_x < (lens->orthographic ? 1 : *centre))
+        return *centre;
     double outside = fmaxf(fabsf(before - centre[-3 * step]), fabsf(after - centre[3 * step]));
     bool on_ramp = (in > 0) == (out > 0) && fmaxf(fabsf(in), fabsf(out)) > CONTRAST * outside &&
                    fminf(fabsf(*centre - before), fabsf(*centre - after)) >
@@ -85,7 +107,7 @@ static float unblended(const Lens *lens, const float *centre, long step)
 /* Averaging with a background of 0 brings a silhouette forward, where a real one turns away. */
 static bool is_pulled_forward(const Lens *lens, const float *centre, long step)
 {
-    bool beside_sky = !(fmaxf(fmaxf(centre[-step], centre[-2 * step]), centre[-3 * step]) < SKY_DEPTH);
+    bool beside_sky = !(centre[-step] < SKY_DEPTH && centre[-2 * step] < SKY_DEPTH && centre[-3 * step] < SKY_DEPTH);
     return beside_sky && centre[step] < SKY_DEPTH && centre[step] - *centre > 3 * lens_footprint(lens, *centre);
 }
 

@@ -35,20 +35,21 @@ static bool has_room(uint8_t *counts, const float *normal)
     return true;
 }
 
-static int stencil_radius(const StoredDepth *stored, bool has_normals, Window window)
+static int stencil_radius(const StoredDepth *stored, int wanted, Window window)
 {
     int side = MAX(window.width, window.height);
-    /* Coarse depth needs a longer baseline for the same slope, and bends need one to show at all. */
-    int radius = !has_normals ? side / 60 : stored->coarse ? side / 120 : side / 500;
+    /* Coarse depth needs a longer baseline for the same slope. */
+    int radius = wanted ? wanted : stored->coarse ? side / 120 : side / 500;
     return MAX(1, MIN(radius, (MIN(window.width, window.height) - 1) / 4));
 }
 
-void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, const float *normals, Window window)
+void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, const float *normals, Window window,
+                  int radius)
 {
     uint8_t counts[7 * 7 * 7] = {0};
     int tried = scatter_count(window, (int)MIN(MAX(window_pixels(window) / 4, MAX_SITES), 6000));
     sites->count = 0;
-    sites->radius = stencil_radius(stored, normals, window);
+    sites->radius = stencil_radius(stored, radius, window);
 
     for (int n = 0; n < tried && sites->count < MAX_SITES; n++) {
         Pixel pixel = scatter_pixel(window, tried, n);
@@ -66,7 +67,7 @@ void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, c
     }
 }
 
-static void read_stencil(const Sites *sites, const Site *site, const DepthReading *reading, double nearness[STENCIL])
+void sites_read(const Sites *sites, const Site *site, const DepthReading *reading, double nearness[STENCIL])
 {
     for (int i = 0; i < STENCIL; i++) {
         double depth = depth_decode(reading, site->depths[i], site->x + stencil_x[i] * sites->radius,
@@ -81,7 +82,7 @@ void pairs_read_depth(NormalPairs *pairs, const Sites *sites, const DepthReading
     for (int i = 0; i < sites->count; i++) {
         const Site *site = &sites->sites[i];
         double n[STENCIL], span = 2.0 * sites->radius;
-        read_stencil(sites, site, reading, n);
+        sites_read(sites, site, reading, n);
         pairs->from_depth[i] = lens_plane_normal(&reading->camera.lens, site->x, site->y, n[0], (n[2] - n[1]) / span,
                                                  (n[4] - n[3]) / span);
     }
@@ -154,20 +155,4 @@ bool pairs_fix_a_turn(const NormalPairs *pairs)
     for (int i = 0; i < pairs->count; i++)
         apart += fabs(vec3_dot(mean, pairs->from_depth[i])) < cos(0.15);
     return apart >= ENOUGH_SITES;
-}
-
-double sites_flat_share(const Sites *sites, const DepthReading *reading)
-{
-    const Lens *lens = &reading->camera.lens;
-    DepthError error = depth_error(reading);
-    int flat = 0;
-    for (const Site *site = sites->sites; site < sites->sites + sites->count; site++) {
-        double n[STENCIL];
-        read_stencil(sites, site, reading, n);
-        double depth = lens_nearness(lens, n[0]),
-               slack = 4 * depth_error_at(&error, depth) + 2e-3 * sites->radius * lens_footprint(lens, depth);
-        flat += fabs(n[1] + n[2] - 2 * n[0]) + fabs(n[3] + n[4] - 2 * n[0]) <=
-                fabs(lens_nearness(lens, depth + slack) - n[0]);
-    }
-    return (double)flat / MAX(sites->count, 1);
 }

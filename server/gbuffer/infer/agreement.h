@@ -32,8 +32,12 @@ typedef struct {
     double cost;
 } Turn;
 
-/* `normals` may be NULL. */
-void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, const float *normals, Window window);
+/* `normals` may be NULL. A radius of 0 is the shortest that gives good slopes. */
+void sites_gather(Sites *sites, const float *depth, const StoredDepth *stored, const float *normals, Window window,
+                  int radius);
+
+/* The nearness of a site's pixels under a reading; NaN for the sky. */
+void sites_read(const Sites *sites, const Site *site, const DepthReading *reading, double nearness[STENCIL]);
 
 void pairs_read_depth(NormalPairs *pairs, const Sites *sites, const DepthReading *reading);
 void pairs_read_normals(NormalPairs *pairs, const Sites *sites, const NormalReading *reading);
@@ -45,6 +49,3 @@ Turn pairs_best_turn(const NormalPairs *pairs);
 
 /* Whether the surfaces face enough ways to fix a turn. */
 bool pairs_fix_a_turn(const NormalPairs *pairs);
-
-/* The share of sites that lie on planes under this reading: the evidence where there are no normals. */
-double sites_flat_share(const Sites *sites, const DepthReading *reading);

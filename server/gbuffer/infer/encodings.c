@@ -1,11 +1,19 @@
 /* The depth encoding, the normal encoding and, where still unknown, the lens. */
+#include "gbuffer/infer/flatness.h"
 #include "gbuffer/infer/infer.h"
 #include "gbuffer/infer/lens_fit.h"
+#include "gbuffer/infer/offset_fit.h"
 
 /* A later candidate must beat an earlier, likelier one by this much. */
 #define CLEAR_GAIN 0.25
 /* Above this cost, which is an error of some 15 degrees, the passes do not agree at all. */
 #define NO_AGREEMENT 6.5
+
+/* A fit may overrule what was stated only if it agrees to about this cost, which is two degrees. Bump maps leave more,
+ * and almost any lens or shift can then seem a little better than the true one. */
+#define CLOSE_AGREEMENT 2.5
+/* Through a lens narrower than this, in degrees, normals say little of the field of view. */
+#define LONG_LENS 12.0
 
 enum { FEWEST_SITES = 8, MAX_CANDIDATES = 8 };
 
@@ -17,7 +25,10 @@ typedef struct {
     Inference *inference;
     Sites sites;
     NormalPairs pairs;
+    Flatness flatness;
     Candidates depths, normals;
+    double costs[DEPTH_LOG + 1]; /* by encoding; 0 where it was not judged by normals */
+
 } Evidence;
 
 static void add(Candidates *candidates, int item)
@@ -129,6 +140,7 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
         pairs_read_normals(&evidence->pairs, &evidence->sites, &normal);
         for (int d = 0; d < evidence->depths.count && best.cost > CLEAR_GAIN; d++) {
             LensFit fit = judge(evidence, trial_reading(inference, evidence->depths.items[d]), fit_lens);
+            evidence->costs[evidence->depths.items[d]] = fit.cost + 1e-9;
             if (fit.cost < best.cost - CLEAR_GAIN) {
                 best = fit;
                 inference->depth.encoding = evidence->depths.items[d];
@@ -143,17 +155,85 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
     return best;
 }
 
-static void choose_by_flatness(Evidence *evidence)
+/* Drops the encodings that another makes clearly flatter. Without a lens, radial depth cannot be judged. */
+static void sift_by_flatness(Evidence *evidence)
 {
-    double best = -1;
-    for (int d = 0; d < evidence->depths.count; d++) {
-        DepthReading reading = trial_reading(evidence->inference, evidence->depths.items[d]);
-        double share = sites_flat_share(&evidence->sites, &reading);
-        if (!d || share > 2 * best + 0.1) {
-            best = share;
-            evidence->inference->depth.encoding = reading.encoding;
+    const Inference *inference = evidence->inference;
+    const Candidates *all = &evidence->depths;
+    bool has_lens = inference->depth.camera.lens.focal_x > 0;
+    Candidates left = {0};
+    for (int i = 0; i < all->count; i++) {
+        DepthReading own = trial_reading(inference, all->items[i]);
+        bool beaten = false;
+        for (int j = 0; j < all->count && !beaten; j++) {
+            DepthReading rival = trial_reading(inference, all->items[j]);
+            beaten = j != i && (has_lens || (own.encoding == DEPTH_INVERSE && rival.encoding == DEPTH_PLANAR)) &&
+                     flatness_prefers(&evidence->flatness, &rival, &own);
+        }
+        if (!beaten)
+            add(&left, all->items[i]);
+    }
+
+    evidence->depths = left.count ? left : *all;
+}
+
+/* Tries a shift where the values as they are agree badly with the normals. Returns the cost then. */
+static double try_offset(Evidence *evidence, double cost)
+{
+    Inference *inference = evidence->inference;
+    DepthEncoding given = inference->params->depth.encoding;
+    if (param_is_given(inference->params->depth.offset) || inference->position_depth ||
+        inference->depth.camera.lens.orthographic || !pairs_fix_a_turn(&evidence->pairs) || cost < 4 * CLEAR_GAIN)
+        return cost;
+    double needed = fmin(cost - 3 * CLEAR_GAIN, CLOSE_AGREEMENT);
+    for (int inverse = 0; inverse < 2; inverse++) {
+        DepthReading reading = trial_reading(inference, inverse ? DEPTH_INVERSE : DEPTH_PLANAR);
+        double shifted = given == DEPTH_AUTO || given == reading.encoding
+                             ? offset_fit(&evidence->sites, &evidence->pairs, &reading)
+                             : INFINITY;
+        if (shifted < needed) {
+            cost = needed = shifted;
+            inference->depth.encoding = reading.encoding;
+            inference->depth.stored = reading.stored;
         }
     }
+    if (inference->depth.stored.offset) {
+        json_object_set_new(inference->report->pinned, "depth.offset", json_real(inference->depth.stored.offset));
+        report_assume(inference->report, "depth.offset", "%.6g, fitted to the normals", inference->depth.stored.offset);
+    }
+    return cost;
+}
+
+/* Writers disagree on which way up a pixel's aspect is, so the normals are asked. The header wins a tie. */
+static void check_pixel_aspect(Evidence *evidence)
+{
+    Inference *inference = evidence->inference;
+    Framing *framing = &inference->sources->framing;
+    Lens *lens = &inference->depth.camera.lens, stated = *lens, best = *lens;
+    if (framing->stated_aspect == 1 || inference->lens_is_proven ||
+        fabs(lens->focal_x * framing->stated_aspect - lens->focal_y) > 1e-6 * lens->focal_y)
+        return;
+    const double aspects[] = {framing->stated_aspect, 1 / framing->stated_aspect, 1};
+    double least = INFINITY, chosen = aspects[0];
+    pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
+    for (int i = 0; i < 3; i++) {
+        framing->pixel_aspect = aspects[i];
+        lens->focal_x = param_is_given(inference->params->camera.fov_y) ? stated.focal_y / aspects[i] : stated.focal_x;
+        lens->focal_y = lens->focal_x * aspects[i];
+        double cost = judge(evidence, trial_reading(inference, inference->depth.encoding), !stated.focal_x).cost;
+        if (!i || cost < fmin(least - 3 * CLEAR_GAIN, CLOSE_AGREEMENT)) {
+            least = cost;
+            chosen = aspects[i];
+            best = *lens;
+        }
+    }
+    *lens = best;
+    framing->pixel_aspect = chosen;
+    if (chosen != aspects[0])
+        report_warn(inference->report,
+                    "The header's pixelAspectRatio of %g contradicts depth and normals, which fit %g. The fit is used; "
+                    "camera.intrinsics settles it.",
+                    aspects[0], chosen);
 }
 
 static void take_fitted_lens(Evidence *evidence, const LensFit *fit)
@@ -168,6 +248,13 @@ static void take_fitted_lens(Evidence *evidence, const LensFit *fit)
     report_assume(inference->report, "camera",
                   "%s, fitted to the agreement of depth and normals; median error %.2g degrees", description,
                   pairs_median_degrees(&evidence->pairs, &turn.to_camera));
+    bool is_long = !fit->lens.orthographic &&
+                   inference->sources->framing.display.width / fit->lens.focal_x < LONG_LENS * M_PI / 180;
+    if (fit->cost > (is_long ? CLOSE_AGREEMENT / 4 : CLOSE_AGREEMENT * 1.5))
+        report_warn(inference->report,
+                    "The evidence for the fitted %s is weak, since %s. A wider or narrower lens may be right; "
+                    "camera.fov_x settles it.",
+                    description, is_long ? "the lens is long" : "the normals are far from the depth's own");
 }
 
 /* A right lens is a minimum of the cost, so a full fit is made only where a nudge lowers it. */
@@ -182,12 +269,13 @@ static void check_known_lens(Evidence *evidence, const LensFit *known)
         nudged.focal_y *= 1 + 0.04 * side;
         suspect |= lens_cost(&evidence->sites, &evidence->pairs, reading, nudged) < known->cost - 0.02;
     }
-    if (!suspect)
+    if (!suspect || inference->lens_is_proven)
         return;
     DepthReading depth = inference->depth;
     NormalReading normal = inference->normal;
     LensFit fit = choose_by_agreement(evidence, true);
-    bool contradicted = fit.decided && fit.cost < known->cost - 2 * CLEAR_GAIN && fit.cost < NO_AGREEMENT;
+    bool contradicted =
+        fit.decided && fit.cost < known->cost - 2 * CLEAR_GAIN && fit.cost < fmax(CLOSE_AGREEMENT, known->cost / 2);
     char description[64];
     lens_describe(&fit.lens, &inference->sources->framing, description, sizeof description);
     if (contradicted)
@@ -200,6 +288,7 @@ static void check_known_lens(Evidence *evidence, const LensFit *known)
         inference->normal = normal;
         pairs_read_normals(&evidence->pairs, &evidence->sites, &normal);
     } else if (!inference->lens_is_given) {
+        inference->header_is_wrong = true;
         take_fitted_lens(evidence, &fit);
     }
 }
@@ -227,32 +316,75 @@ static bool refuse_unknown_lens(const Inference *inference, const char *cause)
         cause);
 }
 
+/* A field of view would not help here, so it is not what is asked for. */
+static bool refuse_disagreement(const Inference *inference)
+{
+    return problem_set(inference->problem, PROBLEM_UNDECIDABLE, "depth.encoding",
+                       "Depth and normals agree under no lens and no reading of the depth, so one of them is not what "
+                       "it seems. Check that both are of this frame. "
+                       "If the depth is remapped, shifted or packed, send depth.encoding, depth.offset or "
+                       "depth.packing, or send the camera so that a shift can be fitted.");
+}
+
+/* Whether the normal pass itself shows surfaces that face several ways. */
+static bool normals_vary(const NormalPairs *pairs)
+{
+    int apart = 0;
+    for (int i = 1; i < pairs->count; i++)
+        apart += vec3_dot(pairs->stored[i], pairs->stored[0]) < 0.9;
+    return apart > pairs->count / 10;
+}
+
 static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
 {
     Inference *inference = evidence->inference;
     bool lens_known = inference->depth.camera.lens.focal_x > 0, enough = evidence->sites.count >= FEWEST_SITES;
+    sift_by_flatness(evidence);
     inference->depth.encoding = evidence->depths.items[0];
     inference->normal.encoding = evidence->normals.items[0];
     if (!lens_known && (!has_normals || !enough))
         return refuse_unknown_lens(inference, has_normals ? "the frame has too little surface to fit one to"
                                                           : "there is no normal or position pass to fit one to");
-    if (!enough)
+    if (!enough || !has_normals)
         return true;
-    if (!has_normals) {
-        choose_by_flatness(evidence);
-        return true;
-    }
+    check_pixel_aspect(evidence);
     LensFit fit = choose_by_agreement(evidence, !lens_known);
-    if (lens_known)
+    if (lens_known) {
+        DepthReading plain = trial_reading(inference, inference->depth.encoding);
+        pairs_read_depth(&evidence->pairs, &evidence->sites, &plain);
+        fit.cost = try_offset(evidence, fit.cost);
         check_known_lens(evidence, &fit);
-    else if (!fit.decided || fit.cost > NO_AGREEMENT)
+    } else if (fit.cost > NO_AGREEMENT ||
+               (!fit.decided && fit.cost > CLOSE_AGREEMENT && normals_vary(&evidence->pairs))) {
+        return refuse_disagreement(inference);
+    } else if (!fit.decided) {
         return refuse_unknown_lens(inference,
-                                   fit.cost > NO_AGREEMENT
-                                       ? "depth and normals agree under none"
+                                   normals_vary(&evidence->pairs)
+                                       ? "many fit depth and normals equally, as they do for a very long lens"
                                        : "many fit depth and normals equally, as they do for a single flat wall");
-    else
+    } else {
         take_fitted_lens(evidence, &fit);
+    }
     return true;
+}
+
+/* Planar and inverse depth are each other's rival: they turn the scene inside out, and any file may hold either. */
+static void warn_of_rival(const Evidence *evidence)
+{
+    const Inference *inference = evidence->inference;
+    const StoredDepth *stored = &inference->depth.stored;
+    DepthEncoding chosen = inference->depth.encoding, rival = chosen == DEPTH_INVERSE ? DEPTH_PLANAR : DEPTH_INVERSE;
+    bool stands = false, is_level = stored->largest < 1.05 * stored->median;
+    for (int i = 0; i < evidence->depths.count; i++)
+        stands |= evidence->depths.items[i] == (int)rival;
+    bool outdone = evidence->costs[chosen] && (evidence->costs[chosen] < CLEAR_GAIN ||
+                                               evidence->costs[rival] > evidence->costs[chosen] + CLEAR_GAIN);
+    if (stands && !outdone && !is_level && !stored->offset && !depth_is_normalised(chosen) &&
+        !inference->position_depth && evidence->sites.count >= FEWEST_SITES)
+        report_warn(inference->report,
+                    "Depth was read as %s, but the evidence is weak: it may be %s. depth.encoding settles it.",
+                    params_choice_name("depth.encoding", chosen),
+                    rival == DEPTH_INVERSE ? "inverse depth or disparity" : "planar");
 }
 
 static void report_encodings(const Evidence *evidence, bool has_normals)
@@ -287,8 +419,9 @@ bool infer_readings(Inference *inference)
                               .coarse = source_channel(&sources->passes[PASS_POSITION])->type == SAMPLE_HALF};
         inference->depth = (DepthReading){DEPTH_PLANAR, stored, NAN, inference->depth.camera};
     } else {
-        inference->depth = (DepthReading){params->depth.encoding, depth_examine(depth, window), params->depth.scale,
-                                          inference->depth.camera};
+        inference->depth =
+            (DepthReading){params->depth.encoding, depth_examine(depth, window, param_or(params->depth.offset, 0)),
+                           params->depth.scale, inference->depth.camera};
     }
     if (!check_range(inference, inference->depth.encoding))
         return false;
@@ -298,13 +431,15 @@ bool infer_readings(Inference *inference)
 
     Evidence *evidence = pool_take_zeroed(sources->pool, sizeof *evidence);
     evidence->inference = inference;
-    sites_gather(&evidence->sites, inference->position_depth ? inference->position_depth : depth->data,
-                 &inference->depth.stored, normal->data, window);
+    const float *values = inference->position_depth ? inference->position_depth : depth->data;
+    sites_gather(&evidence->sites, values, &inference->depth.stored, normal->data, window, 0);
+    flatness_gather(&evidence->flatness, values, &inference->depth.stored, window);
     evidence->depths = depth_candidates(inference);
     evidence->normals = normal->image ? normal_candidates(evidence) : (Candidates){1, {params->normal.encoding}};
     if (!settle_lens_and_encodings(evidence, normal->image) || !check_range(inference, inference->depth.encoding))
         return false;
     report_encodings(evidence, normal->image);
+    warn_of_rival(evidence);
     pairs_read_depth(&evidence->pairs, &evidence->sites, &inference->depth);
     pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
     return infer_normal_space(inference, &evidence->pairs);

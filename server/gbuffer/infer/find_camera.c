@@ -43,6 +43,8 @@ static void take_header(Inference *inference)
         if (!image)
             continue;
         Camera header = camera_from_header(&image->camera, &inference->sources->framing);
+        inference->header_is_wrong |=
+            camera->lens.focal_x && header.lens.focal_x && fabs(header.lens.focal_x / camera->lens.focal_x - 1) > 0.01;
         if (!camera->lens.focal_x && header.lens.focal_x) {
             take_lens(inference, header.lens, "the EXR's header");
             camera->near = param_or(camera->near, header.near);
@@ -70,6 +72,7 @@ static void weigh_fit(Inference *inference, const PositionSamples *samples, cons
                     inference->lens_is_given ? "Correct the camera, or leave it out." : "The fit is used.");
     if (inference->lens_is_given)
         return;
+    inference->header_is_wrong = known.lens.focal_x;
     take_lens(inference, fit->lens, "the position pass");
     report_assume(inference->report, "camera", "%s, fitted to the position pass; median error %.2g px", description,
                   position_miss(samples, fit));
@@ -130,6 +133,7 @@ static bool read_position(Inference *inference)
     PositionSamples samples = position_sample(source, sources->framing.data, sources->pool);
     Camera viewer;
     bool found = find_viewer(inference, &samples, &viewer);
+    inference->lens_is_proven = found;
     if (sources->passes[PASS_DEPTH].image)
         return true;
     if (!found && !trust_viewer(inference, &samples, &viewer))

@@ -12,6 +12,8 @@ typedef struct {
     DepthReading depth;      /* holds the camera too */
     const char *lens_source; /* for messages: where a known lens came from */
     bool lens_is_given;      /* by the user, so that it is kept even where the passes contradict it */
+    bool lens_is_proven;     /* by the position pass, which normals cannot outweigh */
+    bool header_is_wrong;
     NormalReading normal;
     float *position_depth; /* canonical depth made from the position pass, where there is no depth pass */
     double position_rounding;

@@ -22,9 +22,16 @@ double lens_cost(const Sites *sites, NormalPairs *pairs, DepthReading reading, L
     return pairs_best_turn(pairs).cost;
 }
 
+static Lens lens_zoomed(Lens lens, double focal_x)
+{
+    lens.focal_y *= focal_x / lens.focal_x;
+    lens.focal_x = focal_x;
+    return lens;
+}
+
 static double cost_at(Search *search, double log_focal)
 {
-    search->lens.focal_x = search->lens.focal_y = exp(log_focal);
+    search->lens = lens_zoomed(search->lens, exp(log_focal));
     return lens_cost(search->sites, search->pairs, search->reading, search->lens);
 }
 
@@ -114,7 +121,7 @@ static void fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, Dept
         for (int move = 0; move < 6; move++, tries++) {
             Lens moved = lens;
             *(move < 2 ? &moved.centre_x : move < 4 ? &moved.centre_y : &moved.focal_x) += move % 2 ? stride : -stride;
-            moved.focal_y = moved.focal_x;
+            moved.focal_y = moved.focal_x * framing->pixel_aspect;
             double moved_cost = lens_cost(sites, pairs, reading, moved);
             if (moved_cost < cost) {
                 lens = moved;
@@ -134,7 +141,7 @@ void lens_fit_refine(LensFit *fit, const Sites *sites, NormalPairs *pairs, Depth
         fit_shift(fit, sites, pairs, reading, framing);
     Search search = {sites, pairs, reading, fit->lens};
     pairs->strict = true;
-    fit->lens.focal_x = fit->lens.focal_y =
-        exp(golden_section(&search, log(fit->lens.focal_x) - polish, log(fit->lens.focal_x) + polish));
+    fit->lens.focal_x = exp(golden_section(&search, log(fit->lens.focal_x) - polish, log(fit->lens.focal_x) + polish));
+    fit->lens.focal_y = fit->lens.focal_x * framing->pixel_aspect;
     pairs->strict = false;
 }

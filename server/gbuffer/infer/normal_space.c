@@ -99,8 +99,8 @@ bool infer_normal_space(Inference *inference, NormalPairs *pairs)
     double degrees = pairs_median_degrees(pairs, &inference->normal.to_camera);
     if (degrees > 20 || (outdone && !may_fit))
         report_warn(inference->report,
-                    "The normals contradict depth by %.0f degrees. Check the camera, depth.encoding, normal.space and "
-                    "normal.encoding.",
+                    "The normals contradict depth by %.0f degrees under the best reading. Check the camera, "
+                    "depth.encoding, depth.offset, normal.space and normal.encoding.",
                     degrees);
     return true;
 }

@@ -21,7 +21,7 @@ PositionSamples position_sample(const PassSource *source, Window window, Pool *p
             set.samples[set.count++] = (PositionSample){vec3_load(p), pixel.x + 0.5, pixel.y + 0.5};
         }
     }
-    set.rounding = quantile(sizes, set.count, 0.8) * (source_channel(source)->type == SAMPLE_HALF ? 0x1p-10 : 0x1p-23);
+    set.rounding = quantile(sizes, set.count, 0.8) * (source->type == SAMPLE_HALF ? 0x1p-10 : 0x1p-23);
     return set;
 }
 
@@ -37,8 +37,8 @@ double position_miss(const PositionSamples *set, const Camera *camera)
 /* Rounds a fit that is within its own error of square pixels and a centred axis. */
 static void tidy_lens(Lens *lens, const Framing *framing)
 {
-    Lens plain = lens_centred(framing, lens->orthographic, (lens->focal_x + lens->focal_y) / 2);
-    if (fabs(lens->focal_x / lens->focal_y - 1) < 1e-4 &&
+    Lens plain = lens_centred(framing, lens->orthographic, (lens->focal_x + lens->focal_y / framing->pixel_aspect) / 2);
+    if (fabs(lens->focal_x * framing->pixel_aspect / lens->focal_y - 1) < 1e-4 &&
         hypot(lens->centre_x - plain.centre_x, lens->centre_y - plain.centre_y) < 0.05)
         *lens = plain;
 }

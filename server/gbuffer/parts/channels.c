@@ -128,16 +128,54 @@ void channels_list(const Image *image, char *buffer, size_t size)
         text_append(buffer, size, " and %d more", image->channel_count - listed);
 }
 
-static int channel_by_name(const Image *image, const char *name)
+/* Whether `name` is `whole`, or what follows one of its dots, in any case. */
+static bool is_ending(const char *whole, const char *name)
 {
-    int found = -1;
-    for (int i = image->channel_count - 1; i >= 0; i--) {
-        if (!strcmp(image->channels[i].name, name))
-            return i;
-        if (!strcasecmp(image->channels[i].name, name))
-            found = i;
-    }
-    return found;
+    size_t skipped = strlen(whole) - strlen(name);
+    return strlen(name) <= strlen(whole) && !strcasecmp(whole + skipped, name) &&
+           (!skipped || whole[skipped - 1] == '.');
+}
+
+/* How well a typed name fits: exactly, but for case, in the wanted view layer, or in any. Lower is better. */
+static int fit_of(const char *whole, const char *name, const ChannelQuery *query)
+{
+    const char *preferred = *query->view_layer || !query->preferred_layer ? query->view_layer : query->preferred_layer;
+    bool in_preferred =
+        *preferred && !strncasecmp(whole, preferred, strlen(preferred)) && whole[strlen(preferred)] == '.';
+    return !strcmp(whole, name)       ? 0
+           : !strcasecmp(whole, name) ? 1
+           : !is_ending(whole, name)  ? NO_MATCH
+           : in_preferred             ? 2
+                                      : 3;
+}
+
+/* The best of some names. */
+typedef struct {
+    int index, fit;
+    const char *rival; /* one that fits as well only by its ending */
+} Match;
+
+static void consider(Match *match, int index, const char *whole, int fit)
+{
+    if (fit < match->fit)
+        *match = (Match){index, fit, NULL};
+    else if (fit == match->fit && fit > 1 && fit != NO_MATCH)
+        match->rival = whole;
+}
+
+static Match channel_by_name(const Image *image, const char *name, const ChannelQuery *query)
+{
+    Match match = {-1, NO_MATCH, NULL};
+    for (int i = 0; i < image->channel_count; i++)
+        consider(&match, i, image->channels[i].name, fit_of(image->channels[i].name, name, query));
+    return match;
+}
+
+static bool refuse_rivals(const char *key, const char *first, const char *second, Problem *problem)
+{
+    return problem_set(problem, PROBLEM_AMBIGUOUS_PASS, key,
+                       "%s could mean '%s' or '%s'. Give the whole name, or name a view layer with channels.layer.",
+                       key, first, second);
 }
 
 static bool find_named(const Image *image, const Layer *layers, int layer_count, const ChannelQuery *query,
@@ -145,15 +183,22 @@ static bool find_named(const Image *image, const Layer *layers, int layer_count,
 {
     char key[64], names[MAX_CHANNEL_LIST], *rest = NULL, found[1500];
     snprintf(key, sizeof key, "channels.%s", pass_table[query->pass].name);
+    Match layer = {-1, NO_MATCH, NULL};
     for (int i = 0; i < layer_count; i++)
-        if (!strcasecmp(layers[i].path, query->named) && choose_slots(&layers[i], query->pass, choice)) {
-            rank_layer(&layers[i], query->pass, choice->view_layer);
-            return true;
-        }
+        if (choose_slots(&layers[i], query->pass, choice))
+            consider(&layer, i, layers[i].path, fit_of(layers[i].path, query->named, query));
+    if (layer.index >= 0 && (layer.fit <= 1 || layer.fit <= channel_by_name(image, query->named, query).fit)) {
+        rank_layer(&layers[layer.index], query->pass, choice->view_layer);
+        return layer.rival ? refuse_rivals(key, layers[layer.index].path, layer.rival, problem)
+                           : choose_slots(&layers[layer.index], query->pass, choice);
+    }
     *choice = (ChannelChoice){0};
     text_copy(names, sizeof names, query->named);
     for (char *name = strtok_r(names, ",", &rest); name; name = strtok_r(NULL, ",", &rest), choice->count++) {
-        int channel = channel_by_name(image, name + strspn(name, " "));
+        Match match = channel_by_name(image, name + strspn(name, " "), query);
+        int channel = match.index;
+        if (match.rival)
+            return refuse_rivals(key, image->channels[channel].name, match.rival, problem);
         if (channel < 0) {
             channels_list(image, found, sizeof found);
             return problem_set(problem, PROBLEM_MISSING_PASS, key,

@@ -1,6 +1,8 @@
 #include "gbuffer/parts/sources.h"
 
 #include "base/text.h"
+#include "gbuffer/parts/packing.h"
+#include "gbuffer/parts/resample.h"
 #include "image/formats.h"
 
 #include <string.h>
@@ -69,6 +71,8 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
     if (!source->choice.count)
         return !own_part || sources_missing(sources, pass, problem);
     source->image = image;
+    source->white = image->integer_white;
+    source->type = source_channel(source)->type;
     report_choice(source, pass, report);
     return true;
 }
@@ -81,26 +85,49 @@ static Window window_union(Window a, Window b)
     return (Window){(int)left, (int)top, (int)MIN(width, INT32_MAX), (int)MIN(height, INT32_MAX)};
 }
 
-static bool find_framing(Sources *sources, const ImageLimits *limits, Problem *problem)
+/* To within a pixel of the smaller, or a hundredth. */
+static bool has_same_shape(Window a, Window b)
 {
-    PassId geometry = sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION;
+    return fabs(log((double)a.width * b.height / a.height / b.width)) <=
+           fmax(0.01, 1.0 / MIN(MIN(a.width, a.height), MIN(b.width, b.height)));
+}
+
+/* The colour sets the frame's size, since that is the picture which the user wants back. */
+static bool find_framing(Sources *sources, const ImageLimits *limits, Report *report, Problem *problem)
+{
+    PassId geometry = sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION,
+           leader = sources->passes[PASS_COLOR].image ? PASS_COLOR : geometry;
     if (!sources->passes[geometry].image)
         return sources_missing(sources, PASS_DEPTH, problem);
+    const Image *lead = sources->passes[leader].image;
+    double aspect = lead->pixel_aspect != 1 ? lead->pixel_aspect : sources->passes[geometry].image->pixel_aspect;
+    aspect = aspect > 0.01 && aspect < 100 ? aspect : 1;
     Framing *framing = &sources->framing;
-    *framing = (Framing){source_channel(&sources->passes[geometry])->window, sources->passes[geometry].image->display};
+    *framing = (Framing){source_channel(&sources->passes[leader])->window, lead->display, aspect, aspect};
     for (int pass = 0; pass < PASS_COUNT; pass++) {
-        const Image *image = pass == PASS_CRYPTOMATTE && sources->images[pass].format ? &sources->images[pass]
-                                                                                      : sources->passes[pass].image;
+        PassSource *source = &sources->passes[pass];
+        const Image *image =
+            pass == PASS_CRYPTOMATTE && sources->images[pass].format ? &sources->images[pass] : source->image;
         if (!image || pass == PASS_ENVIRONMENT)
             continue;
-        if (image->display.width != framing->display.width || image->display.height != framing->display.height)
-            return problem_set(problem, PROBLEM_SIZE_MISMATCH, pass_table[pass].name,
-                               "The %s pass is %dx%d but the %s pass is %dx%d. Send passes of one size.",
-                               pass_table[pass].name, image->display.width, image->display.height,
-                               pass_table[geometry].name, framing->display.width, framing->display.height);
-        if (pass == PASS_COLOR) {
-            framing->data = window_union(framing->data, source_channel(&sources->passes[pass])->window);
-            framing->display = image->display.x || image->display.y ? image->display : framing->display;
+        Window own = image->display;
+        source->is_resampled = own.width != framing->display.width || own.height != framing->display.height;
+        if (source->is_resampled && (pass == PASS_CRYPTOMATTE || !has_same_shape(own, framing->display))) {
+            PassId odd = pass == (int)geometry ? leader : (PassId)pass;
+            return problem_set(problem, PROBLEM_SIZE_MISMATCH, pass_table[odd].name,
+                               "The %s pass is %dx%d but the %s pass is %dx%d. Send passes of one size%s.",
+                               pass_table[pass].name, own.width, own.height, pass_table[leader].name,
+                               framing->display.width, framing->display.height,
+                               pass == PASS_CRYPTOMATTE ? "" : ", or at least of one shape");
+        }
+        char topic[64];
+        snprintf(topic, sizeof topic, "%s.size", pass_table[pass].name);
+        if (source->is_resampled)
+            report_assume(report, topic, "resampled from %dx%d to %dx%d, along the colour's edges", own.width,
+                          own.height, framing->display.width, framing->display.height);
+        if (pass == (int)geometry && !source->is_resampled) {
+            framing->data = window_union(framing->data, source_channel(source)->window);
+            framing->display = lead->display.x || lead->display.y ? lead->display : own;
         }
     }
     return image_check_size(framing->data.width, framing->data.height, "color", limits, problem);
@@ -128,7 +155,7 @@ bool sources_open(Sources *sources, const Upload *upload, const Params *params, 
     sources->cryptomatte = find_cryptomatte(sources, params);
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = find_pass(sources, pass, params, report, problem);
-    return ok && find_framing(sources, limits, problem);
+    return ok && find_framing(sources, limits, report, problem);
 }
 
 Window sources_window(const Sources *sources, PassId pass)
@@ -136,32 +163,63 @@ Window sources_window(const Sources *sources, PassId pass)
     return pass == PASS_ENVIRONMENT ? source_channel(&sources->passes[pass])->window : sources->framing.data;
 }
 
+/* The pixels of its own file that a pass is decoded over. */
+static Window stored_window(const Sources *sources, PassId pass)
+{
+    const PassSource *source = &sources->passes[pass];
+    return source->is_resampled ? (Window){0, 0, source->image->display.width, source->image->display.height}
+                                : sources_window(sources, pass);
+}
+
 /* Allocates a pass, and lists where its channels go. Returns how many there are. */
 static int add_targets(Sources *sources, PassId pass, ChannelTarget *targets)
 {
     PassSource *source = &sources->passes[pass];
     int stride = pass_table[pass].kind == PASS_KIND_SCALAR ? 1 : 4;
-    size_t size = window_pixels(sources_window(sources, pass)) * stride * sizeof(float);
+    size_t size = window_pixels(stored_window(sources, pass)) * stride * sizeof(float);
     source->data = (stride == 4 && source->choice.count < 3 ? pool_take_zeroed : pool_take)(sources->pool, size);
     for (int i = 0; i < source->choice.count; i++)
         targets[i] = (ChannelTarget){source->choice.channels[i], source->data + i, stride};
     return source->choice.count;
 }
 
-bool sources_read(Sources *sources, unsigned wanted, Problem *problem)
+static bool decode(Sources *sources, unsigned wanted, Problem *problem)
 {
     ChannelTarget targets[4 * PASS_COUNT];
     for (Image *image = sources->images; image <= &sources->images[PASS_COUNT]; image++) {
         int count = 0;
+        Window window = {0};
         for (int pass = 0; pass < PASS_COUNT; pass++)
-            if (pass != PASS_ENVIRONMENT && wanted >> pass & 1 && sources->passes[pass].image == image)
+            if (pass != PASS_ENVIRONMENT && wanted >> pass & 1 && sources->passes[pass].image == image) {
                 count += add_targets(sources, pass, targets + count);
-        if (count && !image_read(image, targets, count, sources->framing.data, problem))
+                window = stored_window(sources, pass);
+            }
+        if (count && !image_read(image, targets, count, window, problem))
             return false;
     }
     Image *sky = wanted >> PASS_ENVIRONMENT & 1 ? sources->passes[PASS_ENVIRONMENT].image : NULL;
     return !sky || image_read(sky, targets, add_targets(sources, PASS_ENVIRONMENT, targets),
                               sources_window(sources, PASS_ENVIRONMENT), problem);
+}
+
+bool sources_read(Sources *sources, unsigned wanted, const Params *params, Report *report, Problem *problem)
+{
+    static const PassId depths[] = {PASS_DEPTH, PASS_BACK_DEPTH, PASS_LAYER2_DEPTH, PASS_SURFACE_DEPTH};
+    for (int pass = 0; pass < PASS_COUNT; pass++)
+        wanted |= (unsigned)(wanted >> pass & 1 && sources->passes[pass].is_resampled) << PASS_COLOR;
+    bool ok = decode(sources, wanted, problem);
+    /* A channel that the user named is taken at their word. */
+    Packing packing = params->depth.packing == PACKING_AUTO && *params->channels[PASS_DEPTH]
+                          ? PACKING_NONE
+                          : (Packing)params->depth.packing;
+    for (int i = 0; ok && i < COUNT_OF(depths); i++)
+        if (sources->passes[depths[i]].data)
+            ok = packing_unpack(&sources->passes[depths[i]], stored_window(sources, depths[i]), &packing, report,
+                                problem);
+    for (int pass = 0; ok && pass < PASS_COUNT; pass++)
+        if (sources->passes[pass].data && sources->passes[pass].is_resampled)
+            resample_pass(sources, pass);
+    return ok;
 }
 
 void sources_close(Sources *sources)

@@ -11,12 +11,16 @@ typedef struct {
 typedef struct {
     Image *image; /* NULL if the pass is absent */
     ChannelChoice choice;
-    float *data; /* stored values, once read: one float a pixel for scalars, else four */
+    float *data;       /* stored values, once read: one float a pixel for scalars, else four */
+    bool is_resampled; /* its file has another size than the frame */
+    float white;       /* of the stored values, as in Image; packing changes it */
+    SampleType type;
 } PassSource;
 
 /* The pixels that are processed, and the display window that cameras and ST maps refer to. */
 typedef struct {
     Window data, display;
+    double stated_aspect, pixel_aspect; /* width over height: as the file says, and as it is traced */
 } Framing;
 
 typedef struct {
@@ -31,8 +35,9 @@ typedef struct {
 bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
                   Report *report, Problem *problem);
 
-/* Decodes the passes whose bits are set in `wanted`, in one go over each file. Absent ones are skipped. */
-bool sources_read(Sources *sources, unsigned wanted, Problem *problem);
+/* Decodes the passes whose bits are set in `wanted`, in one go over each file. Absent ones are skipped. Packed
+ * depth is unpacked, and every pass but the environment brought to the frame's size. */
+bool sources_read(Sources *sources, unsigned wanted, const Params *params, Report *report, Problem *problem);
 
 /* Says that a pass is missing, and lists what was found. Returns false. */
 bool sources_missing(const Sources *sources, PassId pass, Problem *problem);

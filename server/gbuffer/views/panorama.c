@@ -142,7 +142,8 @@ static float *read_distances(GBuffer *faces, Sources *sources, const Params *par
     float *distances = depth->data ? depth->data : pool_take(sources->pool, window_pixels(window) * sizeof(float));
     if (depth->data) {
         DepthReading reading = {params->depth.encoding == DEPTH_AUTO ? DEPTH_PLANAR : params->depth.encoding,
-                                depth_examine(depth, window), params->depth.scale, plain};
+                                depth_examine(depth, window, param_or(params->depth.offset, 0)), params->depth.scale,
+                                plain};
         depth_decode_pass(&reading, distances, window);
         faces->depth_error = depth_error(&reading);
     }
@@ -174,10 +175,12 @@ bool panorama_read(GBuffer *gbuffer, const Upload *upload, const Params *params,
                          "A panorama must be whole, and about twice as wide as high, but this is %dx%d. Render all of "
                          "it, or leave camera.panorama out.",
                          window.width, window.height);
-    ok = ok && sources_read(sources, 1U << PASS_COLOR | 1U << (passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION),
-                            problem);
+    ok = ok &&
+         sources_read(sources, 1U << PASS_COLOR | 1U << (passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION), params,
+                      report, problem) &&
+         colors_linearise(&passes[PASS_COLOR], window, params->color.input, pool, problem);
     if (ok) {
-        colors_linearise(&passes[PASS_COLOR], window, pool);
+        gbuffer->primaries = *params->color.input ? (Primaries){0} : metadata_primaries(&passes[PASS_COLOR]);
         make_faces(gbuffer,
                    &(Resampling){.distances = read_distances(gbuffer, sources, params),
                                  .colors = passes[PASS_COLOR].data,
