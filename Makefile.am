@@ -16,14 +16,14 @@ ssrd_LDADD = $(SERVER_LIBS)
 ssrctl_LDADD = libssrd.a $(CURL_LIBS) $(JANSSON_LIBS) -lm
 ssrctl_SOURCES = \
 	client/ask.c client/call.c client/call.h client/commands.h client/compare.c client/frames.c client/frames.h \
-	client/jobs.c client/main.c client/options.c client/options.h client/print.c client/print.h client/render.c \
-	client/save.c client/save.h
+	client/jobs.c client/local.c client/local.h client/main.c client/options.c client/options.h client/print.c \
+	client/print.h client/render.c client/save.c client/save.h
 
 libssrd_a_SOURCES = \
 	server/base/bytes.c server/base/bytes.h server/base/clock.h server/base/embedded.h server/base/host.c \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
 	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
-	server/base/problem.c server/base/problem.h server/base/text.c server/base/text.h \
+	server/base/problem.c server/base/problem.h server/base/random.h server/base/text.c server/base/text.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
 	server/config.c server/config.h server/folders.c server/folders.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
@@ -61,11 +61,12 @@ libssrd_a_SOURCES = \
 	server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c server/image/image.c \
 	server/image/image.h server/image/jpeg.c server/image/npy.c server/image/pfm.c server/image/png_read.c \
 	server/image/png_write.c server/image/samples.c server/image/tiff.c server/image/write.h \
-	server/jobs/attempt.c server/jobs/attempt.h server/jobs/choice.c server/jobs/choice.h server/jobs/database.h \
-	server/jobs/files.c server/jobs/files.h server/jobs/keeper.c server/jobs/keeper.h server/jobs/metrics.c \
-	server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c \
-	server/jobs/queue.h server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h \
-	server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
+	server/jobs/attempt.c server/jobs/attempt.h server/jobs/checkup.c server/jobs/checkup.h server/jobs/choice.c \
+	server/jobs/choice.h server/jobs/database.h server/jobs/errand.c server/jobs/errand.h server/jobs/files.c \
+	server/jobs/files.h server/jobs/keeper.c server/jobs/keeper.h server/jobs/metrics.c server/jobs/metrics.h \
+	server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c server/jobs/queue.h \
+	server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c \
+	server/jobs/store.c server/jobs/store.h \
 	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
 	server/params/view_parts.c server/params/view_parts.h \
@@ -80,12 +81,14 @@ libssrd_a_SOURCES = \
 	server/render/tones.h server/render/trace.c server/render/tracers.c server/render/tracers.h \
 	server/render/viewpoints.c \
 	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
-	server/worker/pipeline.c server/worker/pipeline.h server/worker/view_cache.c server/worker/view_cache.h \
+	server/worker/pipeline.c server/worker/pipeline.h server/worker/sandbox.c server/worker/sandbox.h \
+	server/worker/self_test.c server/worker/self_test.h server/worker/view_cache.c server/worker/view_cache.h \
 	server/worker/worker.c server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
-	docs/sample/gbuffer.exr docs/sample/params.json \
+	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr \
+	docs/sample/showroom.exr docs/sample/showroom.json \
 	kernels/core.cl kernels/shared.h \
 	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/soften.cl kernels/fill/thickness_map.cl \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
@@ -104,7 +107,7 @@ EMBEDDED = \
 	kernels/tracers/round_sides.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl kernels/tracers/views.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
-	server/web/main.js server/web/style.css server/web/viewer.js
+	server/web/looks.js server/web/main.js server/web/style.css server/web/viewer.js
 
 nodist_libssrd_a_SOURCES = embedded_files.c
 embedded_files.c: $(EMBEDDED) server/base/embed.sh Makefile
@@ -134,14 +137,14 @@ check-local:
 endif
 
 # Arguments go in ARGS, as in: make bench ARGS='1080p frame.exr'
-bench load: ssrd$(EXEEXT)
+bench load soak: ssrd$(EXEEXT)
 	SSRD_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests /usr/bin/python3 -B $(srcdir)/tests/bench/$@.py $(ARGS)
 
-fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-frames: libssrd.a
+fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-selection fuzz-frames: libssrd.a
 	$(COMPILE) -fsanitize=fuzzer -fsanitize-link-c++-runtime -o $@ $(srcdir)/tests/fuzz/$$(echo $@ | cut -d- -f2).c $(srcdir)/client/frames.c \
 		$(srcdir)/client/options.c $(SERVER_LIBS)
 
 print-cppflags:
 	@echo '-DPACKAGE_VERSION="$(PACKAGE_VERSION)"' -DHAVE_OCIO $(AM_CPPFLAGS) $(WARNINGS)
 
-.PHONY: bench load print-cppflags
+.PHONY: bench load soak print-cppflags

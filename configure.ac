@@ -23,7 +23,7 @@ AC_DEFUN([SSRD_NEED], [PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 is mi
 SSRD_NEED([MHD], [libmicrohttpd >= 0.9.75], [libmicrohttpd-dev])
 SSRD_NEED([GNUTLS], [gnutls], [libgnutls28-dev])
 SSRD_NEED([OPENCL], [OpenCL], [ocl-icd-opencl-dev])
-SSRD_NEED([JANSSON], [jansson >= 2.14], [libjansson-dev])
+SSRD_NEED([JANSSON], [jansson >= 2.13], [libjansson-dev])
 SSRD_NEED([PNG], [libpng], [libpng-dev])
 SSRD_NEED([JPEG], [libjpeg], [libjpeg-dev])
 SSRD_NEED([OPENEXR], [OpenEXR >= 3.1], [libopenexr-dev])
@@ -32,7 +32,7 @@ SSRD_NEED([SECCOMP], [libseccomp], [libseccomp-dev])
 SSRD_NEED([ISAL], [libisal], [libisal-dev])
 SSRD_NEED([SQLITE], [sqlite3 >= 3.35], [libsqlite3-dev])
 SSRD_NEED([PQ], [libpq], [libpq-dev])
-SSRD_NEED([CURL], [libcurl >= 7.85], [libcurl4-gnutls-dev])
+SSRD_NEED([CURL], [libcurl >= 7.76], [libcurl4-gnutls-dev])
 
 AC_ARG_WITH([ocio], [AS_HELP_STRING([--with-ocio], [use OpenColorIO; the default is to use it if it is there])])
 AS_IF([test "$with_ocio" != no], [PKG_CHECK_MODULES([OCIO], [OpenColorIO >= 2.0], [AC_DEFINE([HAVE_OCIO])],

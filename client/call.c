@@ -1,6 +1,7 @@
 #include "call.h"
 
 #include "base/clock.h"
+#include "base/random.h"
 #include "base/text.h"
 
 #include <curl/curl.h>
@@ -90,6 +91,25 @@ static struct curl_slist *add_header(struct curl_slist *headers, const char *pre
     return curl_slist_append(headers, line);
 }
 
+static size_t read_header(char *line, size_t size, size_t count, void *context)
+{
+    static const char name[] = "SSR-Stats:";
+    Reply *reply = context;
+    size_t length = size * count, skipped = sizeof name - 1;
+    if (!reply->stats && length > skipped && !strncasecmp(line, name, skipped))
+        reply->stats = json_loadb(line + skipped, length - skipped, 0, NULL);
+    return length;
+}
+
+static void allow_only_http(CURL *curl)
+{
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+#else
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
+}
+
 static CURLcode try_once(CURL *curl, Reply *reply)
 {
     reply_free(reply);
@@ -97,9 +117,11 @@ static CURLcode try_once(CURL *curl, Reply *reply)
     if (!body)
         return CURLE_OUT_OF_MEMORY;
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, body);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, read_header);
+    curl_easy_setopt(curl, CURLOPT_HEADERDATA, reply);
     CURLcode result = curl_easy_perform(curl);
     fclose(body);
-    struct curl_header *stats;
+
     const char *type = NULL;
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &reply->status);
     curl_easy_getinfo(curl, CURLINFO_CONTENT_TYPE, &type);
@@ -107,8 +129,7 @@ static CURLcode try_once(CURL *curl, Reply *reply)
               type && strstr(type, "exr")    ? ".exr"
               : type && strstr(type, "json") ? ".json"
                                              : ".png");
-    if (curl_easy_header(curl, "SSR-Stats", 0, CURLH_HEADER, -1, &stats) == CURLHE_OK)
-        reply->stats = json_loads(stats->value, 0, NULL);
+
     if (reply->status)
         server_has_answered = true;
     return result;
@@ -133,7 +154,7 @@ static CURLcode keep_trying(CURL *curl, double retries, Reply *reply)
             return result;
         curl_off_t asked = 0;
         curl_easy_getinfo(curl, CURLINFO_RETRY_AFTER, &asked);
-        clock_sleep(fmin(fmax((double)asked, 0.2 * exp2(tries)), 15) * (1 + arc4random_uniform(250) / 1e3));
+        clock_sleep(fmin(fmax((double)asked, 0.2 * exp2(tries)), 15) * (1 + random_bits() % 250 / 1e3));
     }
 }
 
@@ -210,7 +231,7 @@ ExitCode call_send(const Options *options, const Call *call, Reply *reply)
     char url[URL_SIZE];
     make_url(curl, options, call, url);
     curl_easy_setopt(curl, CURLOPT_URL, url);
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+    allow_only_http(curl);
     curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, call->method);
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
     curl_easy_setopt(curl, CURLOPT_USERAGENT, "ssrctl/" PACKAGE_VERSION);

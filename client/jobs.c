@@ -1,5 +1,6 @@
 /* ssrctl's commands for stored jobs. */
 #include "base/clock.h"
+#include "base/random.h"
 #include "base/text.h"
 #include "commands.h"
 #include "print.h"
@@ -25,7 +26,8 @@ static ExitCode submit(const Options *options, const Frame *frame, const char *k
 {
     unsigned char bits[16];
     char random_key[2 * sizeof bits + 1];
-    arc4random_buf(bits, sizeof bits);
+    for (size_t i = 0; i < sizeof bits; i++)
+        bits[i] = (uint8_t)random_bits();
     text_hex(random_key, bits, sizeof bits);
     return call_json(options,
                      &(Call){.method = "POST", .path = "/v1/jobs", .frame = frame, .key = key ? key : random_key}, job);

@@ -1,6 +1,7 @@
 /* ssrctl: the command-line client of ssrd. */
 #include "base/text.h"
 #include "commands.h"
+#include "local.h"
 
 #include <curl/curl.h>
 #include <signal.h>
@@ -33,7 +34,7 @@ static void print_help(void)
                commands[i].help);
     options_print_help();
     puts("\nExamples:\n"
-         "  ssrctl render frame.exr -o reflection.png\n"
+         "  ssrctl --local render frame.exr -o reflection.png\n"
          "  ssrctl render shot.####.exr --frames 1001-1100 --set output=composite -o out/shot.####.exr\n\n"
          "Exit status:\n"
          "  0  Success.\n"
@@ -45,7 +46,7 @@ static void print_help(void)
          "  6  The token is missing or wrong.");
 }
 
-static ExitCode run(const Options *options)
+static ExitCode run(Options *options)
 {
     if (options->help)
         print_help();
@@ -65,7 +66,14 @@ static ExitCode run(const Options *options)
     if (strcmp(options->command, commands[nearest].name) != 0)
         return complain(EXIT_USAGE, "There is no command '%s'. Did you mean '%s'?", options->command,
                         commands[nearest].name);
-    return commands[nearest].run(options);
+    static const char *const without_jobs[] = {"render", "inspect", "compare", "devices", NULL};
+    if (options->local && text_index(without_jobs, options->command) < 0)
+        return complain(EXIT_USAGE, "--local keeps no jobs, so it cannot %s. Start ssrd, and leave --local out.",
+                        options->command);
+    ExitCode code = options->local ? local_start(options) : EXIT_OK;
+    code = code ? code : commands[nearest].run(options);
+    local_stop();
+    return code;
 }
 
 int main(int argc, char **argv)

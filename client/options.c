@@ -19,6 +19,8 @@ typedef struct {
 static const Option table[] = {
     {"--url", "URL", OPTION_TEXT, offsetof(Options, url),
      "The server; SSR_URL, or http://127.0.0.1:8080. SSR_TOKEN holds its token."},
+    {"--local", NULL, OPTION_SWITCH, offsetof(Options, local),
+     "Use a private server that ends with this command, and leaves no jobs or files."},
     {"--output", "PATH", OPTION_TEXT, offsetof(Options, output),
      "Also -o. A file, a folder, or a pattern with ####, {name} or {output}."},
     {"--params", "FILE", OPTION_TEXT, offsetof(Options, params), "Parameters as JSON."},

@@ -21,7 +21,7 @@ typedef struct {
     const char **operands, **settings, **views; /* each as long as argv */
     int operand_count, setting_count, view_count;
     double parallel, retries, timeout;
-    bool json, skip_existing, queued, help, version;
+    bool json, skip_existing, queued, local, help, version;
 } Options;
 
 ExitCode options_read(Options *options, int argc, char **argv);

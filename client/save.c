@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/paths.h"
+#include "base/random.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -35,7 +36,7 @@ ExitCode save_file(const char *path, const void *data, size_t size)
     char temporary[PATH_MAX + 32];
     struct stat existing;
     bool saved;
-    snprintf(temporary, sizeof temporary, "%s.%08x.part", path, arc4random());
+    snprintf(temporary, sizeof temporary, "%s.%08x.part", path, random_bits());
     if (!stat(path, &existing) && !S_ISREG(existing.st_mode)) {
         int fd = open(path, O_WRONLY | O_CLOEXEC);
         saved = fd >= 0 && bytes_write(fd, data, size) && !close(fd);

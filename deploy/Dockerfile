@@ -26,6 +26,8 @@ ENTRYPOINT ["ssrd"]
 FROM runtime AS nvidia
 RUN mkdir -p /etc/OpenCL/vendors && echo libnvidia-opencl.so.1 > /etc/OpenCL/vendors/nvidia.icd
 ENV SSRD_DEVICE=gpu NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# Where GKE mounts the driver.
+ENV LD_LIBRARY_PATH=/usr/local/nvidia/lib64
 USER 10001
 
 # Debian 12 has no ROCm OpenCL runtime, so this takes AMD's build for Ubuntu 22.04. Needs /dev/kfd and /dev/dri.
@@ -45,9 +47,16 @@ RUN : "${ROCM_REPOSITORY:?set it and ROCM_KEY from AMD's install guide}" \
 ENV SSRD_DEVICE=gpu
 USER 10001
 
-# Needs /dev/dri.
+# Needs /dev/dri. Debian 12's driver knows GPUs up to 2022. For a newer one, list the addresses of the .deb files of a
+# release of Intel's compute runtime in INTEL_PACKAGES.
 FROM runtime AS intel
-RUN apt-get update && apt-get install -y --no-install-recommends intel-opencl-icd && rm -rf /var/lib/apt/lists/*
+ARG INTEL_PACKAGES
+RUN apt-get update \
+    && if [ -z "${INTEL_PACKAGES}" ]; then apt-get install -y --no-install-recommends intel-opencl-icd; else \
+        apt-get install -y --no-install-recommends ca-certificates curl \
+        && curl --fail --location --create-dirs --output-dir /tmp/intel --remote-name-all ${INTEL_PACKAGES} \
+        && apt-get install -y --no-install-recommends /tmp/intel/*.deb; fi \
+    && rm -rf /tmp/intel /var/lib/apt/lists/*
 ENV SSRD_DEVICE=gpu
 USER 10001
 

@@ -33,13 +33,13 @@ install() {
         -o Dpkg::Options::=--force-unsafe-io "${missing[@]}" >/dev/null
 }
 
-# Only unpacked, because installing the package would start a Prometheus server.
-unpack_promtool() {
-    if command -v promtool >/dev/null || [ -x "$root/build/tools/usr/bin/promtool" ]; then return; fi
+# Usage: unpack PACKAGE PATH...   Installing these would start a Prometheus server, or add an OpenCL driver.
+unpack() {
+    if [ -e "$root/build/tools/$2" ]; then return; fi
     update_once
     mkdir -p "$root/build/tools"
-    (cd "$root/build/tools" && apt-get download -qq prometheus 2>/dev/null &&
-        dpkg-deb --fsys-tarfile prometheus_*.deb | tar x ./usr/bin/promtool && rm prometheus_*.deb)
+    (cd "$root/build/tools" && apt-get download -qq "$1" 2>/dev/null &&
+        dpkg-deb --fsys-tarfile "$1"_*.deb | tar x "${@:2}" && rm "$1"_*.deb)
 }
 
 for group; do
@@ -48,7 +48,11 @@ for group; do
     package) install "${package[@]}" ;;
     test)
         install "${test[@]}"
-        unpack_promtool
+        unpack prometheus ./usr/bin/promtool
+        if [ "$(uname -m)" = x86_64 ]; then
+            install libigc1 libigdfcl1
+            unpack intel-opencl-icd ./usr/bin/ocloc ./usr/lib
+        fi
         ;;
     driver)
         install clinfo

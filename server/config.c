@@ -43,6 +43,10 @@ static const Flag flags[] = {
     TEXT("tls-key", "FILE", tls_key, NULL, "The certificate's PEM key.", NULL),
     {"allow-anonymous", NULL, FLAG_SWITCH, offsetof(Config, allow_anonymous), NULL,
      "Listen beyond loopback without tokens.", 0, 0, NULL},
+    {"no-sandbox", NULL, FLAG_SWITCH, offsetof(Config, no_sandbox), NULL,
+     "Give workers the daemon's rights and environment, for a driver that needs them.", 0, 0, NULL},
+    {"self-test", NULL, FLAG_SWITCH, offsetof(Config, self_test), NULL,
+     "Check every device against analytic answers, print its speed, and exit.", 0, 0, NULL},
     TEXT("allow-host", "NAMES", allow_host, NULL,
          "Host names, with commas, by which a server without tokens may be called.", NULL),
     TEXT("log-format", "FORMAT", log_format, "text", "text or json.", log_formats),
@@ -59,6 +63,8 @@ static const Flag flags[] = {
     NUMBER("max-samples", "N", max_samples, "1024", 1, 65536, "The most rays for each pixel."),
     NUMBER("max-queue", "N", max_queue, "1000", 1, 1e7,
            "The most unfinished stored jobs, and the most waiting renders."),
+    NUMBER("max-queue-per-token", "N", max_queue_per_token, "0", 0, 1e7,
+           "The same for each token. 0 means --max-queue."),
     NUMBER("max-queue-bytes", "BYTES", max_queue_bytes, "32G", 1, 1e15,
            "The most bytes of upload in each of those two queues."),
     NUMBER("max-memory", "BYTES", max_memory, "0", 0, 1e15,
@@ -67,6 +73,8 @@ static const Flag flags[] = {
            "Refuse jobs that would leave less than this under --data-dir."),
     NUMBER("max-connections", "N", max_connections, "256", 4, 10000,
            "The most open connections. An eighth is kept free of waiting requests."),
+    NUMBER("max-connections-per-address", "N", max_connections_per_address, "0", 0, 10000,
+           "The most from one address. 0 means no limit, as is right behind a proxy."),
     NUMBER("idle-timeout", "SECONDS", idle_timeout, "30", 1, 86400, "Close a connection that is silent for this long."),
     NUMBER("job-deadline", "SECONDS", job_deadline, "600", 0.1, 1e6, "Replace a worker whose job takes longer."),
     NUMBER("attempts", "N", attempts, "3", 1, 100, "Tries for a job whose worker crashes or passes the deadline."),
@@ -186,6 +194,8 @@ bool config_read(Config *config, int argc, char **argv, Problem *problem)
         if (!set_flag(config, flag, value, problem))
             return false;
     }
+    if (!config->max_queue_per_token)
+        config->max_queue_per_token = config->max_queue;
     if (!config->max_memory)
         config->max_memory = 0.7 * host_memory_bytes();
     return !config->tls_cert == !config->tls_key ||

@@ -3,12 +3,14 @@
 #include "base/log.h"
 #include "folders.h"
 #include "http/server.h"
+#include "jobs/checkup.h"
 #include "jobs/keeper.h"
 #include "jobs/runners.h"
 #include "worker/worker.h"
 
 #include <signal.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 enum { EXIT_USAGE = 2 };
@@ -35,6 +37,18 @@ static void raise_descriptor_limit(void)
         limit.rlim_cur = limit.rlim_max < 65536 ? limit.rlim_max : 65536;
         setrlimit(RLIMIT_NOFILE, &limit);
     }
+}
+
+/* Workers run as the same user. The command line is open to all, and the database's URL may hold a password. */
+static void hide_secrets(Config *config)
+{
+    static char *url;
+    if (config->database && (url = strdup(config->database))) {
+        memset((char *)config->database, '*', strlen(url));
+        config->database = url;
+    }
+    if (!config->no_sandbox)
+        prctl(PR_SET_DUMPABLE, 0);
 }
 
 static bool wait_for_stop(const sigset_t *stops, Server *server, Runners *runners, Problem *problem)
@@ -84,7 +98,8 @@ int main(int argc, char **argv)
     if (understood) {
         log_use_json(!strcmp(config.log_format, "json"));
         raise_descriptor_limit();
-        if (folders_prepare(&config, &problem) && serve(&config, &problem))
+        hide_secrets(&config);
+        if (folders_prepare(&config, &problem) && (config.self_test ? checkup_run : serve)(&config, &problem))
             return EXIT_SUCCESS;
     }
     fprintf(stderr, "ssrd: %s\n", problem.detail);

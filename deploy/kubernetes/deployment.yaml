@@ -21,7 +21,11 @@ spec:
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
+        runAsGroup: 10001
+        # Many ReadWriteMany drivers ignore this. Then give the volume to 10001:10001 where it is exported.
         fsGroup: 10001
+        # AMD and Intel GPUs need the nodes' video and render groups. `getent group video render` there gives them.
+        supplementalGroups: [44, 109]
         seccompProfile: {type: RuntimeDefault}
       tolerations:
         - {key: nvidia.com/gpu, operator: Exists, effect: NoSchedule}

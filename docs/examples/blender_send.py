@@ -6,6 +6,7 @@ Writes frame.exr, camera.json and composite.png in the current folder, and view-
 the first three are numbered. Needs ssrctl on the PATH. Any other option goes to `ssrctl render`, such as --set,
 --environment or --local. The .blend file is not changed.
 """
+
 import argparse
 import json
 import math
@@ -44,7 +45,11 @@ def render_frame(scene: Any, layer: Any, suffix: str, objects: list[str]) -> lis
     graph = bpy.context.evaluated_depsgraph_get()
     camera = scene.camera.evaluated_get(graph)
     projection = camera.calc_matrix_camera(
-        graph, x=render.resolution_x, y=render.resolution_y, scale_x=render.pixel_aspect_x, scale_y=render.pixel_aspect_y
+        graph,
+        x=render.resolution_x,
+        y=render.resolution_y,
+        scale_x=render.pixel_aspect_x,
+        scale_y=render.pixel_aspect_y,
     )
     params = {
         "camera": {"projection": rows(projection), "camera_to_world": rows(camera.matrix_world)},

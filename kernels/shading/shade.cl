@@ -58,11 +58,8 @@ KERNEL void shade(FRAME_PARAMETERS(frame), SKY_PARAMETERS, FILL_PARAMETERS, Batc
 
     Quad seen = quad_all(0.0f);
     if (material.effect != EFFECT_OCCLUSION && any_lane((found | struck) & in_main)) {
-        /* A ray that struck, or came in by a pixel's side, is at an outline. The colour beyond would become a stripe.
-         */
-        Mask by_side = minf(absf(hit.x - floor_lanes(hit.x + 0.5f)), absf(hit.y - floor_lanes(hit.y + 0.5f))) <
-                       2.0f * wall_margin(&frame.lens);
-        Float inset = struck | by_side ? 0.5f / maxf(maxf(absf(hit.x - ray.x), absf(hit.y - ray.y)), 1.0f) : 0.0f;
+        /* A ray that struck is at an outline. The colour beyond would become a stripe. */
+        Float inset = struck ? 0.5f / maxf(maxf(absf(hit.x - ray.x), absf(hit.y - ray.y)), 1.0f) : 0.0f;
         seen = color_at(&frame, hit.x + (hit.x - ray.x) * inset, hit.y + (hit.y - ray.y) * inset,
                         (Arrival){density, square(hit.length)}, shading.nearest);
         if (frame.color_levels)

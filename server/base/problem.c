@@ -71,10 +71,10 @@ int problem_status(ProblemKind kind)
 
 json_t *problem_to_json(const Problem *problem)
 {
-    return json_pack("{s:s, s:s, s:i, s:s, s:o, s:o}", "type", "about:blank", "title", kinds[problem->kind].title,
-                     "status", kinds[problem->kind].status, "code", kinds[problem->kind].code, "field",
-                     problem->field[0] ? text_to_json(problem->field) : json_null(), "detail",
-                     text_to_json(problem->detail));
+    return json_pack("{s:s+, s:s, s:i, s:s, s:o, s:o}", "type", "urn:ssrd:problem:", kinds[problem->kind].code, "title",
+                     kinds[problem->kind].title, "status", kinds[problem->kind].status, "code",
+                     kinds[problem->kind].code, "field", problem->field[0] ? text_to_json(problem->field) : json_null(),
+                     "detail", text_to_json(problem->detail));
 }
 
 void problem_from_json(Problem *problem, const json_t *document)

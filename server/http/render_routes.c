@@ -11,6 +11,7 @@ static bool run_and_reply(Exchange *exchange, const char *kind)
     if (!submission_read(exchange, kind, &submission))
         return false;
     Ticket ticket = {.id = exchange->request_id,
+                     .owner = exchange->owner,
                      .request = submission.request,
                      .input = exchange->body.fd,
                      .output = memfd_create("output", MFD_CLOEXEC),

@@ -37,7 +37,7 @@ bool handle_metrics(Exchange *exchange)
     if (!out)
         return problem_from_errno(&exchange->problem, "write the metrics");
     StoreLoad load;
-    if (store_load(service->store, &load, &exchange->problem)) {
+    if (store_ask_load(service->store, &load)) {
         metrics_write_gauge(out, "ssrd_queue_depth", "Stored jobs that are queued, on all nodes.", load.queued);
         metrics_write_gauge(out, "ssrd_jobs_running", "Stored jobs that are running, on all nodes.", load.running);
         metrics_write_gauge(out, "ssrd_queue_bytes", "Uploads of unfinished stored jobs, on all nodes.", load.bytes);

@@ -36,7 +36,7 @@ static bool keep_waiting(void *context, double progress)
     watch->cancels_seen = cancels;
     watch->renewed_at = clock_seconds();
     /* While the database is away, work goes on: the claim's number guards the result. */
-    return store_renew(bench->store, watch->claim, progress) != CLAIM_LOST;
+    return !store_is_reachable(bench->store) || store_renew(bench->store, watch->claim, progress) != CLAIM_LOST;
 }
 
 static void add_to_member(json_t *object, const char *key, double amount)
@@ -148,7 +148,32 @@ static ClaimState settle(Bench *bench, const Claim *claim, JobEnd end, const jso
     }
 }
 
-bool attempt_claim(Bench *bench, const Claim *claim)
+typedef struct {
+    Bench *bench;
+    Claim claim;
+    JobEnd end;
+    json_t *result;
+    bool blameless;
+    Problem problem;
+} Outcome;
+
+static void *hand_in(void *argument)
+{
+    Outcome *outcome = argument;
+    Bench *bench = outcome->bench;
+    const Claim *claim = &outcome->claim;
+    if (settle(bench, claim, outcome->end, outcome->result, !outcome->blameless) == CLAIM_LOST) {
+        job_file_remove(store_folder(bench->store), claim->id, claim->number);
+        outcome->end = JOB_DROPPED;
+    }
+    record(claim->id, outcome->end, outcome->result, &outcome->problem);
+    json_decref(outcome->result);
+    free(outcome);
+    queue_announce(bench->queue, NEWS_CHANGE);
+    return NULL;
+}
+
+bool attempt_claim(Bench *bench, const Claim *claim, Errand *errand)
 {
     Problem problem = {.kind = PROBLEM_INTERNAL};
     json_t *result = run_claim(bench, claim, &problem);
@@ -160,12 +185,10 @@ bool attempt_claim(Bench *bench, const Claim *claim)
         job_file_remove(store_folder(bench->store), claim->id, claim->number);
         result = json_pack("{s:o}", "problem", problem_to_json(&problem));
     }
-    if (settle(bench, claim, end, result, !blameless) == CLAIM_LOST) {
-        job_file_remove(store_folder(bench->store), claim->id, claim->number);
-        end = JOB_DROPPED;
-    }
-    record(claim->id, end, result, &problem);
-    json_decref(result);
-    queue_announce(bench->queue, NEWS_CHANGE);
+    Outcome *outcome = malloc(sizeof *outcome);
+    if (!outcome)
+        abort();
+    *outcome = (Outcome){bench, *claim, end, result, blameless, problem};
+    errand_start(errand, hand_in, outcome);
     return problem.kind != PROBLEM_DISK_FULL;
 }

@@ -1,6 +1,7 @@
 /* Running one job on one worker, and what follows from each way in which that can end. */
 #pragma once
 
+#include "jobs/errand.h"
 #include "jobs/process.h"
 #include "jobs/queue.h"
 #include "jobs/store.h"
@@ -16,4 +17,4 @@ typedef struct {
 bool attempt_ticket(Bench *bench, Ticket *ticket, int earlier_failures);
 
 /* False if the disk is too full for outputs, in which case the job is queued again. */
-bool attempt_claim(Bench *bench, const Claim *claim);
+bool attempt_claim(Bench *bench, const Claim *claim, Errand *handing_in);

@@ -1,14 +1,16 @@
 #include "jobs/choice.h"
 
+#include "base/log.h"
 #include "base/text.h"
 #include "jobs/process.h"
 
+#include <glob.h>
 #include <string.h>
 
-static json_t *list_devices(Problem *problem)
+static json_t *list_devices(const Config *config, Problem *problem)
 {
     Process process;
-    if (!process_start(&process, problem))
+    if (!process_start(&process, config, problem))
         return NULL;
     json_t *answer = process_ask(&process, json_pack("{s:s}", "do", "list"), NULL, 120, NULL, NULL, problem);
     json_t *devices = json_incref(json_object_get(answer, "devices"));
@@ -43,9 +45,48 @@ static void add_by_number(json_t *chosen, const json_t *devices, const char *num
     }
 }
 
-json_t *devices_choose(const char *wanted, Problem *problem)
+static unsigned long number_in(const char *folder, const char *name)
 {
-    json_t *devices = list_devices(problem);
+    char path[256] = "", text[16] = "";
+    text_append(path, sizeof path, "%s/%s", folder, name);
+    FILE *file = fopen(path, "re");
+    bool is_read = file && fgets(text, sizeof text, file);
+    if (file)
+        fclose(file);
+    return is_read ? strtoul(text, NULL, 16) : 0;
+}
+
+/* PCI class 3 is a display controller. A server's own management chip comes from none of these makers. */
+static void warn_of_unusable_gpus(const json_t *devices)
+{
+    static const struct {
+        unsigned long id;
+        const char *advice;
+    } makers[] = {
+        {0x10de,
+         "An NVIDIA GPU is present but OpenCL shows none. Install nvidia-opencl-icd, and run nvidia-modprobe -u -c 0."},
+        {0x1002,
+         "An AMD GPU is present but OpenCL shows none. Install ROCm's OpenCL runtime, and join the render group."},
+        {0x8086,
+         "An Intel GPU is present but OpenCL shows none. Install intel-opencl-icd, and join the render group."}};
+    json_t *gpus = json_array();
+    add_of_type(gpus, devices, "gpu");
+    glob_t cards = {0};
+    if (!json_array_size(gpus) && !glob("/sys/bus/pci/devices/*", 0, NULL, &cards))
+        for (size_t i = 0; i < cards.gl_pathc; i++)
+            for (int k = 0; k < COUNT_OF(makers); k++)
+                if (number_in(cards.gl_pathv[i], "class") >> 16 == 3 &&
+                    number_in(cards.gl_pathv[i], "vendor") == makers[k].id)
+                    log_message("warning", makers[k].advice);
+    globfree(&cards);
+    json_decref(gpus);
+}
+
+json_t *devices_choose(const Config *config, Problem *problem)
+{
+    const char *wanted = config->device;
+    json_t *devices = list_devices(config, problem);
+    warn_of_unusable_gpus(devices);
     if (!devices)
         return NULL;
     json_t *chosen = json_array();

@@ -15,7 +15,7 @@ typedef struct {
 
     /* Where the dialects differ. */
     const char *now;          /* seconds since 1970, by the database's clock */
-    const char *skip_locked;  /* ends a SELECT that picks a row to claim */
+    const char *skip_locked;  /* ends a SELECT that picks a `candidate` to claim */
     const char *serial_key;   /* the type of a primary key that counts up */
     const char *begin_alone;  /* starts a transaction that no other node runs beside */
     const char *announcement; /* a statement that wakes listeners, or NULL */

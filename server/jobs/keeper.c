@@ -22,7 +22,9 @@ static void *keep(void *argument)
             queue_announce(keeper->queue, NEWS_WORK);
             queue_announce(keeper->queue, NEWS_CHANGE);
         }
-        if (clock_seconds() > expire_at) {
+        store_answer_load(keeper->store);
+        /* This is also what finds that a sick database is well again. */
+        if (clock_seconds() > expire_at || !store_is_reachable(keeper->store)) {
             store_expire(keeper->store);
             expire_at = clock_seconds() + 1;
         }

@@ -1,7 +1,7 @@
 /* A worker process, as the daemon sees it. */
 #pragma once
 
-#include "base/problem.h"
+#include "config.h"
 
 #include <sys/types.h>
 
@@ -11,7 +11,10 @@ typedef struct {
 } Process;
 
 /* The process dies with the thread that starts it. */
-bool process_start(Process *process, Problem *problem);
+bool process_start(Process *process, const Config *config, Problem *problem);
+
+/* The order that confines a worker and opens its device. */
+json_t *process_opening_order(const Config *config, int device, double view_cache_bytes);
 
 /* Called every few hundredths of a second while a worker is busy. Returning false kills the worker. */
 typedef bool KeepWaiting(void *context, double progress);

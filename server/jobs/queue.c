@@ -4,11 +4,13 @@
 #include "base/host.h"
 
 #include <math.h>
+#include <string.h>
 
 struct Queue {
     const Config *config;
     pthread_mutex_t lock;
     Ticket *first;
+    uint64_t turn; /* of the ticket that was taken last */
     int places;
     double bytes;
     bool closed;
@@ -94,16 +96,40 @@ bool queue_refuse_draining(Problem *problem)
     return problem_set(problem, PROBLEM_UNAVAILABLE, NULL, "This server is shutting down. Send the request again.");
 }
 
+/* Start-time fair queuing (Goyal, Vin and Cheng, 1996): a ticket's turn follows its token's last, or else is the next.
+ */
+static void insert_locked(Queue *queue, Ticket *ticket)
+{
+    int owned = 0;
+    ticket->turn = queue->turn + 1;
+    for (const Ticket *other = queue->first; other; other = other->next) {
+        bool is_own = !strcmp(other->owner, ticket->owner);
+        owned += is_own;
+        if (is_own && other->priority == ticket->priority && other->turn >= ticket->turn)
+            ticket->turn = other->turn + 1;
+    }
+    if (owned >= queue->config->max_queue_per_token) {
+        Problem problem;
+        problem_set(&problem, PROBLEM_QUEUE_FULL, NULL,
+                    "This token has %d renders waiting. Try again shortly, or raise --max-queue-per-token.", owned);
+        ticket->result = json_pack("{s:o}", "problem", problem_to_json(&problem));
+        ticket->is_done = true;
+        return;
+    }
+    Ticket **link = &queue->first;
+    while (*link && ((*link)->priority > ticket->priority ||
+                     ((*link)->priority == ticket->priority && (*link)->turn <= ticket->turn)))
+        link = &(*link)->next;
+    ticket->next = *link;
+    *link = ticket;
+}
+
 void queue_submit(Queue *queue, Ticket *ticket, bool (*is_gone)(void *client), void *client)
 {
     init_condition(&ticket->finished);
     ticket->queued_at = clock_seconds();
     pthread_mutex_lock(&queue->lock);
-    Ticket **link = &queue->first;
-    while (*link && (*link)->priority >= ticket->priority)
-        link = &(*link)->next;
-    ticket->next = *link;
-    *link = ticket;
+    insert_locked(queue, ticket);
     announce_locked(queue, NEWS_WORK);
     while (!ticket->is_done && !((queue->closed || ticket->abandoned) && unlink_locked(queue, ticket))) {
         struct timespec until = clock_timespec(clock_seconds() + 0.1);
@@ -122,6 +148,8 @@ Ticket *queue_take(Queue *queue, double capacity, double available)
         ticket = ticket->next;
     if (ticket && (ticket->memory_need > available || !unlink_locked(queue, ticket)))
         ticket = NULL;
+    if (ticket && ticket->turn > queue->turn)
+        queue->turn = ticket->turn;
     pthread_mutex_unlock(&queue->lock);
     return ticket;
 }

@@ -9,7 +9,7 @@
 
 /* A job that lives only as long as its client waits, and so is never stored. */
 typedef struct Ticket {
-    const char *id;
+    const char *id, *owner;
     json_t *request;
     int input, output;
     double priority, memory_need, queued_at;
@@ -17,6 +17,7 @@ typedef struct Ticket {
 
     /* Set by the queue and the runner. */
     struct Ticket *next;
+    uint64_t turn;
     pthread_cond_t finished;
     bool is_done;
     json_t *result; /* "stats" and "outputs", or "problem"; the submitter owns it */
@@ -31,7 +32,8 @@ void queue_free(Queue *queue);
 bool queue_reserve(Queue *queue, int places, double bytes, Problem *problem);
 void queue_unreserve(Queue *queue, int places, double bytes);
 
-/* Queues the ticket and waits for its result, asking `is_gone` now and then. A gone client's result may be NULL. */
+/* At equal priority, tokens take turns. Queues the ticket and waits for its result, asking `is_gone` now and then. A
+ * gone client's result may be NULL. */
 void queue_submit(Queue *queue, Ticket *ticket, bool (*is_gone)(void *client), void *client);
 
 /* For runners: the first ticket that needs at most `capacity`, if it needs no more than `available`. */

@@ -16,6 +16,8 @@ enum { MAX_RUNNERS = 256 };
 #define PROBE_PATIENCE 10
 #define PROBE_INTERVAL 3
 #define IDLE_TICK 0.25
+/* How long a runner waits for the database before it turns to renders that need none. */
+#define STORE_PATIENCE 0.1
 
 /* Of a device's memory for jobs, how much more its workers may keep in prepared views. */
 #define VIEW_CACHE_SHARE 0.125
@@ -37,6 +39,10 @@ typedef struct {
     double view_cache; /* bytes */
     double proven_at, stored_jobs_paused_until;
     bool stored_job_is_next;
+    Errand errand; /* claims a job or hands one in, and owns the next three while it is out */
+    double claimable;
+    bool has_claim;
+    Claim claim;
 } Runner;
 
 struct Runners {
@@ -69,6 +75,8 @@ static bool prove_device(Runner *runner, json_t *order, double patience, Problem
         problem_from_json(problem, json_object_get(answer, "problem"));
     runner->lanes = (int)json_integer_value(json_object_get(answer, "lanes"));
     runner->proven_at = clock_seconds();
+    if (json_object_get(answer, "sandbox"))
+        log_message("sandbox", text_member(answer, "sandbox"));
     json_decref(answer);
     if (!runner->lanes)
         process_stop(&runner->bench.process);
@@ -81,14 +89,9 @@ static bool start_worker(Runner *runner)
     Runners *all = runner->all;
     Problem problem;
     runner->lanes = 0;
-    bool started =
-        process_start(&runner->bench.process, &problem) &&
-        prove_device(runner,
-                     json_pack("{s:s, s:i, s:i, s:f, s:f, s:f, s:s*}", "do", "open", "device", runner->device->index,
-                               "form", text_index(kernel_form_names, config->kernel_form), "max_pixels",
-                               config->max_pixels, "max_channels", config->max_channels, "view_cache",
-                               runner->view_cache, "ocio", config->ocio),
-                     START_PATIENCE, &problem);
+    bool started = process_start(&runner->bench.process, config, &problem) &&
+                   prove_device(runner, process_opening_order(config, runner->device->index, runner->view_cache),
+                                START_PATIENCE, &problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
     pthread_mutex_lock(&all->history);
     all->ever_started |= started;
@@ -125,6 +128,32 @@ static void use_memory(Runner *runner, double bytes)
     runner->busy = bytes > 0;
 }
 
+static void *claim_job(void *argument)
+{
+    Runner *runner = argument;
+    runner->has_claim = store_claim(runner->bench.store, runner->device->capacity, runner->claimable, &runner->claim);
+    if (runner->has_claim)
+        queue_announce(runner->bench.queue, NEWS_WORK);
+    return NULL;
+}
+
+/* A claim that comes back late is kept until there is memory for it. */
+static bool take_claim(Runner *runner, double available, Claim *claim)
+{
+    Store *store = runner->bench.store;
+    if (!errand_is_back(&runner->errand, store_is_reachable(store) ? STORE_PATIENCE : 0))
+        return false;
+    if (!runner->has_claim && store_is_reachable(store)) {
+        runner->claimable = available;
+        errand_start(&runner->errand, claim_job, runner);
+    }
+    if (!errand_is_back(&runner->errand, STORE_PATIENCE) || !runner->has_claim || runner->claim.memory_need > available)
+        return false;
+    *claim = runner->claim;
+    runner->has_claim = false;
+    return true;
+}
+
 /* Waiting clients and stored jobs take turns, so that neither starves. Returns the memory taken; 0 for no job. */
 static double admit(Runner *runner, Ticket **ticket, Claim *claim)
 {
@@ -136,7 +165,7 @@ static double admit(Runner *runner, Ticket **ticket, Claim *claim)
     bool may_claim = !queue_is_draining(all->queue) && clock_seconds() >= runner->stored_jobs_paused_until;
     for (int turn = 0; turn < 2 && !need; turn++) {
         bool stored = runner->stored_job_is_next ^ turn;
-        if (stored && may_claim && store_claim(runner->bench.store, device->capacity, available, claim))
+        if (stored && may_claim && take_claim(runner, available, claim))
             need = claim->memory_need;
         if (!stored && (*ticket = queue_take(all->queue, device->capacity, available)))
             need = (*ticket)->memory_need;
@@ -159,7 +188,7 @@ static bool run_next_job(Runner *runner)
             queue_complete(runner->bench.queue, ticket, NULL);
             break;
         }
-    if (!ticket && !attempt_claim(&runner->bench, &claim))
+    if (!ticket && !attempt_claim(&runner->bench, &claim, &runner->errand))
         runner->stored_jobs_paused_until = clock_seconds() + 2;
     json_decref(claim.request);
     runner->proven_at = clock_seconds();
@@ -186,6 +215,11 @@ static void *run(void *argument)
     }
     runner->lanes = 0;
     process_stop(&runner->bench.process);
+    errand_finish(&runner->errand);
+    if (runner->has_claim) {
+        store_release(runner->bench.store, &runner->claim, false);
+        json_decref(runner->claim.request);
+    }
     return NULL;
 }
 
@@ -211,7 +245,7 @@ static void add_device(Runners *all, json_t *description, Store *store)
 
 Runners *runners_start(const Config *config, Queue *queue, Store *store, Problem *problem)
 {
-    json_t *devices = devices_choose(config->device, problem);
+    json_t *devices = devices_choose(config, problem);
     Runners *all = devices ? calloc(1, sizeof *all) : NULL;
     if (all) {
         all->config = config;

@@ -7,6 +7,8 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <math.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/file.h>
@@ -23,6 +25,10 @@ struct Store {
     Database *database;
     int folder;
     atomic_bool reachable;
+    _Atomic double failed_at;
+    atomic_uint loads_asked, loads_answered;
+    pthread_mutex_t load_lock;
+    StoreLoad load;
 };
 
 typedef struct {
@@ -54,6 +60,8 @@ static json_t *run(Store *store, Problem *problem, const char *sql, const char *
     if (atomic_exchange(&store->reachable, rows || failure.kind == PROBLEM_DISK_FULL) && !rows &&
         failure.kind != PROBLEM_DISK_FULL)
         log_message("database", failure.detail);
+    if (!store->reachable)
+        store->failed_at = clock_seconds();
     if (!rows && problem)
         *problem = failure;
     return rows;
@@ -75,7 +83,7 @@ static void announce(Store *store)
         json_decref(run(store, NULL, store->database->driver->announcement, NULL, 0));
 }
 
-bool store_load(Store *store, StoreLoad *load, Problem *problem)
+static bool store_load(Store *store, StoreLoad *load, Problem *problem)
 {
     json_t *row =
         first_row(run(store, problem,
@@ -88,12 +96,38 @@ bool store_load(Store *store, StoreLoad *load, Problem *problem)
     return row;
 }
 
+void store_answer_load(Store *store)
+{
+    StoreLoad load;
+    unsigned asked = store->loads_asked;
+    if (asked == store->loads_answered || !store_load(store, &load, NULL))
+        return;
+    pthread_mutex_lock(&store->load_lock);
+    store->load = load;
+    pthread_mutex_unlock(&store->load_lock);
+    store->loads_answered = asked;
+}
+
+bool store_ask_load(Store *store, StoreLoad *load)
+{
+    unsigned asked = ++store->loads_asked;
+    for (double until = clock_seconds() + 1; (int)(store->loads_answered - asked) < 0; clock_sleep(0.005))
+        if (!store->reachable || clock_seconds() > until)
+            return false;
+    pthread_mutex_lock(&store->load_lock);
+    *load = store->load;
+    pthread_mutex_unlock(&store->load_lock);
+    return true;
+}
+
 static bool refuse_full_queue(const Store *store, Problem *problem)
 {
-    return problem_set(problem, PROBLEM_QUEUE_FULL, NULL,
-                       "The queue is at its limit of %.0f jobs or %.0f bytes. Try again shortly, or raise --max-queue "
-                       "or --max-queue-bytes.",
-                       store->config->max_queue, store->config->max_queue_bytes);
+    const Config *config = store->config;
+    return problem_set(
+        problem, PROBLEM_QUEUE_FULL, NULL,
+        "The queue is at its limit of %.0f jobs, %.0f for one token, or %.0f bytes. Try again shortly, or raise "
+        "--max-queue, --max-queue-per-token or --max-queue-bytes.",
+        config->max_queue, config->max_queue_per_token, config->max_queue_bytes);
 }
 
 bool store_check_room(Store *store, double bytes, Problem *problem)
@@ -122,10 +156,12 @@ json_t *store_add(Store *store, const NewJob *job, Problem *problem)
             " FROM (SELECT COUNT(*) AS jobs, COALESCE(SUM(input_bytes), 0) AS bytes FROM ssrd_jobs WHERE " UNFINISHED
             ") AS backlog"
             " WHERE jobs < CAST($9 AS DOUBLE PRECISION) AND bytes + CAST($7 AS BIGINT) <= CAST($10 AS DOUBLE PRECISION)"
+            " AND (SELECT COUNT(*) FROM ssrd_jobs WHERE owner = $2 AND " UNFINISHED ") < CAST($11 AS DOUBLE PRECISION)"
             " ON CONFLICT DO NOTHING RETURNING *",
             job->id, job->owner, job->idempotency_key, job->fingerprint, digits(job->priority).text, request,
             digits(job->input_bytes).text, digits((double)(int64_t)job->memory_need).text,
-            digits(store->config->max_queue).text, digits(store->config->max_queue_bytes).text);
+            digits(store->config->max_queue).text, digits(store->config->max_queue_bytes).text,
+            digits(store->config->max_queue_per_token).text);
     free(request);
     if (json_array_size(rows)) {
         announce(store);
@@ -171,42 +207,56 @@ static void remove_files(const Store *store, const json_t *row)
     job_file_remove(store->folder, text_member(row, "id"), (int)row_number(row, "claims"));
 }
 
+/* What to do is settled first, so that a repeated statement cannot go on to delete the job that it cancelled. */
 json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *problem)
 {
-    if (!job_id_is_valid(id))
-        return row_or_not_found(json_array(), problem);
-    json_t *rows =
-        RUN(store, problem,
-            "UPDATE ssrd_jobs SET state = 'cancelled', finished = {now} WHERE id = $1 AND owner = $2 AND " UNFINISHED
-            " RETURNING *",
-            id, owner);
-    bool cancelled = json_array_size(rows);
-    if (rows && !cancelled) {
-        json_decref(rows);
-        rows =
-            RUN(store, problem, "DELETE FROM ssrd_jobs WHERE id = $1 AND owner = $2 RETURNING id, claims", id, owner);
-    }
-    json_t *row = row_or_not_found(rows, problem);
+    json_t *row = store_get(store, id, owner, problem);
     if (!row)
         return NULL;
-    remove_files(store, row);
-    announce(store);
-    if (cancelled)
-        return row;
+    json_t *rows =
+        !row_is_unfinished(row)
+            ? json_array()
+            : RUN(store, problem,
+                  "UPDATE ssrd_jobs SET state = 'cancelled', result = NULL, finished = COALESCE(finished, {now})"
+                  " WHERE id = $1 AND state IN ('queued', 'running', 'cancelled') RETURNING *",
+                  id);
+    json_t *outcome = json_incref(json_array_get(rows, 0));
+    if (rows && !outcome) {
+        json_decref(rows);
+        rows = RUN(store, problem, "DELETE FROM ssrd_jobs WHERE id = $1 RETURNING id, claims", id);
+        outcome = rows ? json_null() : NULL;
+    }
+    if (outcome) {
+        remove_files(store, json_array_size(rows) ? json_array_get(rows, 0) : row);
+        announce(store);
+    }
+    json_decref(rows);
     json_decref(row);
-    return json_null();
+    return outcome;
 }
+
+/* Until a job ends, its `result` holds the tag of the claim, by which a repeated statement finds the same job again.
+ * At equal priority, the token that was served longest ago goes first; ten minutes of history are enough for that. */
+static const char claim_sql[] =
+    "UPDATE ssrd_jobs SET state = 'running', progress = 0, started = {now}, result = $4, " LEASE
+    ", claims = claims + CASE WHEN result = $4 THEN 0 ELSE 1 END"
+    ", takeovers = takeovers + CASE WHEN result = $4 THEN 0 WHEN state = 'running' THEN 1 ELSE 0 END"
+    " WHERE sequence = COALESCE((SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND result = $4),"
+    " (SELECT sequence FROM ssrd_jobs AS candidate JOIN (SELECT owner AS token, COALESCE(MAX(started), 0) AS served"
+    " FROM ssrd_jobs WHERE finished > {now} - 600 OR finished IS NULL GROUP BY owner) AS turns ON token = owner"
+    " WHERE " UNFINISHED " AND lease_until < {now} AND state IN ('queued', $5)"
+    " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, served, sequence LIMIT 1 {skip_locked}))"
+    " AND " UNFINISHED " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *";
 
 bool store_claim(Store *store, double capacity, double available, Claim *claim)
 {
-    json_t *row = first_row(
-        RUN(store, NULL,
-            "UPDATE ssrd_jobs SET state = 'running', claims = claims + 1, progress = 0, started = {now}, " LEASE
-            ", takeovers = takeovers + CASE WHEN state = 'running' THEN 1 ELSE 0 END"
-            " WHERE sequence = (SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND lease_until < {now}"
-            " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, sequence LIMIT 1 {skip_locked})"
-            " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *",
-            digits(capacity).text, digits(available).text, digits(store->config->lease).text));
+    char unique[JOB_ID_SIZE], tag[JOB_ID_SIZE + 16];
+    job_id_new(unique);
+    snprintf(tag, sizeof tag, "{\"claim\":\"%s\"}", unique);
+    /* An outage lets every lease run out. Their holders get one more to renew them or hand in their work. */
+    bool may_take_over = store->reachable && clock_seconds() > store->failed_at + store->config->lease;
+    json_t *row = first_row(RUN(store, NULL, claim_sql, digits(capacity).text, digits(available).text,
+                                digits(store->config->lease).text, tag, may_take_over ? "running" : "queued"));
     if (!row)
         return false;
     *claim = (Claim){"",
@@ -261,7 +311,7 @@ ClaimState store_release(Store *store, const Claim *claim, bool count_failure)
     ClaimState outcome =
         claim_state(RUN(store, NULL,
                         "UPDATE ssrd_jobs SET state = 'queued', lease_until = 0, progress = 0, failures = CAST($3 AS "
-                        "INTEGER) WHERE " THIS_CLAIM " AND state = 'running' RETURNING id",
+                        "INTEGER) WHERE " THIS_CLAIM " AND " UNFINISHED " RETURNING id",
                         claim->id, digits(claim->number).text, digits(claim->failures + count_failure).text));
     announce(store);
     return outcome;
@@ -326,6 +376,8 @@ Store *store_open(const Config *config, Problem *problem)
     }
     store->config = config;
     store->reachable = true;
+    store->failed_at = -INFINITY;
+    pthread_mutex_init(&store->load_lock, NULL);
     snprintf(path, sizeof path, "%s/jobs.sqlite", config->data_dir);
     store->database = config->database ? postgres_open(config->database, problem) : sqlite_open(path, problem);
     if (!store->database || !schema_migrate(store->database, problem)) {

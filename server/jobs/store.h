@@ -65,7 +65,9 @@ typedef struct {
     double queued, running, bytes;
 } StoreLoad;
 
-bool store_load(Store *store, StoreLoad *load, Problem *problem);
+/* Waits at most a second for another thread's store_answer_load, so that a sick database holds up no asker. */
+bool store_ask_load(Store *store, StoreLoad *load);
+void store_answer_load(Store *store);
 
 /* Deletes finished jobs that are past --keep-results. */
 void store_expire(Store *store);

@@ -154,9 +154,11 @@ json_t *settings_nest(json_t *settings)
         json_t *group = root;
         const char *name = key;
         for (const char *dot; (dot = strchr(name, '.')); name = dot + 1) {
-            if (!json_object_getn(group, name, dot - name))
-                json_object_setn_new(group, name, dot - name, json_object());
-            group = json_object_getn(group, name, dot - name);
+            char inner[128] = "";
+            text_append(inner, sizeof inner, "%.*s", (int)(dot - name), name);
+            if (!json_object_get(group, inner))
+                json_object_set_new(group, inner, json_object());
+            group = json_object_get(group, inner);
         }
         json_object_set(group, name, value);
     }

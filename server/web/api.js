@@ -35,7 +35,9 @@ export function curlLine(parts, settings, output) {
 
 export function ssrctlLine(parts, settings, output) {
   const path = (file) => quoted(file.name.replace(/^-/, "./-"));
-  const files = parts.map(({name, file}) => (name === "gbuffer" ? "" : `--${name.replace(/_/g, "-")} `) + path(file));
+  const option = (name) => (name === "gbuffer" ? "" : `--${name.split(".")[0].replace(/_/g, "-")} `);
+  // ssrctl finds a view's parameters beside it.
+  const files = parts.filter(({name}) => !name.endsWith(".params")).map(({name, file}) => option(name) + path(file));
   const sets = Object.entries(settings).map(([key, value]) => `--set ${quoted(`${key}=${value}`)}`);
   return ["ssrctl --url", quoted(new URL(".", location.href).href), "render", ...files, ...sets, "-o", output].join(" ");
 }

@@ -2,7 +2,7 @@
 import {byId, element} from "./dom.js";
 
 const SET_ELSEWHERE = ["output", "priority", "probe.x", "probe.y"];
-const OPEN_GROUPS = ["general", "material"];
+const OPEN_GROUPS = ["material"];
 const controls = [];
 
 function makeInput(schema) {
@@ -32,7 +32,7 @@ function showTracerSettings() {
 export function buildControls(parameters, onChange) {
   const form = byId("controls");
   const groups = {};
-  for (const {name, schema} of Object.values(parameters).filter((each) => !SET_ELSEWHERE.includes(each.name))) {
+  for (const {name, schema} of Object.values(parameters).filter((each) => !SET_ELSEWHERE.includes(each.name) && !each.name.includes("*"))) {
     const group = name.includes(".") ? name.split(".")[0] : "general";
     const input = Object.assign(makeInput(schema), {name});
     const label = element("label", {title: schema.description}, name.replace(`${group}.`, "").replace(/_/g, " "), input);

@@ -6,6 +6,10 @@ export const parts = [];
 // Only a first guess, which the list lets the user change.
 function guessPart(fileName, names) {
   const lower = fileName.toLowerCase().replace(/[- ]/g, "_").replace("colour", "color");
+  const view = lower.match(/(?:view|pano[a-z]*)_?([1-4])\.(exr|json)$/);
+  if (view) {
+    return `view.${view[1]}${view[2] === "json" ? ".params" : ""}`;
+  }
   const named = names.filter((name) => lower.includes(name)).sort((a, b) => b.length - a.length)[0];
   const byType = lower.endsWith(".json") ? "params" : lower.endsWith(".hdr") ? "environment" : null;
   return byType || named || (lower.endsWith(".exr") ? "gbuffer" : "color");

@@ -3,9 +3,12 @@ import {call, curlLine, post, ssrctlLine, useToken} from "./api.js";
 import {buildControls, readSettings} from "./controls.js";
 import {byId, element, fillList} from "./dom.js";
 import {addFiles, parts} from "./files.js";
+import {lookSettings, selectObject, startLooks} from "./looks.js";
 import {drawRay, resetRay, setUpViewer, showPicture} from "./viewer.js";
 
-const NOT_PICTURES_TO_OFFER = ["frame", "ray_overlay", "ray_path"];
+const NOT_PICTURES_TO_OFFER = ["frame", "ray_overlay", "ray_path", "viewpoints"];
+const SAMPLE = ["showroom.exr", "showroom.json", "showroom-environment.exr"];
+const VIEW_PARTS = [1, 2, 3, 4].flatMap((number) => [`view.${number}`, `view.${number}.params`]);
 let output = "composite";
 let running = new AbortController();
 
@@ -27,7 +30,11 @@ async function reportingErrors(work) {
   }
 }
 
-function showDetected({parts: sent, assumed, warnings}) {
+const shownSettings = () => ({...lookSettings(), ...readSettings(), output});
+
+function showDetected({parts: sent, assumed, warnings, params, cryptomatte = []}) {
+  byId("params").textContent = JSON.stringify(params, null, 1).replace(/\s+(?=[-\d\]])/g, " ");
+  byId("selection").hidden = !cryptomatte.length;
   fillList(byId("detected"), [
     ...warnings.map((warning) => ["warning", warning]),
     ...Object.entries(sent).map(([name, part]) => [name, `${part.format}, ${part.width}×${part.height}: ${part.channels.join(", ")}`]),
@@ -53,7 +60,7 @@ function refresh() {
   running.abort();
   running = new AbortController();
   const {signal} = running;
-  const settings = {...readSettings(), output};
+  const settings = shownSettings();
   const picture = (name) => post("v1/render", parts, {...settings, output: name, format: "png"}, signal);
   byId("status").textContent = parts.length ? "Rendering…" : "";
   return reportingErrors(async () => {
@@ -68,7 +75,7 @@ function refresh() {
       const blobs = [await after.blob(), await (await picture("frame")).blob()];
       showPicture("after", blobs[0]);
       showPicture("before", blobs[1]);
-      resetRay(stats);
+      resetRay(stats, byId("selection").hidden || output !== "composite" ? "Click a pixel to draw its ray." : "Click an object to polish it.");
       showStats(stats);
       byId("curl").textContent = curlLine(parts, settings, fileName(settings));
       byId("ssrctl").textContent = ssrctlLine(parts, settings, fileName(settings));
@@ -83,14 +90,23 @@ function refresh() {
 }
 
 async function download() {
-  const settings = {...readSettings(), output};
+  const settings = shownSettings();
   const href = URL.createObjectURL(await (await post("v1/render", parts, settings)).blob());
   element("a", {href, download: fileName(settings)}).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 async function probe({x, y}) {
-  const settings = {...readSettings(), "output": "ray_path", "probe.x": x, "probe.y": y};
+  const settings = {...shownSettings(), "output": "ray_path", "probe.x": x, "probe.y": y};
+  if (!byId("selection").hidden && output === "composite") {
+    const {cryptomatte} = await (await post("v1/inspect", parts, settings)).json();
+    const found = cryptomatte.find(({kind, probed}) => kind === "objects" && probed);
+    byId("ray-text").textContent = found ? `Selected ${found.probed}.` : "No named object is there.";
+    if (found) {
+      selectObject(found.probed);
+    }
+    return;
+  }
   drawRay(await (await post("v1/render", parts, settings)).json());
 }
 
@@ -109,10 +125,22 @@ function buildOutputButtons(names) {
 }
 
 function acceptFiles(partNames) {
-  const add = (files) => addFiles(files, partNames, refresh);
+  let sources = [];
+  const onChange = async () => {
+    const fileFor = (wanted) => (parts.find(({name}) => name === wanted) || {}).file;
+    const [frame, params] = [fileFor("gbuffer"), fileFor("params")];
+    if (frame !== sources[0] || params !== sources[1]) {
+      sources = [frame, params];
+      // The server reports a params file that is not JSON.
+      const listed = params ? await params.text().then((text) => JSON.parse(text).mask.objects).catch(() => []) : [];
+      startLooks([].concat(listed || []).map(String), refresh);
+    }
+    refresh();
+  };
+  const add = (files) => addFiles(files, partNames, onChange);
   const sample = async (name) => new File([await (await call(`page/${name}`)).blob()], name);
   byId("choose").onclick = () => byId("picker").click();
-  byId("sample").onclick = () => reportingErrors(async () => add([await sample("gbuffer.exr"), await sample("params.json")]));
+  byId("sample").onclick = () => reportingErrors(async () => add(await Promise.all(SAMPLE.map(sample))));
   byId("picker").onchange = () => {
     add(byId("picker").files);
     byId("picker").value = "";
@@ -129,7 +157,7 @@ function acceptFiles(partNames) {
 reportingErrors(async () => {
   const {components} = await (await call("openapi.json")).json();
   buildOutputButtons(components.parameters.output.schema.items.enum);
-  acceptFiles(Object.keys(components.schemas.Upload.properties));
+  acceptFiles([...Object.keys(components.schemas.Upload.properties), ...VIEW_PARTS]);
   setUpViewer((pixel) => reportingErrors(() => probe(pixel)));
   byId("download").onclick = () => reportingErrors(download);
   byId("token-form").onsubmit = (event) => {

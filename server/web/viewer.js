@@ -16,14 +16,14 @@ export function showPicture(id, blob) {
   byId(id).src = URL.createObjectURL(blob);
 }
 
-export function resetRay({width, height}) {
+export function resetRay({width, height}, hint) {
   if (width !== size.width || height !== size.height) {
     Object.assign(size, {width, height});
     Object.assign(cursor, {x: width >> 1, y: height >> 1});
   }
   byId("ray").setAttribute("viewBox", `0 0 ${width} ${height}`);
   byId("ray").replaceChildren();
-  byId("ray-text").textContent = "Click a pixel to draw its ray.";
+  byId("ray-text").textContent = hint;
 }
 
 export function drawRay({origin, end, steps, outcome, step_count: count}) {

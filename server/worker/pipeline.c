@@ -173,22 +173,3 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     view_cache_trim(pipeline->views);
     return result;
 }
-
-bool pipeline_warm_up(const Pipeline *pipeline, Problem *problem)
-{
-    enum { SIDE = 32, HEADER = 128 };
-    /* A flat grey wall as a NumPy array, which serves as both depth and colour. */
-    uint8_t array[HEADER + SIDE * SIDE] =
-        "\x93NUMPY\1\0\x76\0{'descr': '|u1', 'fortran_order': False, 'shape': (32, 32)}";
-    memset(array + HEADER, 100, sizeof array - HEADER);
-    json_t *request =
-        json_pack("{s:s, s:{s:i, s:s}, s:{s:[i,i], s:[i,i]}}", "kind", "job", "settings", "camera.fov_x", 60, "output",
-                  "reflection,hit_uv", "parts", "depth", 0, (int)sizeof array, "color", 0, (int)sizeof array);
-    Pipeline quiet = {pipeline->compute, {SIDE * SIDE, 1}, NULL, pipeline->views};
-    int sink = memfd_create("warm-up", MFD_CLOEXEC);
-    json_t *result = pipeline_run(&quiet, request, (Bytes){array, sizeof array}, sink, problem);
-    close(sink);
-    json_decref(request);
-    json_decref(result);
-    return result;
-}

@@ -14,6 +14,3 @@ typedef struct {
 
 /* Writes the outputs one after another to `output`, and returns {"stats", "outputs"}; NULL on failure. */
 json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int output, Problem *problem);
-
-/* Runs a small job with default settings, so that the first real one finds its kernels compiled. */
-bool pipeline_warm_up(const Pipeline *pipeline, Problem *problem);

@@ -5,6 +5,8 @@
 #include "color/ocio.h"
 #include "worker/message.h"
 #include "worker/pipeline.h"
+#include "worker/sandbox.h"
+#include "worker/self_test.h"
 
 #include <signal.h>
 #include <string.h>
@@ -46,9 +48,13 @@ static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *pro
     const char *named = text_member(order, "ocio"), *config = *named ? named : getenv("OCIO");
     if (config && *config && !ocio_open(config, problem) && *named)
         return NULL;
+    json_t *sandbox = json_is_true(json_object_get(order, "sandbox")) ? sandbox_enter(json_object_get(order, "secrets"))
+                                                                      : json_string("off, by --no-sandbox");
     pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")),
                                      (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
-    return pipeline->compute && pipeline_warm_up(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
+    json_t *answer = pipeline->compute && self_test_briefly(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
+    json_object_set_new(answer, "sandbox", sandbox);
+    return answer;
 }
 
 static json_t *run_job(const Pipeline *pipeline, json_t *request, const int *fds, Problem *problem)
@@ -81,6 +87,7 @@ int worker_main(void)
         Problem problem;
         json_t *answer = !strcmp(action, "list")   ? list_devices()
                          : !strcmp(action, "open") ? open_device(&pipeline, order, &problem)
+                         : !strcmp(action, "test") ? self_test(&pipeline, text_member(order, "tracer"), &problem)
                          : !strcmp(action, "probe")
                              ? probe_device(&pipeline, &problem)
                              : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);

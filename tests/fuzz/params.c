@@ -13,7 +13,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     settings_add_document(settings, document, &problem);
     settings_add_text(settings, key, value, &problem);
     if (params_read(&params, settings, &problem))
-        camera_from_params(&camera, &params.camera, &(Framing){{0, 0, 4, 3}, {0, 0, 4, 3}}, &problem);
+        camera_from_params(&camera, &params.camera,
+                           &(Framing){.display = {0, 0, 4, 3}, .data = {0, 0, 4, 3}, .pixel_aspect = 1}, &problem);
     json_t *described = problem_to_json(&problem);
     if (!described)
         abort();

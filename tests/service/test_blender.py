@@ -1,4 +1,5 @@
 """The Blender script, in Debian's Blender. BPY_PYTHON may name a Python with PyPI's bpy, to use that instead."""
+
 import os
 import subprocess
 
@@ -8,7 +9,9 @@ from support import files
 from support.daemon import BUILD, SOURCE
 
 pytestmark = pytest.mark.plain
-CHROME = "--set material.metallic=1 --set material.fresnel=off --set materials.a.objects=* --set materials.a.color=1,1,1"
+CHROME = (
+    "--set material.metallic=1 --set material.fresnel=off --set materials.a.objects=* --set materials.a.color=1,1,1"
+)
 
 
 def blender(server, folder, script, *arguments, scene=None):

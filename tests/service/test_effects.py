@@ -1,4 +1,5 @@
 """Bounces, further geometry, refraction, occlusion and indirect light."""
+
 import numpy as np
 import pytest
 from support.daemon import parts_of

@@ -1,4 +1,5 @@
 """Every file format decodes to the pixels that OpenImageIO gives."""
+
 import io
 import struct
 import zlib
@@ -194,7 +195,7 @@ def test_an_exr_attribute_cannot_hide_others_from_the_size_check(server):
 
 
 def test_an_unknown_format_is_refused(server):
-    as_color(server, b"II*\0" + bytes(999), 1, 1).refused(415, "unsupported_format", "EXR", field="color")
+    as_color(server, b"\1\2\3\4" + bytes(999), 1, 1).refused(415, "unsupported_format", "EXR", field="color")
 
 
 @needs_shared

@@ -1,4 +1,7 @@
 """No GPU is needed to run these, so they check the one-ray-per-work-item form in every other way."""
+
+import os
+import platform
 import subprocess
 
 import numpy as np
@@ -9,6 +12,7 @@ from support.daemon import SOURCE, Daemon, parts_of
 pytestmark = pytest.mark.plain
 PROGRAMS = ["core", *(f"tracers/{name}" for name in ("exact", "dda", "grid", "hiz", "frustum", "linear"))]
 TRACERS = [name.split("/")[1] for name in PROGRAMS[1:]]
+PROGRAMS.append("tracers/views")
 FORMS = {
     "scalar": (["--kernel-form", "scalar"], {}),
     "portable": (["--kernel-form", "portable"], {}),
@@ -32,7 +36,16 @@ def test_every_form_gives_the_same_result(server, start, room, name):
 
 def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
     frame = scenes.room(width=21, height=14)
-    wrapper = ["oclgrind", "--data-races", "--check-api", "--log", tmp_path / "oclgrind.log"]
+    # Optimising and inlining make intrinsics that Oclgrind does not know.
+    wrapper = [
+        "oclgrind",
+        "--build-options",
+        "-cl-opt-disable -Dalways_inline=noinline",
+        "--data-races",
+        "--check-api",
+        "--log",
+        tmp_path / "oclgrind.log",
+    ]
     daemon = Daemon(tmp_path, "--kernel-form", "scalar", "--workers", 1, wrapper=wrapper)
     try:
         assert "Oclgrind" in daemon.render(frame).stats["device"]
@@ -72,4 +85,15 @@ def test_clang_compiles_it_for_gpus(target):
         assembly = subprocess.run(
             [*command, "-I.", f"{program}.cl"], cwd=SOURCE / "kernels", stdout=subprocess.PIPE, check=True
         ).stdout
-        assert (b"shade" if program == "core" else b"trace_path") in assembly
+        assert {"core": b"shade", "tracers/views": b"view"}.get(program, b"trace_path") in assembly
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="Intel's compiler is packaged for x86-64 alone")
+@pytest.mark.parametrize("program", ["core", "tracers/exact", "tracers/views"])
+def test_intels_compiler_builds_it_for_a_real_gpu(program, tmp_path):
+    tools = SOURCE / "build/tools/usr"
+    command = [tools / "bin/ocloc", "-device", "tgllp", "-file", f"{program}.cl", "-out_dir", tmp_path]
+    command += ["-options", f"-cl-std=CL1.2 -DFORM_SCALAR -I{SOURCE}/kernels"]
+    env = {**os.environ, "LD_LIBRARY_PATH": str(next(tools.glob("lib/**/libocloc.so")).parent)}
+    run = subprocess.run(command, cwd=SOURCE / "kernels", env=env, capture_output=True, text=True)
+    assert run.returncode == 0 and list(tmp_path.glob("*.bin")), run.stdout[-2000:]

@@ -1,4 +1,5 @@
 """Stored jobs, on SQLite and on PostgreSQL."""
+
 import http.client
 import os
 import random

@@ -1,4 +1,5 @@
 """Small bright lights keep their energy, and leave no fireflies."""
+
 import numpy as np
 import pytest
 from support import scenes
@@ -16,7 +17,10 @@ def lamp(side, shift=0):
 
 
 def ggx_density(normal, view, light, alpha):
-    masking = [2 * c / (c + np.sqrt(alpha**2 + (1 - alpha**2) * c**2)) for c in (scenes.dot(normal, v).clip(1e-6) for v in (view, light))]
+    masking = [
+        2 * c / (c + np.sqrt(alpha**2 + (1 - alpha**2) * c**2))
+        for c in (scenes.dot(normal, v).clip(1e-6) for v in (view, light))
+    ]
     facets = alpha**2 / np.pi / (scenes.dot(normal, scenes.unit(view + light)) ** 2 * (alpha**2 - 1) + 1) ** 2
     return facets * masking[0] * masking[1] / 4 / scenes.dot(normal, view).clip(1e-6)
 
@@ -45,7 +49,10 @@ def test_a_moving_lamps_streak_only_moves(server):
 
 def test_a_lamps_light_is_continuous_as_roughness_goes_to_zero(server):
     frame = lamp(3)
-    totals = [server.picture(parts_of(frame, mask=frame.index == 0), material__roughness=r)[..., 0].sum() for r in (0, 0.005, 0.03, 0.1)]
+    totals = [
+        server.picture(parts_of(frame, mask=frame.index == 0), material__roughness=r)[..., 0].sum()
+        for r in (0, 0.005, 0.03, 0.1)
+    ]
     assert totals == pytest.approx([totals[0]] * 4, rel=0.15)
 
 

@@ -1,4 +1,5 @@
 """Output formats, stats and diagnostics."""
+
 import io
 import zlib
 
@@ -20,7 +21,7 @@ def test_png_is_straight_srgb_of_the_premultiplied_exr(server, room, name, white
     assert reply.headers["Content-Type"] == "image/png"
     assert ((alpha > 0.1) & (alpha < 0.9)).any()
     expected = np.dstack([files.to_srgb(linear[..., :3] / np.where(alpha > 0, alpha, 1)), alpha])
-    assert np.abs(reply.pixels - expected).max() < 0.7 / white
+    assert np.abs(reply.pixels - expected).max() < (1.05 if white == 255 else 0.7) / white  # 8 bits are dithered
 
 
 def test_a_png_of_many_strips_is_standard_and_small(server):
@@ -113,8 +114,8 @@ def test_exposure_and_tone_maps_touch_png_only(server, room):
     linear = server.picture(bright, output="frame", exposure=-2, tone_map="filmic")[..., :3]
     assert linear == pytest.approx(room.color * 8)
     dimmed = server.render(bright, output="frame", exposure=-3).pixels[..., :3]
-    assert dimmed == pytest.approx(files.to_srgb(room.color), abs=0.003)
+    assert dimmed == pytest.approx(files.to_srgb(room.color), abs=1.05 / 255)
     reinhard = server.render(bright, output="frame", tone_map="reinhard").pixels[..., :3]
-    assert reinhard == pytest.approx(files.to_srgb(linear / (1 + linear)), abs=0.003)
+    assert reinhard == pytest.approx(files.to_srgb(linear / (1 + linear)), abs=1.05 / 255)
     filmic = server.render(bright, output="frame", tone_map="filmic").pixels[..., :3]
     assert 0.5 < filmic[np.isclose(linear, 0.8)].max() < filmic[np.isclose(linear, 4)].min() < 0.99

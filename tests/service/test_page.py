@@ -1,4 +1,5 @@
 """The web page, in headless Chromium. Screenshots go to each test's temporary folder."""
+
 import json
 import os
 import subprocess
@@ -48,10 +49,30 @@ def page(tmp_path):
         driver.save_screenshot(str(tmp_path / "page.png"))
 
 
-def test_the_sample(page, server, tmp_path):
+def test_a_look_is_found_by_clicking_on_the_sample(page, server, tmp_path):
     page.open(server)
     page["#sample"].click()
+    page.shows("#status", "composite, 960×540")
+    page["[aria-label='Deselect floor']"].click()
+    wait_until(lambda: "floor" not in page["#ssrctl"].text)
+    ActionChains(page.driver).move_to_element_with_offset(page["#viewer"], 0, 220).click().perform()
+    page.shows("#ssrctl", "lacquer,floor")
+    before = page["#after"].get_attribute("src")
+    page["[aria-label='Metal of floor']"].send_keys(Keys.END)
+    page.shows("#ssrctl", "materials.look1.metallic=1")
+    assert page["#after"].get_attribute("src") != before
+    look = json.loads(page["#params"].get_attribute("textContent"))["materials"]["look1"]
+    assert "floor" in look["objects"] and look["metallic"] == 1
+    page.driver.save_screenshot(str(tmp_path / "laptop.png"))
+    page.driver.set_window_size(400, 1300)
+    assert page.driver.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_frame_of_ones_own(page, server, tmp_path):
+    page.open(server)
+    page["#picker"].send_keys("\n".join(str(SOURCE / "docs/sample" / name) for name in ("gbuffer.exr", "params.json")))
     page.shows("#status", "composite, 640×360")
+    page["#controls summary"].click()
     assert "ViewLayer.Depth.Z" in page["#detected"].text and "exact" in page["#stats"].text
     assert not page["[name='trace.stride']"].is_displayed()
     Select(page["[name=tracer]"]).select_by_visible_text("dda")

@@ -1,4 +1,5 @@
 """Choosing objects by their Cryptomatte names, and giving them looks."""
+
 import numpy as np
 import pytest
 from support import files

@@ -1,4 +1,5 @@
 """Colour at hits, the sky, filling, roughness and the composite."""
+
 import numpy as np
 import pytest
 from support import files, scenes
@@ -152,10 +153,7 @@ def test_ggx_converges_on_the_integral(server):
     light = np.dstack([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)])
     half, up = scenes.unit(light - frame.sight[4, 4])[..., 2], light[..., 2]
     weight = (
-        np.sin(polar)
-        / (half**2 * (alpha**2 - 1) + 1) ** 2
-        * up
-        / (up + np.sqrt(alpha**2 + (1 - alpha**2) * up**2))
+        np.sin(polar) / (half**2 * (alpha**2 - 1) + 1) ** 2 * up / (up + np.sqrt(alpha**2 + (1 - alpha**2) * up**2))
     )
     picture = server.picture(parts_of(frame, environment=direction_map()), material__roughness=0.5, samples=512)
     assert picture[..., 1].mean() * 2 - 1 == pytest.approx((weight * up).sum() / weight.sum(), abs=0.005)
@@ -170,9 +168,6 @@ def test_blur_grows_from_a_sharp_contact(server, method):
     share = red / np.maximum(red[:, 150:170].mean(1, keepdims=True), 1e-6)
     widths = ((share[:, 90:150] > 0.15) & (share[:, 90:150] < 0.85)).sum(1)
     assert widths[foot + 2] <= 3 and widths[foot + 50] >= 6
-
-
-
 
 
 def test_denoising_lowers_the_error(server, room):

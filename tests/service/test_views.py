@@ -1,4 +1,5 @@
 """Rays go on in other views of the same world."""
+
 import json
 from dataclasses import replace
 
@@ -77,19 +78,27 @@ def test_the_outputs_tell_a_views_hits_from_the_frames(server):
 
 def test_a_ray_passes_behind_a_thin_pole_that_a_view_sees_round(server):
     shapes = [FLOOR, Box((-9, 3, 0), (9, 3.1, 9), (0, 1, 0)), Box((-3, -1, 1), (3, -0.99, 1.5), (1, 0, 0))]
-    frame, view = Frame(shapes, Camera(240, 180)), Frame(shapes, Panorama(1024, 512, eye=(0, 0.5, 0.4), target=(0, 3, 0.4)))
+    frame, view = Frame(shapes, Camera(240, 180)), Frame(
+        shapes, Panorama(1024, 512, eye=(0, 0.5, 0.4), target=(0, 3, 0.4))
+    )
     truth, query = frame.truth(), {"environment__color": "0,0,1"}
     behind = inner((frame.index == 0) & (truth.index == 1)) & (truth.y > 2)
     assert server.picture(frame, **query)[behind][:, 1].min() < 0.5
     assert server.picture(with_views(frame, view), **query)[behind][:, 1].min() > 0.99
 
 
-@pytest.mark.parametrize("query", [{"effect": "indirect"}, {"material__roughness": 0.4}, {"effect": "occlusion", "occlusion__radius": 50}], ids=str)
+@pytest.mark.parametrize(
+    "query",
+    [{"effect": "indirect"}, {"material__roughness": 0.4}, {"effect": "occlusion", "occlusion__radius": 50}],
+    ids=str,
+)
 def test_a_lamp_that_only_a_view_shows_lights_the_frame(server, query):
     shapes = [MIRROR, Box((-0.3, -6.01, 1.2), (0.3, -6, 1.8), (400, 400, 400))]
     frame, view = Frame(shapes, LEVEL), Frame(shapes, Panorama(eye=(0.5, -3, 1.5), target=(3, -3, 1.5)))
     parts = with_views(frame, view)
-    picture = server.picture(parts, **NO_GUESSES, **query, **({"samples": 256} if "occlusion__radius" in query else {}))[50:70, 70:90, 0]
+    picture = server.picture(
+        parts, **NO_GUESSES, **query, **({"samples": 256} if "occlusion__radius" in query else {})
+    )[50:70, 70:90, 0]
     solid_angle, alpha = 0.36 / 64, 0.16
     if "occlusion__radius" in query:
         assert 1 - picture.mean() == pytest.approx(solid_angle / np.pi, rel=0.3)
@@ -102,7 +111,10 @@ def test_a_bounce_goes_on_in_a_view(server):
     shapes = [FLOOR, MIRROR, Box((-20, -8.1, 0), (20, -8, 20), (0, 1, 0))]
     frame, view = Frame(shapes, LEVEL), Frame(shapes, WITNESSES["panorama"])
     twice = inner((frame.index == 0) & frame.truth().visible)
-    assert server.picture(with_views(frame, view), bounces=2, material__fresnel="off", **NO_GUESSES)[twice][:, 1].min() > 0.99
+    assert (
+        server.picture(with_views(frame, view), bounces=2, material__fresnel="off", **NO_GUESSES)[twice][:, 1].min()
+        > 0.99
+    )
 
 
 def test_a_panoramas_background_is_the_environment(server):
@@ -115,7 +127,9 @@ def test_a_panoramas_background_is_the_environment(server):
 def test_a_view_that_contradicts_the_frame_is_left_out_with_a_warning(server, fault):
     box = Box((-1, 0, 0), (0.5, 1, 1.5))
     frame = Frame([*CLOSED, box], LEVEL)
-    view = Frame([*CLOSED, replace(box, low=(1, 0, 0), high=(2.5, 1, 1.5)) if fault == "moved" else box], WITNESSES["panorama"])
+    view = Frame(
+        [*CLOSED, replace(box, low=(1, 0, 0), high=(2.5, 1, 1.5)) if fault == "moved" else box], WITNESSES["panorama"]
+    )
     view.depth *= {"larger unit": 100, "smaller unit": 0.01}.get(fault, 1)
     view.camera = replace(view.camera, eye=(1, -2.4, 2.3), target=(4, -2.4, 2.3)) if fault == "pose" else view.camera
     reply = server.render(with_views(frame, view), format="exr")
@@ -130,7 +144,9 @@ def test_views_that_cannot_be_used_are_refused(server):
     def changed(**params):
         return server.render({**parts, "params": {**parts["params"], **params}})
 
-    changed(view={"1": {"camera": {"panorama": True}}}).refused(422, "undecidable", "camera_to_world", field="view.1.camera.camera_to_world")
+    changed(view={"1": {"camera": {"panorama": True}}}).refused(
+        422, "undecidable", "camera_to_world", field="view.1.camera.camera_to_world"
+    )
     changed(camera={"fov_x": 55}).refused(422, "undecidable", "main frame", field="camera.camera_to_world")
     changed(view={"2": {"camera": {"fov_x": 9}}}).refused(422, "missing_pass", "view.2")
     changed(view={"1": {"camera": {"fov_x": 900}}}).refused(400, "bad_parameter", field="view.1.camera.fov_x")
@@ -155,7 +171,10 @@ def test_views_are_kept_by_their_bytes_and_settings_within_a_budget(start):
 
 def test_stored_jobs_carry_views_sent_as_passes(start_stored):
     frame, view, daemon = Frame(CLOSED, LEVEL), Frame(CLOSED, WITNESSES["panorama"]), start_stored()
-    parts = parts_of(frame, **{"view.a.color": view.color, "view.a.depth": view.depth, "view.a.params": {"camera": view.camera.params}})
+    parts = parts_of(
+        frame,
+        **{"view.a.color": view.color, "view.a.depth": view.depth, "view.a.params": {"camera": view.camera.params}},
+    )
     assert daemon.output(daemon.submit(parts)).body == daemon.render(with_views(frame, view)).body
 
 

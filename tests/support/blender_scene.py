@@ -2,6 +2,7 @@
 
 The reflections in that picture are of the matte scene, as ssrd's are.
 """
+
 import math
 import os
 

@@ -1,4 +1,5 @@
 """A private PostgreSQL server, from Debian's package."""
+
 import os
 import shutil
 import socket
@@ -14,14 +15,26 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, standby_of=None):
         self.programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
         # PostgreSQL refuses to run as root, so its folder must be one that its own user can reach.
         self.user = "postgres" if os.geteuid() == 0 else None
         self.folder, self.port, self.databases = Path(tempfile.mkdtemp(prefix="ssrd-postgres-")), free_port(), 0
         if self.user:
             shutil.chown(self.folder, self.user)
-        self.run("initdb", "--no-sync", "--auth=trust", "--username=ssrd", "--encoding=UTF8", "--locale=C", "data")
+        if standby_of:
+            self.run(
+                "pg_basebackup",
+                "-R",
+                "-c",
+                "fast",
+                "-d",
+                f"postgresql://ssrd@127.0.0.1:{standby_of.port}",
+                "-D",
+                "data",
+            )
+        else:
+            self.run("initdb", "--no-sync", "--auth=trust", "--username=ssrd", "--encoding=UTF8", "--locale=C", "data")
         self.control("start")
 
     def run(self, program, *arguments):
@@ -38,5 +51,6 @@ class Postgres:
         return f"postgresql://ssrd@127.0.0.1:{self.port}/jobs{self.databases}"
 
     def close(self):
-        self.control("stop")
+        if (self.folder / "data/postmaster.pid").exists():
+            self.control("stop")
         shutil.rmtree(self.folder)

@@ -1,4 +1,5 @@
 """Frames as production renderers write them: antialiased, and with Cryptomatte."""
+
 import json
 import struct
 from dataclasses import replace

@@ -1,4 +1,5 @@
 """Analytic scenes of planes, boxes and spheres: exact G-buffers, and the true end of every ray. The world has z up."""
+
 import math
 from dataclasses import dataclass, replace
 

@@ -156,7 +156,7 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
 }
 
 /* Drops the encodings that another makes clearly flatter. Without a lens, radial depth cannot be judged. */
-static void sift_by_flatness(Evidence *evidence)
+static void sift_by_flatness(Evidence *evidence, bool has_normals)
 {
     const Inference *inference = evidence->inference;
     const Candidates *all = &evidence->depths;
@@ -165,7 +165,9 @@ static void sift_by_flatness(Evidence *evidence)
     for (int i = 0; i < all->count; i++) {
         DepthReading own = trial_reading(inference, all->items[i]);
         bool beaten = false;
-        for (int j = 0; j < all->count && !beaten; j++) {
+        /* Decoding magnifies the rounding of 0..1 depth, which makes it look rough. Normals judge it better. */
+        bool is_exempt = has_normals && depth_is_normalised(own.encoding);
+        for (int j = 0; j < all->count && !beaten && !is_exempt; j++) {
             DepthReading rival = trial_reading(inference, all->items[j]);
             beaten = j != i && (has_lens || (own.encoding == DEPTH_INVERSE && rival.encoding == DEPTH_PLANAR)) &&
                      flatness_prefers(&evidence->flatness, &rival, &own);
@@ -185,13 +187,17 @@ static double try_offset(Evidence *evidence, double cost)
     if (param_is_given(inference->params->depth.offset) || inference->position_depth ||
         inference->depth.camera.lens.orthographic || !pairs_fix_a_turn(&evidence->pairs) || cost < 4 * CLEAR_GAIN)
         return cost;
-    double needed = fmin(cost - 3 * CLEAR_GAIN, CLOSE_AGREEMENT);
+    double needed = fmin(cost - 3 * CLEAR_GAIN, CLOSE_AGREEMENT), by_lens = NAN;
+    DepthReading unshifted = trial_reading(inference, given == DEPTH_AUTO ? DEPTH_PLANAR : (int)given);
     for (int inverse = 0; inverse < 2; inverse++) {
         DepthReading reading = trial_reading(inference, inverse ? DEPTH_INVERSE : DEPTH_PLANAR);
         double shifted = given == DEPTH_AUTO || given == reading.encoding
                              ? offset_fit(&evidence->sites, &evidence->pairs, &reading)
                              : INFINITY;
-        if (shifted < needed) {
+        /* A wrong lens bends normals much as a shift does, and is the likelier fault. */
+        if (shifted < needed && isnan(by_lens))
+            by_lens = judge(evidence, unshifted, true).cost;
+        if (shifted < needed && shifted < by_lens - 0.02) {
             cost = needed = shifted;
             inference->depth.encoding = reading.encoding;
             inference->depth.stored = reading.stored;
@@ -339,7 +345,7 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
 {
     Inference *inference = evidence->inference;
     bool lens_known = inference->depth.camera.lens.focal_x > 0, enough = evidence->sites.count >= FEWEST_SITES;
-    sift_by_flatness(evidence);
+    sift_by_flatness(evidence, has_normals);
     inference->depth.encoding = evidence->depths.items[0];
     inference->normal.encoding = evidence->normals.items[0];
     if (!lens_known && (!has_normals || !enough))

@@ -1,0 +1,71 @@
+"""Usage: soak.py [KILLS]. Kills daemons, workers and PostgreSQL at random, and checks every job that was accepted."""
+
+import os
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing, suppress
+from http.client import HTTPException
+from threading import Event, Thread
+
+from support import scenes
+from support.daemon import Daemon, parts_of
+from support.postgres import Postgres
+
+FRAME = parts_of(scenes.room(width=48, height=32))
+
+
+def submit_until(stopped: Event, nodes: list[Daemon], accepted: list[str]) -> None:
+    while not stopped.wait(0.2):
+        with suppress(OSError, HTTPException):
+            if (reply := random.choice(nodes).post("/v1/jobs", FRAME)).status == 202:
+                accepted.append(reply.json["id"])
+
+
+def crash(database: Postgres) -> None:
+    """An immediate stop, like a kill, leaves recovery to the write-ahead log; it also clears up the child processes."""
+    database.run("pg_ctl", "stop", "--wait", "-D", "data", "-m", "immediate")
+    database.control("start")
+
+
+def main(kills: int) -> int:
+    with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as database:
+        flags = ["--database", database.new_database(), "--lease", 2, "--attempts", 100]
+        nodes, stopped = [Daemon(folder, *flags) for _ in range(3)], Event()
+        right = nodes[0].render(FRAME).body
+        accepted: list[str] = []
+        killed: Counter[str] = Counter()
+        client = Thread(target=submit_until, args=(stopped, nodes, accepted))
+        client.start()
+        try:
+            while sum(killed.values()) < kills:
+                time.sleep(random.uniform(0, 0.4))
+                victim, number = random.choices(["worker", "daemon", "database"], [5, 4, 1])[0], random.randrange(3)
+                if victim == "database":
+                    crash(database)
+                elif victim == "daemon":
+                    nodes[number].stop(signal.SIGKILL)
+                    nodes[number] = Daemon(folder, *flags, ready=False)
+                else:
+                    try:
+                        os.kill(nodes[number].workers[0], signal.SIGKILL)
+                    except (IndexError, ProcessLookupError):
+                        continue
+                killed[victim] += 1
+            stopped.set()
+            client.join()
+            nodes[0].wait_ready()
+            wrong = sum(nodes[0].output(job).body != right for job in accepted)
+        finally:
+            stopped.set()
+            for node in nodes:
+                node.stop()
+    print(f"{dict(killed)}: {len(accepted)} jobs accepted, {wrong} wrong, none lost")
+    return wrong
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1000) > 0)
