@@ -8,8 +8,8 @@
 /* A sphere may be this share of the frame's width in radius. Anything flatter is no guide to its back. */
 #define LARGEST_RADIUS 0.4f
 
-/* Well above a tube's evenness, with room for a coarse mesh. */
-#define BALL_EVENNESS 0.8f
+/* Cushions and leaves are nearly as even as a ball, but far thinner. At 0.8, furniture hides true hits. */
+#define BALL_EVENNESS 0.95f
 
 typedef struct {
     Vector centre;
@@ -69,7 +69,8 @@ INLINE Sphere steady_sphere_at(const Frame *frame, Quad surface, Float x, Float 
 
 /* The depth through each pixel's sphere, in footprints, or 0 where it has none that fits `width`: the thickness that
  * its distance from silhouettes suggests. That is between a third and the whole of a true sphere's, and less for a
- * ball of over 32 pixels, since silhouettes are sought no farther. Bumps give small spheres, and leaves large ones. */
+ * ball of over 32 pixels, since silhouettes are sought no farther. Bumps give small spheres, and leaves large ones.
+ * What is not a ball may be a flat thing with a rounded edge, so it is allowed half as much. */
 INLINE Float round_thickness(const Frame *frame, const Span *span, Float width)
 {
     const FrameLens *lens = &frame->lens;
@@ -85,7 +86,9 @@ INLINE Float round_thickness(const Frame *frame, const Span *span, Float width)
     Float radius = sphere.radius / footprint_at(lens, surface.w),
           chord = -2.0f * radius * vector_dot(vector_of(surface), sight_at(lens, x, y));
     Mask is_ball = sphere.evenness > BALL_EVENNESS;
-    Float most = (4.0f * width + 6.0f) * (is_ball ? maxf(radius * (1.0f / 32), 1.0f) : 1.0f);
+    Float most = is_ball          ? (4.0f * width + 6.0f) * maxf(radius * (1.0f / 32), 1.0f)
+                 : radius < 10.0f ? 4.0f * width + 6.0f
+                                  : (Float)0.0f;
     return (radius > 0.0f) & (radius < largest) & (2.0f * radius > width) & (chord < most) & (surface.w < SKY_DEPTH)
                ? maxf(chord, 1.0f)
                : 0.0f;

@@ -79,7 +79,7 @@ static float *to_texels(Gathering *map, Vec3 room, double outdoors, double ceili
     for (size_t i = 0; i < count; i++) {
         Cell *cell = &map->cells[i];
         vec3_store(texels + 4 * i, vec3_scale(cell->color, cell->weight ? 1 / cell->weight : 0));
-        texels[4 * i + 3] = cell->weight > 0;
+        texels[4 * i + 3] = cell->weight > 0 ? 1.0F : 0.0F;
         *cell = (Cell){tone_dimmed(texels + 4 * i, ceiling), texels[4 * i + 3]};
     }
     spread(map);

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/capability.h>
 #include <linux/landlock.h>
 #include <seccomp.h>
 #include <string.h>
@@ -176,6 +177,9 @@ json_t *sandbox_enter(const json_t *secrets)
     if (cache)
         setenv("TMPDIR", cache, true);
     prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    /* Root's capabilities would open the daemon's memory in spite of the rest. */
+    struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {0};
+    syscall(SYS_capset, &(struct __user_cap_header_struct){_LINUX_CAPABILITY_VERSION_3, 0}, none);
     bool files = close_files(secrets), calls = close_calls();
     return json_sprintf("files: %s; network and other processes: %s",
                         files ? "closed by Landlock" : "OPEN, for want of Landlock in Linux 5.19 or later",

@@ -2,7 +2,9 @@
 
 The baseline is `dda` at stride 1 with one ray for each work-item.
 """
+
 import argparse
+import json
 import re
 import tempfile
 import time
@@ -13,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from support import files, scenes
-from support.daemon import MULTIPART, Daemon, form
+from support.daemon import MULTIPART, SOURCE, Daemon, form
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "8K": (7680, 4320)}
 STAGES = ["decode", "prepare", "trace", "shade", "encode"]
@@ -99,6 +101,41 @@ def compare_tracers(folder: str, device: int, name: str, body: bytes, cases: lis
         )
 
 
+def shot_requests(frame: Path, views: list[Path]) -> dict[str, bytes]:
+    """Parameters lie beside each file as NAME.json, and the environment as NAME-environment.exr."""
+    sky = frame.with_name(f"{frame.stem}-environment.exr")
+    parts = {"gbuffer": frame.read_bytes(), "params": frame.with_suffix(".json").read_bytes()}
+    parts |= {"environment": sky.read_bytes()} if sky.exists() else {}
+    plain = form(parts)
+    for number, view in enumerate(views):
+        parts |= {f"view.{number}": view.read_bytes(), f"view.{number}.params": view.with_suffix(".json").read_bytes()}
+    if not views:
+        # The sample has no panoramas, so the frame itself stands in. It costs what a view does, and shows nothing new.
+        parts |= {
+            "view.0": parts["gbuffer"],
+            "view.0.params": json.dumps({"camera": json.loads(parts["params"])["camera"]}).encode(),
+        }
+    return {"no views": plain, "views": form(parts)}
+
+
+def report_shot(folder: str, device: int, frame: Path, views: list[Path]) -> None:
+    daemon = Daemon(folder, "--device", device, "--workers", 1)
+    try:
+        for case, body in shot_requests(frame, views).items():
+            ms = measure(daemon, body, output="composite")["ms"]
+            print_row(
+                frame.stem,
+                case,
+                *(f"{ms[stage]:.0f}" for stage in [*STAGES, "request"]),
+                "",
+                "",
+                f"{peak_mebibytes(daemon):.0f}",
+                "",
+            )
+    finally:
+        daemon.stop()
+
+
 def report_service(folder: str, device: int, name: str, body: bytes, tiny: bytes) -> None:
     began = time.perf_counter()
     daemon = Daemon(folder, "--device", device)
@@ -118,6 +155,8 @@ def main() -> None:
     parser.add_argument(
         "--cases", default="baseline,exact,glossy,dda,grid,frustum,hiz,linear", help="default: %(default)s"
     )
+    parser.add_argument("--shot", type=Path, default=SOURCE / "docs/sample/showroom.exr", help="a production frame")
+    parser.add_argument("--view", type=Path, action="append", default=[], help="a view of that shot")
     arguments = parser.parse_args()
     bodies = {
         name: generate(*SIZES[name]) if name in SIZES else form({"gbuffer": Path(name).read_bytes()})
@@ -135,6 +174,7 @@ def main() -> None:
             print_row(*["---"] * len(columns))
             for name, body in bodies.items():
                 compare_tracers(folder, device["index"], name, body, arguments.cases.split(","), tiny)
+            report_shot(folder, device["index"], arguments.shot, arguments.view)
             report_service(folder, device["index"], *next(iter(bodies.items())), tiny)
 
 

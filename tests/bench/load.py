@@ -1,4 +1,5 @@
 """Many clients and small jobs on loopback, with bad requests mixed in. Fails if anything is lost or leaks."""
+
 import argparse
 import re
 import socket

@@ -58,7 +58,7 @@ def main(kills: int) -> int:
             stopped.set()
             client.join()
             nodes[0].wait_ready()
-            wrong = sum(nodes[0].output(job).body != right for job in accepted)
+            wrong: int = sum(nodes[0].output(job).body != right for job in accepted)
         finally:
             stopped.set()
             for node in nodes:

@@ -12,8 +12,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     GBuffer gbuffer;
     Plane planes[MAX_PLANES];
     if (params_read(&params, NULL, &problem) && gbuffer_read(&gbuffer, &(Upload){.gbuffer = {data, size}}, &params,
-                                                             &(ImageLimits){1024, 32}, &pool, &report, &problem))
-        planes_find(&gbuffer, (Vec3){0, 1, 0}, planes);
+                                                             &(ImageLimits){1024, 32}, &pool, &report, &problem)) {
+        Tones tones = tones_measure(gbuffer.color, gbuffer.depth, gbuffer.framing.data);
+        planes_find(&gbuffer, &tones, (Vec3){0, 1, 0}, planes);
+    }
     report_free(&report);
     pool_release(&pool);
     return 0;

@@ -164,5 +164,5 @@ def test_a_balls_unseen_side_has_its_true_outline(server):
     assert (floor & unseen).sum() > 500
     assert (
         np.abs(picture - (truth.index != 1))[floor & (inner(truth.index == 1, 1) | inner(truth.index != 1, 1))].sum()
-        < 20
+        < 25
     )

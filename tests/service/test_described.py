@@ -1,4 +1,5 @@
 """The API's description, the docs and the examples hold against the real daemon."""
+
 import json
 import os
 import re
@@ -99,6 +100,19 @@ def test_the_numpy_example(server, tmp_path):
     run = run_example(server, tmp_path, "/usr/bin/python3", SOURCE / "docs/examples/numpy_arrays.py")
     assert run.returncode == 0 and int(run.stdout.split()[0]) > 10000, run.stderr
     assert files.decode((tmp_path / "composite.png").read_bytes())[0].shape == (240, 320, 4)
+
+
+def test_the_guides_commands(server, tmp_path):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/sample").symlink_to(SOURCE / "docs/sample")
+    commands = re.findall(r"^    (\w(?:.*\\\n)*.*)", (SOURCE / "docs/polish.md").read_text(), re.M)
+    for command in commands:
+        run = run_example(server, tmp_path, "sh", "-c", command)
+        assert run.returncode == 0, run.stderr
+    merged, composite = (
+        files.decode((tmp_path / f"out/{name}.exr").read_bytes())[0] for name in ("merged", "composite")
+    )
+    assert (abs(merged - composite) <= 1e-3 + 1e-3 * abs(composite)).all()
 
 
 def test_the_gallerys_commands(server, tmp_path):

@@ -102,7 +102,8 @@ SPOILER = r"""
 typedef int Launch(void *, void *, unsigned, void *, void *, void *, unsigned, void *, void *);
 int clGetKernelInfo(void *, unsigned, size_t, void *, void *);
 int clEnqueueMarkerWithWaitList(void *, unsigned, void *, void *);
-int clEnqueueNDRangeKernel(void *queue, void *kernel, unsigned n, void *a, void *b, void *c, unsigned m, void *d, void *e) {
+int clEnqueueNDRangeKernel(void *queue, void *kernel, unsigned n, void *a, void *b, void *c, unsigned m, void *d,
+                           void *e) {
     char name[128] = "";
     clGetKernelInfo(kernel, 0x1190, sizeof name, name, 0);
     return !strncmp(name, "trace", 5) ? clEnqueueMarkerWithWaitList(queue, m, d, e)

@@ -72,7 +72,7 @@ static void weigh_fit(Inference *inference, const PositionSamples *samples, cons
                     inference->lens_is_given ? "Correct the camera, or leave it out." : "The fit is used.");
     if (inference->lens_is_given)
         return;
-    inference->header_is_wrong = known.lens.focal_x;
+    inference->header_is_wrong = known.lens.focal_x > 0;
     take_lens(inference, fit->lens, "the position pass");
     report_assume(inference->report, "camera", "%s, fitted to the position pass; median error %.2g px", description,
                   position_miss(samples, fit));

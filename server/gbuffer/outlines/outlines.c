@@ -47,7 +47,7 @@ static void deal_mask(const Surfaces *frame, long pixel, Mix *mix)
         masks[side] = surface_is_sky(frame, mix->donors[side]) ? 0 : frame->mask ? frame->mask[mix->donors[side]] : 1;
         weights[side] = coverages[side] * masks[side] * masks[side] * masks[side] * masks[side];
     }
-    float most = (masks[0] > 0) * coverages[0] + (masks[1] > 0) * coverages[1];
+    float most = (masks[0] > 0 ? coverages[0] : 0) + (masks[1] > 0 ? coverages[1] : 0);
     float total = MIN(frame->mask ? MAX(frame->mask[pixel], MIN(masks[0], masks[1])) : 1, most);
     for (int side = 0; side < 2; side++)
         mix->amounts[side] = weights[side] > 0 ? total * weights[side] / (weights[0] + weights[1]) : 0;

@@ -93,7 +93,7 @@ static void add_face(GBuffer *faces, Resampling *job, int number)
     Pool pool = {0};
     size_t side = faces->face_side;
     Window square = {0, 0, (int)side, (int)side};
-    GBuffer face = {.framing = {square, square}, .camera = faces->camera, .depth_error = faces->depth_error};
+    GBuffer face = {.framing = {square, square, 1, 1}, .camera = faces->camera, .depth_error = faces->depth_error};
     face.passes[PASS_DEPTH] = pool_take(&pool, side * side * sizeof(float));
     face.passes[PASS_COLOR] = pool_take(&pool, side * side * 4 * sizeof(float));
     job->face = &face;
