@@ -13,7 +13,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     Plane planes[MAX_PLANES];
     if (params_read(&params, NULL, &problem) && gbuffer_read(&gbuffer, &(Upload){.gbuffer = {data, size}}, &params,
                                                              &(ImageLimits){1024, 32}, &pool, &report, &problem)) {
-        Tones tones = tones_measure(gbuffer.color, gbuffer.depth, gbuffer.framing.data);
+        Tones tones = tones_measure(gbuffer.passes[PASS_COLOR], gbuffer.passes[PASS_DEPTH], gbuffer.framing.data);
         planes_find(&gbuffer, &tones, (Vec3){0, 1, 0}, planes);
     }
     report_free(&report);

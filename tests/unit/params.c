@@ -31,7 +31,9 @@ TEST(numbers_are_kept_in_range_and_refused_by_name_outside_it)
         bool refused = !read_text(row, text, &params, &problem) && !strcmp(problem.field, row->key) &&
                        strstr(problem.detail, "must be a ");
         assert_int_equal(refused, value < row->min || value > row->max);
-        assert_near(*(double *)((char *)&params + row->offset), value, 0);
+        /* A labelled row's offset is within its look. */
+        if (!strchr(row->key, '*'))
+            assert_near(*(double *)((char *)&params + row->offset), value, 0);
     }
 }
 
