@@ -69,6 +69,9 @@ TEST(nesting_and_flattening_undo_each_other)
 TEST(a_stray_letter_names_the_key_meant)
 {
     for (const ParamRow *row = param_table; row < param_table + param_count; row++) {
+        /* In a label, any letter is right. */
+        if (strchr(row->key, '*'))
+            continue;
         char typed[80] = "", wanted[80] = "";
         int at = (int)(lrand48() % (long)strlen(row->key));
         text_append(typed, sizeof typed, "%.*sq%s", at, row->key, row->key + at);
