@@ -1,6 +1,7 @@
 /* ssrd: starts the store, the workers and the HTTP server, and drains them on a signal. */
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "folders.h"
 #include "http/server.h"
 #include "jobs/checkup.h"
@@ -42,8 +43,9 @@ static void raise_descriptor_limit(void)
 /* Workers run as the same user. The command line is open to all, and the database's URL may hold a password. */
 static void hide_secrets(Config *config)
 {
-    static char *url;
-    if (config->database && (url = strdup(config->database))) {
+    static char url[4096];
+    if (config->database && strlen(config->database) < sizeof url) {
+        text_copy(url, sizeof url, config->database);
         memset((char *)config->database, '*', strlen(url));
         config->database = url;
     }

@@ -43,6 +43,11 @@ export LSAN_OPTIONS="suppressions=$source/tests/leaks.supp:print_suppressions=0"
 # if the block happens to start 16 bytes into a page, and then crash on the range that they read there.
 export ASAN_OPTIONS=intercept_tls_get_addr=0
 export TSAN_OPTIONS=intercept_tls_get_addr=0:ignore_noninstrumented_modules=1:atexit_sleep_ms=0
+# Mesa's drivers are left to the test that names one: on AMD CPUs they leak from a module that they then unload, which
+# no suppression can name.
+export OCL_ICD_VENDORS="$source/build/vendors"
+mkdir -p "$OCL_ICD_VENDORS"
+find /etc/OpenCL/vendors -name '*.icd' ! -name mesa.icd ! -name rusticl.icd -exec cp {} "$OCL_ICD_VENDORS" \;
 : >build/results.log
 
 step 'Units, under ASan and UBSan'

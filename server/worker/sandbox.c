@@ -104,9 +104,9 @@ static void grant_reading(void *rules, const char *path)
     grant(rules, path, READ_RIGHTS);
 }
 
-static void grant_search_path(const Rules *rules, const char *variable)
+static void grant_search_path(const Rules *rules, const char *paths)
 {
-    for (const char *rest = getenv(variable); rest && *rest; rest += strspn(rest, ":")) {
+    for (const char *rest = paths; rest && *rest; rest += strspn(rest, ":")) {
         char path[PATH_MAX] = "";
         text_append(path, sizeof path, "%.*s", (int)strcspn(rest, ":"), rest);
         grant(rules, path, READ_RIGHTS);
@@ -124,8 +124,13 @@ static bool close_files(const json_t *secrets)
         return false;
     for (int i = 0; i < COUNT_OF(readable); i++)
         grant(&rules, readable[i], READ_RIGHTS);
-    grant_search_path(&rules, "LD_LIBRARY_PATH");
-    grant_search_path(&rules, "OCL_ICD_VENDORS");
+    grant_search_path(&rules, getenv("LD_LIBRARY_PATH"));
+    grant_search_path(&rules, getenv("OCL_ICD_VENDORS"));
+#ifdef __SANITIZE_ADDRESS__ /* the leak checker reads its suppressions at exit */
+    const char *options = getenv("LSAN_OPTIONS");
+    grant_search_path(&rules, options ? strchr(options, '/') : NULL);
+#endif
+
     ocio_visit_folders(grant_reading, &rules);
     grant(&rules, "/dev", ALL_RIGHTS);
     /* Drivers name their threads here. */
