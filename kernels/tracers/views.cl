@@ -82,7 +82,7 @@ KERNEL void disprove_strikes(FRAME_PARAMETERS(frame), FrameLens main_lens, Batch
     Vector place =
         vector_along(point_at(&main_lens, ray.x, ray.y, struck ? ray.depth : 1.0f), ray.direction, hit.length);
     hit.info = struck & sees_empty(&view, to_view(&view.pose, place))
-                   ? hit.info & ~(INFO_STRUCK | INFO_OUTCOME) | OUTCOME_DISPROVED
+                   ? (hit.info & ~(INFO_STRUCK | INFO_OUTCOME)) | OUTCOME_DISPROVED
                    : hit.info;
     store_hit(hits, at, hit);
 }
@@ -236,7 +236,7 @@ KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int sou
             hit.x = wins ? is_own ? screen.x : stretch.x : hit.x;
             hit.y = wins ? is_own ? screen.y : stretch.y : hit.y;
             hit.length = wins ? length : hit.length;
-            hit.info = wins ? hit.info & ~0xFF |
+            hit.info = wins ? (hit.info & ~0xFF) |
                                   (is_own | everywhere(resumes) ? (Int)OUTCOME_HIT
                                                                 : (Int)(OUTCOME_VIEW | source << INFO_SOURCE_SHIFT))
                             : hit.info;

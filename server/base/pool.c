@@ -44,12 +44,12 @@ static int best_spare(size_t size)
     return best;
 }
 
-static PoolBlock take_mapped(size_t wanted, int number)
+static PoolBlock take_mapped(size_t wanted, const Pool *pool)
 {
     PoolBlock block = {0};
     size_t size = roundup(wanted + (size_t)STAGGER * STAGGERS, HUGE_PAGE);
     int best = best_spare(size);
-    if (spare_count && spares[best].mapped_size <= 2 * size) {
+    if (spare_count && !pool->is_lasting && spares[best].mapped_size <= 2 * size) {
         block = spares[best];
         spares[best] = spares[--spare_count];
     }
@@ -62,7 +62,7 @@ static PoolBlock take_mapped(size_t wanted, int number)
     }
     if (block.mapping == MAP_FAILED)
         return (PoolBlock){0};
-    block.data = (char *)block.mapping + (size_t)(number % STAGGERS) * STAGGER;
+    block.data = (char *)block.mapping + (size_t)(pool->count % STAGGERS) * STAGGER;
     /* AddressSanitizer knows nothing of mappings unless it is told. */
     ASAN_POISON_MEMORY_REGION(block.mapping, block.mapped_size);
     ASAN_UNPOISON_MEMORY_REGION(block.data, wanted);
@@ -72,7 +72,7 @@ static PoolBlock take_mapped(size_t wanted, int number)
 void *pool_take(Pool *pool, size_t size)
 {
     PoolBlock block = size >= SMALLEST_MAPPED
-                          ? take_mapped(size, pool->count)
+                          ? take_mapped(size, pool)
                           : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
     pool->blocks = reallocarray(pool->blocks, pool->count + 1, sizeof block);
     if (!pool->blocks || !block.data) {

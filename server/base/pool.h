@@ -3,6 +3,7 @@
  * that job's failure. For one thread only. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef struct PoolBlock PoolBlock;
@@ -10,6 +11,7 @@ typedef struct PoolBlock PoolBlock;
 typedef struct {
     PoolBlock *blocks;
     int count;
+    bool is_lasting; /* it outlives jobs, so it takes no kept block, which may be twice too large */
 } Pool;
 
 /* Uninitialised, and aligned so that an OpenCL device can use it in place. */

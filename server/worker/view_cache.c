@@ -45,7 +45,7 @@ static bool make_digest(const Upload *upload, json_t *settings, const Primaries 
 static CachedView *keep(const GBuffer *read, Report report, const uint8_t digest[DIGEST_SIZE])
 {
     static const PassId kept[] = {PASS_DEPTH, PASS_COLOR, PASS_NORMAL};
-    Pool pool = {0};
+    Pool pool = {.is_lasting = true};
     CachedView *entry = pool_take(&pool, sizeof *entry);
     *entry = (CachedView){.gbuffer = *read, .report = report};
     memcpy(entry->digest, digest, DIGEST_SIZE);

@@ -46,7 +46,7 @@ def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
         "--log",
         tmp_path / "oclgrind.log",
     ]
-    daemon = Daemon(tmp_path, "--kernel-form", "scalar", "--workers", 1, wrapper=wrapper)
+    daemon = Daemon(tmp_path, "--kernel-form", "scalar", "--workers", 1, "--no-sandbox", wrapper=wrapper)
     try:
         assert "Oclgrind" in daemon.render(frame).stats["device"]
         layers = parts_of(frame, back_depth=frame.back_depth, layer2_depth=frame.back_depth, layer2_color=frame.color)
