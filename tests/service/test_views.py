@@ -158,10 +158,11 @@ def test_views_that_cannot_be_used_are_refused(server):
 
 def test_views_are_kept_by_their_bytes_and_settings_within_a_budget(start):
     frame, daemon = Frame(CLOSED, LEVEL), start("--max-memory", "200M")
-    first, second = (Frame(CLOSED, WITNESSES[name]) for name in ("panorama", "seam"))
+    # Each is written once, since an EXR holds the time of its writing.
+    first, second = (with_views(frame, Frame(CLOSED, WITNESSES[name])) for name in ("panorama", "seam"))
 
-    def cached(view, **query):
-        return daemon.render(with_views(frame, view), **query).stats["views"]["1"]["cached"]
+    def cached(parts, **query):
+        return daemon.render(parts, **query).stats["views"]["1"]["cached"]
 
     assert [cached(first), cached(first), cached(second), cached(first)] == [False, True, False, True]
     assert not cached(first, view__1__depth__scale=1) and not cached(second)
