@@ -102,9 +102,10 @@ EMBEDDED = \
 	kernels/shading/filter.cl kernels/shading/footprint.cl kernels/shading/fresnel.cl \
 	kernels/shading/hit_color.cl kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl \
 	kernels/shading/upsample.cl \
-	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
-	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
-	kernels/tracers/round_sides.cl kernels/tracers/slabs.cl kernels/tracers/tracer.cl kernels/tracers/views.cl \
+	kernels/tracers/crowd.cl kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl \
+	kernels/tracers/grid.cl kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
+	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \
+	kernels/tracers/tracer.cl kernels/tracers/views.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
 	server/web/looks.js server/web/main.js server/web/style.css server/web/viewer.js

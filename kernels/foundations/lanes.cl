@@ -61,15 +61,21 @@ typedef struct {
 #define LANE_INDEX ((Int)(0, 1, 2, 3))
 #define first_lane(value) ((value).s0)
 #define any_lane(mask) any(mask)
+#define lane_bits(mask) (((mask).s0 & 1) | ((mask).s1 & 2) | ((mask).s2 & 4) | ((mask).s3 & 8))
+#define permute_lanes(value, order) shuffle(value, to_unsigned(order))
 #define sqrt_lanes(value) sqrt(value)
 #elif LANES == 8
 #define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7))
 #define first_lane(value) ((value).s0)
-#define any_lane(mask) (__builtin_ia32_movmskps256(bits_float(mask)) != 0)
+#define any_lane(mask) (lane_bits(mask) != 0)
+#define lane_bits(mask) __builtin_ia32_movmskps256(bits_float(mask))
+#define permute_lanes(value, order) __builtin_ia32_permvarsf256(value, order)
 #define sqrt_lanes(value) __builtin_ia32_sqrtps256(value)
 #else
 #define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15))
 #define first_lane(value) ((value).s0)
-#define any_lane(mask) (__builtin_ia32_cmpd512_mask(mask, (Int)0, 1, 0xFFFF) != 0)
+#define any_lane(mask) (lane_bits(mask) != 0)
+#define lane_bits(mask) __builtin_ia32_cmpd512_mask(mask, (Int)0, 1, 0xFFFF)
+#define permute_lanes(value, order) __builtin_ia32_permvarsf512(value, order)
 #define sqrt_lanes(value) __builtin_ia32_sqrtps512(value, 4)
 #endif

@@ -64,6 +64,22 @@ INLINE Quad transpose(Quad q)
 }
 #endif
 
+#if LANES > 1
+/* fetch_quad for indexes that are in memory already, and doubled, as a CPU's addressing wants them. */
+INLINE Quad fetch_listed(global const float4 *from, const volatile IntLanes *doubled)
+{
+#define AT(lane) (*(global const float4 *)((global const float2 *)from + doubled->each[lane]))
+#if LANES == 16
+#define COLUMN(k) (Float)(AT(k), AT(k + 4), AT(k + 8), AT(k + 12))
+#elif LANES == 8
+#define COLUMN(k) (Float)(AT(k), AT(k + 4))
+#else
+#define COLUMN(k) AT(k)
+#endif
+    return transpose((Quad){COLUMN(0), COLUMN(1), COLUMN(2), COLUMN(3)});
+}
+#endif
+
 /* Each lane's own float4. One load a lane and a transposition do the work of four gathers, which are slow on many
  * CPUs. Indexes go through memory, which takes fewer shuffles than extracting them from a register. */
 INLINE Quad fetch_quad(global const float4 *from, Int index)
@@ -74,15 +90,7 @@ INLINE Quad fetch_quad(global const float4 *from, Int index)
 #else
     volatile IntLanes doubled;
     doubled.all = index + index;
-#define AT(lane) (*(global const float4 *)((global const float2 *)from + doubled.each[lane]))
-#if LANES == 16
-#define COLUMN(k) (Float)(AT(k), AT(k + 4), AT(k + 8), AT(k + 12))
-#elif LANES == 8
-#define COLUMN(k) (Float)(AT(k), AT(k + 4))
-#else
-#define COLUMN(k) AT(k)
-#endif
-    return transpose((Quad){COLUMN(0), COLUMN(1), COLUMN(2), COLUMN(3)});
+    return fetch_listed(from, &doubled);
 #endif
 }
 

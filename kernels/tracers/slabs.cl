@@ -46,13 +46,17 @@ INLINE Quad pack_slab(Slab slab)
     return cell;
 }
 
-INLINE Slab fetch_slab(const FrameLens *lens, global const float4 *pyramid, Int level, Int column, Int row)
+INLINE Slab unpack_slab(Quad cell)
 {
-    Quad cell = fetch_quad(pyramid, pyramid_cell(lens, level, column, row));
     Int word = float_bits(cell.w);
     Float thickness = bits_float(word & 0x7FFF0000), step = thickness * (1.0f / 255);
     return (Slab){cell.x,  cell.y, cell.z, thickness, to_float(word >> 8 & 255) * step, to_float(word & 255) * step,
                   word < 0};
+}
+
+INLINE Slab fetch_slab(const FrameLens *lens, global const float4 *pyramid, Int level, Int column, Int row)
+{
+    return unpack_slab(fetch_quad(pyramid, pyramid_cell(lens, level, column, row)));
 }
 
 KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)

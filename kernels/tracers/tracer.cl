@@ -35,8 +35,11 @@ enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
-/* A tracer that defines WALKS_IN_PAIRS defines this too, which gives what walk() gives for each of two packets. */
-INLINE void walk_pair(const Scene *scene, const ScreenRay rays[2], Stop stops[2]);
+#if defined(WALKS_IN_CROWDS) && LANES > 1
+/* Such a tracer defines this too, which gives what walk() gives for each of up to CROWD_RAYS / LANES packets. */
+enum { CROWD_RAYS = 512 };
+INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
+#endif
 
 INLINE Float x_at(const ScreenRay *ray, Float t)
 {
@@ -206,15 +209,17 @@ KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, B
     if (!in_batch(&batch, at))
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
-#if defined(WALKS_IN_PAIRS) && LANES > 1
-    if (at & LANES)
+#if defined(WALKS_IN_CROWDS) && LANES > 1
+    if (at % CROWD_RAYS)
         return;
-    ScreenRay pair[2] = {to_screen(&scene, load_ray(rays, at), reach_at(&scene, rays, at)),
-                         to_screen(&scene, load_ray(rays, at + LANES), reach_at(&scene, rays, at + LANES))};
-    Stop stops[2];
-    walk_pair(&scene, pair, stops);
-    keep_hit(&scene, hits, at, hit_of(&scene, pair[0], stops[0]), source);
-    keep_hit(&scene, hits, at + LANES, hit_of(&scene, pair[1], stops[1]), source);
+    ScreenRay crowd[CROWD_RAYS / LANES];
+    Stop stops[CROWD_RAYS / LANES];
+    int packets = 0;
+    for (int ray = at; ray < at + CROWD_RAYS && in_batch(&batch, ray); ray += LANES)
+        crowd[packets++] = to_screen(&scene, load_ray(rays, ray), reach_at(&scene, rays, ray));
+    walk_crowd(&scene, crowd, stops, packets);
+    for (int packet = 0; packet < packets; packet++)
+        keep_hit(&scene, hits, at + packet * LANES, hit_of(&scene, crowd[packet], stops[packet]), source);
 #else
     keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at), reach_at(&scene, rays, at)), source);
 #endif

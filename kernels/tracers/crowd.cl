@@ -1,0 +1,220 @@
+/* The exact walk for a CPU. A packet alone waits on each cell that it loads, and then on its slowest ray. So a crowd of
+ * packets steps in turns, and closes ranks as its rays arrive. */
+#pragma once
+
+#include "tracers/slab_steps.cl"
+
+/* Ranks close when fewer than this many eighths of the lanes still walk. */
+enum { CLOSING_EIGHTHS = 5 };
+
+enum {
+    WALKER_X,
+    WALKER_Y,
+    WALKER_NEARNESS,
+    WALKER_DX,
+    WALKER_DY,
+    WALKER_DNEARNESS,
+    WALKER_PER_X,
+    WALKER_PER_Y,
+    WALKER_T,
+    WALKER_END,
+    WALKER_LEVEL,
+    WALKER_IN_VIEW,
+    WALKER_STEPS,
+    WALKER_OWN_UNTIL,
+    WALKER_NUMBER, /* its place among the crowd's rays */
+    WALKER_FIELDS
+};
+
+/* Rays without gaps between them, and room for an idle packet after the last. */
+typedef struct {
+    Float fields[WALKER_FIELDS][CROWD_RAYS / LANES + 1];
+    int count;
+} Rank;
+
+typedef struct {
+    ScreenRay ray; /* only its line on screen, and its end */
+    Walker walker;
+    Int number;
+} Member;
+
+INLINE int packets_in(const Rank *rank)
+{
+    return (rank->count + LANES - 1) / LANES;
+}
+
+INLINE Member member_of(const Rank *rank, int packet)
+{
+#define FIELD(name) rank->fields[WALKER_##name][packet]
+    return (Member){{.x = FIELD(X),
+                     .y = FIELD(Y),
+                     .nearness = FIELD(NEARNESS),
+                     .dx = FIELD(DX),
+                     .dy = FIELD(DY),
+                     .dnearness = FIELD(DNEARNESS),
+                     .per_x = FIELD(PER_X),
+                     .per_y = FIELD(PER_Y),
+                     .end = absf(FIELD(END))},
+                    {FIELD(T),
+                     FIELD(END),
+                     float_bits(FIELD(LEVEL)),
+                     FIELD(OWN_UNTIL),
+                     {.steps = float_bits(FIELD(STEPS)), .in_view = FIELD(IN_VIEW)}},
+                    float_bits(FIELD(NUMBER))};
+}
+
+/* An order of the lanes in which those with a bit come first. It is built as four bits for each. */
+INLINE Int chosen_first(uint bits)
+{
+    ulong order = 0;
+#pragma unroll
+    for (int lane = LANES - 1; lane >= 0; lane--)
+        order = bits >> lane & 1 ? order << 4 | (ulong)lane : order;
+    return (LANE_INDEX < 8 ? (Int)(int)order : (Int)(int)(order >> 32)) >> (4 * LANE_INDEX & 31) & 15;
+}
+
+/* Adds the chosen lanes. It writes a whole packet at the rank's end. */
+INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
+{
+    uint bits = lane_bits(chosen);
+    if (!bits)
+        return;
+    const ScreenRay *ray = &member->ray;
+    const Walker *walker = &member->walker;
+    const Float values[WALKER_FIELDS] = {ray->x,
+                                         ray->y,
+                                         ray->nearness,
+                                         ray->dx,
+                                         ray->dy,
+                                         ray->dnearness,
+                                         ray->per_x,
+                                         ray->per_y,
+                                         walker->t,
+                                         walker->end,
+                                         bits_float(walker->level),
+                                         walker->stop.in_view,
+                                         bits_float(walker->stop.steps),
+                                         walker->own_until,
+                                         bits_float(member->number)};
+    int count = rank->count;
+#define PLACE(field) *(LooseFloat *)((float *)rank->fields[field] + count)
+    if (bits == (1u << LANES) - 1) {
+#pragma unroll
+        for (int field = 0; field < WALKER_FIELDS; field++)
+            PLACE(field) = values[field];
+    } else {
+        Int order = chosen_first(bits);
+#pragma unroll
+        for (int field = 0; field < WALKER_FIELDS; field++)
+            PLACE(field) = permute_lanes(values[field], order);
+    }
+    rank->count = count + __builtin_popcount(bits);
+}
+
+/* Fills the last packet with rays that have ended in the frame's corner. */
+INLINE void pad_rank(Rank *rank)
+{
+    int count = rank->count;
+#pragma unroll
+    for (int field = 0; field < WALKER_FIELDS; field++)
+        PLACE(field) = 0.0f;
+}
+
+/* One step for each ray. Returns how many still walk. */
+INLINE int step_rank(const Scene *scene, Rank *rank)
+{
+    IntLanes cells[CROWD_RAYS / LANES];
+    int packets = packets_in(rank), walking = 0;
+    for (int packet = 0; packet < packets; packet++) {
+        Member member = member_of(rank, packet);
+        cells[packet].all = 2 * cell_under(scene, &member.ray, member.walker.t, member.walker.level);
+
+    }
+    for (int packet = 0; packet < packets; packet++) {
+        Member member = member_of(rank, packet);
+        take_step(scene, &member.ray, &member.walker, fetch_listed(scene->frame.pyramid, &cells[packet]));
+        FIELD(T) = member.walker.t;
+        FIELD(END) = member.walker.end;
+        FIELD(LEVEL) = bits_float(member.walker.level);
+        FIELD(IN_VIEW) = member.walker.stop.in_view;
+        FIELD(STEPS) = bits_float(member.walker.stop.steps);
+        walking += __builtin_popcount(lane_bits(is_walking(&member.walker)));
+    }
+    return walking;
+}
+
+INLINE void close_rank(Rank *walking, Rank *arrived)
+{
+    int count = walking->count;
+    walking->count = 0;
+    for (int packet = 0; packet * LANES < count; packet++) {
+        Member member = member_of(walking, packet);
+        Mask goes_on = is_walking(&member.walker) & (member.walker.stop.steps < MAX_STEPS);
+        enlist(arrived, &member, !goes_on & (packet * LANES + LANE_INDEX < count));
+        enlist(walking, &member, goes_on);
+    }
+}
+
+/* One ray's value, in an array of packets of which `first` is a field of the first. */
+#define OF_RAY(type, first, packets, number) \
+    ((type *)((char *)&(first) + (number) / LANES * sizeof *(packets)))[(number) % LANES]
+
+INLINE Ray sources_of(const ScreenRay *rays, Int number)
+{
+    IntLanes numbers = {number};
+    Ray source;
+#pragma unroll
+    for (int lane = 0; lane < LANES; lane++) {
+#define TAKE(field) source.field[lane] = OF_RAY(const float, rays->source.field, rays, numbers.each[lane])
+        TAKE(x), TAKE(y), TAKE(depth), TAKE(direction.x), TAKE(direction.y), TAKE(direction.z);
+    }
+    return source;
+}
+
+/* Gives each arrived ray its verdict. It walks again, or its stop is written. */
+INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, Stop *stops, Rank *arrived, Rank *walking)
+{
+    pad_rank(arrived);
+    for (int packet = 0; packet < packets_in(arrived); packet++) {
+        Member member = member_of(arrived, packet);
+        Mask active = member.walker.t < member.ray.end;
+        member.walker.stop.t = member.ray.end;
+        member.walker.stop.outcome = -1;
+        if (any_lane(active)) {
+            Touch touch = touch_pixel(scene, &member.ray, &member.walker, active);
+            if (any_lane(touch.may_leave | touch.may_pass))
+                member.ray.source = sources_of(rays, member.number);
+            enlist(walking, &member, give_verdict(scene, &member.ray, &member.walker, &touch, active));
+        }
+        Rank *rank = arrived;
+        FIELD(T) = member.walker.stop.t;
+        FIELD(LEVEL) = bits_float(member.walker.stop.outcome);
+    }
+    for (int i = 0; i < arrived->count; i++) {
+        uint number = ((const uint *)arrived->fields[WALKER_NUMBER])[i];
+#define GIVE(field, name) OF_RAY(int, stops->field, stops, number) = ((const int *)arrived->fields[WALKER_##name])[i]
+        GIVE(t, T), GIVE(outcome, LEVEL), GIVE(steps, STEPS), GIVE(in_view, IN_VIEW);
+    }
+    arrived->count = 0;
+}
+
+INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
+{
+    Rank walking, arrived;
+    walking.count = arrived.count = 0;
+    for (int packet = 0; packet < packets; packet++) {
+        Member member = {rays[packet], start_walk(scene, &rays[packet]), packet * LANES + LANE_INDEX};
+        stops[packet] = member.walker.stop;
+        enlist(&walking, &member, is_walking(&member.walker));
+    }
+    while (walking.count) {
+        pad_rank(&walking);
+        for (int step = 0; step < MAX_STEPS && 8 * step_rank(scene, &walking) > CLOSING_EIGHTHS * walking.count; step++)
+            ;
+        close_rank(&walking, &arrived);
+        if (arrived.count > walking.count)
+            judge_rank(scene, rays, stops, &arrived, &walking);
+    }
+    for (int packet = 0; packet < packets; packet++)
+        stops[packet].outcome = stops[packet].outcome < 0 ? rays[packet].end_outcome : stops[packet].outcome;
+}
