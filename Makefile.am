@@ -24,6 +24,7 @@ libssrd_a_SOURCES = \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
 	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
 	server/base/problem.c server/base/problem.h server/base/random.h server/base/text.c server/base/text.h \
+	server/base/wide.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
 	server/config.c server/config.h server/folders.c server/folders.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \

@@ -1,6 +1,7 @@
 /* Writes ZIP scanline EXRs. OpenEXR's core library lays the file out; ISA-L deflates the chunks in parallel. */
 #include "base/parallel.h"
 #include "base/text.h"
+#include "base/wide.h"
 #include "image/formats.h"
 #include "image/write.h"
 
@@ -78,7 +79,9 @@ static size_t shrink(uint8_t *bytes, size_t size)
         predict(predicted, bytes, size);
         stream.next_in = predicted;
         stream.next_out = predicted + size;
-        if (isal_deflate_stateless(&stream) == COMP_OK) {
+        int status = isal_deflate_stateless(&stream);
+        wide_release();
+        if (status == COMP_OK) {
             memcpy(bytes, predicted + size, stream.total_out);
             size = stream.total_out;
         }

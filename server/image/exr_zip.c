@@ -1,5 +1,6 @@
 /* Reads ZIP and uncompressed scanline parts with ISA-L; docs/architecture.md has the gain over OpenEXR 3.1. */
 #include "base/parallel.h"
+#include "base/wide.h"
 #include "image/exr.h"
 
 #include <isa-l/igzip_lib.h>
@@ -7,8 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
+#ifdef __x86_64__
+#include <immintrin.h>
 #endif
 
 typedef struct {
@@ -17,31 +18,44 @@ typedef struct {
     atomic_bool failed;
 } Reading;
 
+#ifdef __x86_64__
+/* sum_differences() for whole vectors. Sums run within 8 bytes, then 16, then 32. Returns how many bytes it did. */
+__attribute__((target("avx2"))) static size_t sum_vectors(uint8_t *bytes, size_t size)
+{
+    const __m256i bias = _mm256_set1_epi8((char)128), last_byte = _mm256_set1_epi8(15),
+                  seventh_above = _mm256_set_epi64x(0x0707070707070707, -1, 0x0707070707070707, -1);
+    __m256i carried = bias;
+    size_t i = 0;
+    for (; i + sizeof carried <= size; i += sizeof carried) {
+        __m256i sums = _mm256_xor_si256(_mm256_loadu_si256((const __m256i *)(bytes + i)), bias);
+        sums = _mm256_add_epi8(sums, _mm256_slli_epi64(sums, 8));
+        sums = _mm256_add_epi8(sums, _mm256_slli_epi64(sums, 16));
+        sums = _mm256_add_epi8(sums, _mm256_slli_epi64(sums, 32));
+        sums = _mm256_add_epi8(sums, _mm256_shuffle_epi8(sums, seventh_above));
+        __m256i totals = _mm256_shuffle_epi8(sums, last_byte), swapped = _mm256_permute2x128_si256(totals, totals, 1);
+        sums = _mm256_add_epi8(sums, _mm256_blend_epi32(swapped, _mm256_setzero_si256(), 0x0F));
+        _mm256_storeu_si256((__m256i *)(bytes + i), _mm256_add_epi8(sums, carried));
+        carried = _mm256_add_epi8(carried, _mm256_add_epi8(totals, swapped));
+    }
+    return i;
+}
+#endif
+
 /* ZIP chunks store each byte as its difference from the one before, plus 128. */
 static void sum_differences(uint8_t *bytes, size_t size)
 {
     size_t i = 0;
-    uint8_t previous = 128;
-#ifdef __SSE2__
-    __m128i carried = _mm_set1_epi8((char)previous);
-    for (; i + 16 <= size; i += 16) {
-        __m128i sums = _mm_xor_si128(_mm_loadu_si128((const __m128i *)(bytes + i)), _mm_set1_epi8((char)128));
-        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 1));
-        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 2));
-        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 4));
-        sums = _mm_add_epi8(sums, _mm_slli_si128(sums, 8));
-        _mm_storeu_si128((__m128i *)(bytes + i), _mm_add_epi8(sums, carried));
-        __m128i last = _mm_shuffle_epi32(_mm_shufflehi_epi16(_mm_unpackhi_epi8(sums, sums), 0xFF), 0xFF);
-        carried = _mm_add_epi8(carried, last);
-    }
-    previous = (uint8_t)_mm_cvtsi128_si32(carried);
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2"))
+        i = sum_vectors(bytes, size);
 #endif
-    for (; i < size; i++)
+    for (uint8_t previous = i ? bytes[i - 1] : 128; i < size; i++)
         previous = bytes[i] = (uint8_t)(previous + bytes[i] - 128);
 }
 
 /* They also hold the even bytes in their first half and the odd ones in their second. */
-static void interleave(uint8_t *restrict out, const uint8_t *restrict even, const uint8_t *restrict odd, size_t pairs)
+WIDE static void interleave(uint8_t *restrict out, const uint8_t *restrict even, const uint8_t *restrict odd,
+                            size_t pairs)
 {
     for (size_t i = 0; i < pairs; i++) {
         out[2 * i] = even[i];
@@ -75,7 +89,9 @@ static bool inflate_exactly(struct inflate_state *inflater, Bytes chunk, uint8_t
     inflater->avail_in = (uint32_t)chunk.size;
     inflater->next_out = out;
     inflater->avail_out = (uint32_t)size;
-    return size <= UINT32_MAX && isal_inflate_stateless(inflater) == ISAL_DECOMP_OK && !inflater->avail_out;
+    bool ok = size <= UINT32_MAX && isal_inflate_stateless(inflater) == ISAL_DECOMP_OK && !inflater->avail_out;
+    wide_release();
+    return ok;
 }
 
 /* `scratch` has room for a chunk and one line more. */

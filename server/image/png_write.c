@@ -1,6 +1,7 @@
 /* Strips of rows are filtered and deflated in parallel by ISA-L. Each ends on a byte boundary, so that together
  * they form one zlib stream, which libpng frames. */
 #include "base/parallel.h"
+#include "base/wide.h"
 #include "image/write.h"
 
 #include <errno.h>
@@ -25,11 +26,8 @@ typedef struct {
     Strip *strips;
 } Encoding;
 
-#if defined(__x86_64__) && !defined(__SANITIZE_THREAD__) && !defined(__clang__)
-__attribute__((target_clones("avx2", "default")))
-#endif
-static void
-filter_row(uint8_t *restrict out, const uint8_t *restrict row, const uint8_t *restrict above, size_t size, size_t pixel)
+WIDE static void filter_row(uint8_t *restrict out, const uint8_t *restrict row, const uint8_t *restrict above,
+                            size_t size, size_t pixel)
 {
     *out++ = FILTER_PAETH;
     for (size_t i = 0; i < pixel; i++)
@@ -68,6 +66,7 @@ static void deflate_strip(const Encoding *encoding, size_t index, uint8_t *filte
     stream.flush = stream.end_of_stream ? NO_FLUSH : FULL_FLUSH;
     if (isal_deflate_stateless(&stream) == COMP_OK)
         strip->coded_size = stream.total_out;
+    wide_release();
 }
 
 static void encode_strips(void *context, size_t begin, size_t end)

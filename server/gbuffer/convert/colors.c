@@ -2,6 +2,7 @@
 
 #include "base/linalg.h"
 #include "base/parallel.h"
+#include "base/wide.h"
 #include "color/ocio.h"
 
 typedef struct {
@@ -35,7 +36,7 @@ static void linearise_pixels(void *context, size_t begin, size_t end)
 }
 
 /* The commonest case, in a form that vectorises. */
-static void clean_linear_pixels(void *context, size_t begin, size_t end)
+WIDE static void clean_linear_pixels(void *context, size_t begin, size_t end)
 {
     const Linearising *job = context;
     float *restrict rgba = job->rgba;

@@ -1,6 +1,7 @@
 #include "gbuffer/convert/depth.h"
 
 #include "base/parallel.h"
+#include "base/wide.h"
 #include "gbuffer/sampling.h"
 
 #include <string.h>
@@ -101,7 +102,7 @@ typedef struct {
 } Decoding;
 
 /* The commonest reading, in a form that vectorises. It must agree with depth_decode. */
-static void clean_planar_rows(void *context, size_t begin, size_t end)
+WIDE static void clean_planar_rows(void *context, size_t begin, size_t end)
 {
     const Decoding *job = context;
     float far = (float)job->reading->camera.far;

@@ -1,6 +1,7 @@
 #include "gbuffer/convert/normals.h"
 
 #include "base/parallel.h"
+#include "base/wide.h"
 
 /* Meyer and others, "On floating-point normal vectors", 2010. */
 static Vec3 unfold_octahedron(double u, double v)
@@ -37,29 +38,30 @@ typedef struct {
     float *normals;
 } NormalPass;
 
-typedef float Float4 __attribute__((vector_size(16)));
-
-static Float4 column_of(const Mat3 *m, int column)
+/* Turns normals to camera space, makes them unit or zero, and puts each pixel's depth after its normal. */
+WIDE static void turn_normals(float *restrict normals, const float *restrict depths, size_t count,
+                              const Mat3 *to_camera)
 {
-    Vec3 v = mat3_transpose(*m).row[column];
-    return (Float4){(float)v.x, (float)v.y, (float)v.z, 0};
+    float turn[3][3];
+    for (int row = 0; row < 3; row++)
+        vec3_store(turn[row], to_camera->row[row]);
+    for (size_t i = 0; i < count; i++) {
+        float x = normals[4 * i], y = normals[4 * i + 1], z = normals[4 * i + 2], length = sqrtf(x * x + y * y + z * z);
+        int usable = (depths[i] < SKY_DEPTH) & (length > 1e-12F) & (length < INFINITY);
+        for (int row = 0; row < 3; row++) {
+            float turned = (turn[row][0] * x + turn[row][1] * y + turn[row][2] * z) * (1 / length);
+            normals[4 * i + row] = usable ? turned : 0;
+        }
+        normals[4 * i + 3] = depths[i];
+    }
 }
 
 static void decode_pixels(void *context, size_t begin, size_t end)
 {
     const NormalPass *pass = context;
-    const NormalReading *reading = pass->reading;
-    const Float4 x = column_of(&reading->to_camera, 0), y = column_of(&reading->to_camera, 1),
-                 z = column_of(&reading->to_camera, 2);
-    for (size_t i = begin; i < end; i++) {
-        float *normal = pass->normals + 4 * i;
-        if (reading->encoding != NORMAL_SIGNED)
-            vec3_store(normal, normal_decode(reading, normal));
-        float length = sqrtf(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
-        bool usable = pass->image->depth[i] < SKY_DEPTH && length > 1e-12F && length < INFINITY;
-        Float4 result = usable ? (x * normal[0] + y * normal[1] + z * normal[2]) * (1 / length) : (Float4){0};
-        *(Float4 *)normal = result + (Float4){0, 0, 0, pass->image->depth[i]};
-    }
+    for (size_t i = begin; pass->reading->encoding != NORMAL_SIGNED && i < end; i++)
+        vec3_store(pass->normals + 4 * i, normal_decode(pass->reading, pass->normals + 4 * i));
+    turn_normals(pass->normals + 4 * begin, pass->image->depth + begin, end - begin, &pass->reading->to_camera);
 }
 
 /* Eight bits tilt a floor by a third of a degree, which moves far reflections by many pixels. Where the depth's own

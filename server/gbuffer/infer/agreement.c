@@ -1,5 +1,6 @@
 #include "gbuffer/infer/agreement.h"
 
+#include "base/wide.h"
 #include "gbuffer/sampling.h"
 
 #include <string.h>
@@ -102,9 +103,9 @@ static double squared_error(const NormalPairs *pairs, const Mat3 *to_camera, int
 
 double pairs_cost(const NormalPairs *pairs, const Mat3 *to_camera)
 {
-    double sum = 0, product = 1;
+    double sum = 0, product = 1, per_tolerance = 1 / tolerance_squared(pairs);
     for (int i = 0; i < pairs->count; i++) {
-        product *= 1 + squared_error(pairs, to_camera, i) / tolerance_squared(pairs);
+        product *= 1 + squared_error(pairs, to_camera, i) * per_tolerance;
         if (product > 1e200) {
             sum += log(product);
             product = 1;
@@ -121,16 +122,62 @@ double pairs_median_degrees(const NormalPairs *pairs, const Mat3 *to_camera)
     return 2 * asin(fmin(sqrt(quantile(errors, pairs->count, 0.5)) / 2, 1)) * 180 / M_PI;
 }
 
-static Turn best_turn_of_hand(const NormalPairs *pairs, double hand, int rounds)
+enum { ABREAST = 4 };
+_Static_assert(MAX_SITES % ABREAST == 0, "the columns are padded to whole vectors");
+typedef double Doubles __attribute__((vector_size(ABREAST * sizeof(double))));
+
+/* The pairs by component, so that several are summed at once. A pair of zeros counts for nothing. */
+typedef struct {
+    Doubles from_depth[MAX_SITES / ABREAST][3], stored[MAX_SITES / ABREAST][3];
+    int count;
+} Columns;
+
+static void read_columns(Columns *columns, const NormalPairs *pairs)
 {
+    columns->count = howmany(pairs->count, ABREAST);
+    for (int i = 0; i < columns->count * ABREAST; i++) {
+        const Vec3 none = {0, 0, 0}, *to = i < pairs->count ? &pairs->from_depth[i] : &none,
+                   *from = i < pairs->count ? &pairs->stored[i] : &none;
+        const double components[3][2] = {{to->x, from->x}, {to->y, from->y}, {to->z, from->z}};
+        for (int c = 0; c < 3; c++) {
+            columns->from_depth[i / ABREAST][c][i % ABREAST] = components[c][0];
+            columns->stored[i / ABREAST][c][i % ABREAST] = components[c][1];
+        }
+    }
+}
+
+/* What mat3_accumulate() sums. With a turn, each pair weighs less the worse it agrees under that. */
+WIDE static Mat3 sum_products(const Columns *columns, const Mat3 *turn, double tolerance)
+{
+    Doubles sums[3][3] = {0};
+    for (int i = 0; i < columns->count; i++) {
+        const Doubles *to = columns->from_depth[i], *from = columns->stored[i];
+        Doubles spread = (Doubles){0} + tolerance;
+        for (int c = 0; turn && c < 3; c++) {
+            Doubles error = turn->row[c].x * from[0] + turn->row[c].y * from[1] + turn->row[c].z * from[2] - to[c];
+            spread += error * error;
+        }
+        Doubles weight = 1 / spread;
+        for (int row = 0; row < 3; row++)
+            for (int c = 0; c < 3; c++)
+                sums[row][c] += to[row] * weight * from[c];
+    }
+    Mat3 products = {0};
+    for (int row = 0; row < 3; row++)
+        for (int i = 0; i < ABREAST; i++)
+            products.row[row] = vec3_add(products.row[row], (Vec3){sums[row][0][i], sums[row][1][i], sums[row][2][i]});
+    return products;
+}
+
+/* Least squares, then rounds of reweighting that let outliers go. */
+static Turn best_turn_of_hand(const NormalPairs *pairs, const Columns *columns, Mat3 products, double hand)
+{
+    int rounds = pairs->strict ? 12 : 4;
     Turn turn = {MAT3_IDENTITY, 0};
     for (int round = 0; round < rounds; round++) {
-        Mat3 products = {0};
-        for (int i = 0; i < pairs->count; i++)
-            mat3_accumulate(&products, pairs->from_depth[i], pairs->stored[i],
-                            round ? hand / (tolerance_squared(pairs) + squared_error(pairs, &turn.to_camera, i))
-                                  : hand);
-        turn.to_camera = mat3_scale(mat3_best_rotation(products), hand);
+        if (round)
+            products = sum_products(columns, &turn.to_camera, tolerance_squared(pairs));
+        turn.to_camera = mat3_scale(mat3_best_rotation(mat3_scale(products, hand)), hand);
     }
     turn.cost = pairs_cost(pairs, &turn.to_camera);
     return turn;
@@ -138,8 +185,11 @@ static Turn best_turn_of_hand(const NormalPairs *pairs, double hand, int rounds)
 
 Turn pairs_best_turn(const NormalPairs *pairs)
 {
-    Turn proper = best_turn_of_hand(pairs, 1, pairs->strict ? 12 : 4),
-         mirrored = best_turn_of_hand(pairs, -1, pairs->strict ? 12 : 4);
+    Columns columns;
+    read_columns(&columns, pairs);
+    Mat3 products = sum_products(&columns, NULL, 1);
+    Turn proper = best_turn_of_hand(pairs, &columns, products, 1),
+         mirrored = best_turn_of_hand(pairs, &columns, products, -1);
     /* Two planes fit both hands, and most worlds are right-handed. */
     return mirrored.cost < proper.cost - 0.02 ? mirrored : proper;
 }

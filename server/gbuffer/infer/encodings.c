@@ -150,8 +150,8 @@ static LensFit choose_by_agreement(Evidence *evidence, bool fit_lens)
     }
     pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
     if (fit_lens && best.cost < INFINITY)
-        lens_fit_refine(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
-                        &inference->sources->framing);
+        lens_fit_shift(&best, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
+                       &inference->sources->framing);
     return best;
 }
 
@@ -242,6 +242,13 @@ static void check_pixel_aspect(Evidence *evidence)
                     aspects[0], chosen);
 }
 
+static void polish_lens(Evidence *evidence, LensFit *fit)
+{
+    const Inference *inference = evidence->inference;
+    lens_fit_polish(fit, &evidence->sites, &evidence->pairs, trial_reading(inference, inference->depth.encoding),
+                    &inference->sources->framing);
+}
+
 static void take_fitted_lens(Evidence *evidence, const LensFit *fit)
 {
     Inference *inference = evidence->inference;
@@ -282,18 +289,20 @@ static void check_known_lens(Evidence *evidence, const LensFit *known)
     LensFit fit = choose_by_agreement(evidence, true);
     bool contradicted =
         fit.decided && fit.cost < known->cost - 2 * CLEAR_GAIN && fit.cost < fmax(CLOSE_AGREEMENT, known->cost / 2);
-    char description[64];
-    lens_describe(&fit.lens, &inference->sources->framing, description, sizeof description);
-    if (contradicted)
-        report_warn(inference->report, "The camera from %s contradicts depth and normals, which fit %s. %s",
-                    inference->lens_source, description,
-                    inference->lens_is_given ? "Correct the camera or depth.scale, or leave the camera out."
-                                             : "The fit is used.");
     if (!contradicted) {
         inference->depth = depth;
         inference->normal = normal;
         pairs_read_normals(&evidence->pairs, &evidence->sites, &normal);
-    } else if (!inference->lens_is_given) {
+        return;
+    }
+    char description[64];
+    polish_lens(evidence, &fit);
+    lens_describe(&fit.lens, &inference->sources->framing, description, sizeof description);
+    report_warn(inference->report, "The camera from %s contradicts depth and normals, which fit %s. %s",
+                inference->lens_source, description,
+                inference->lens_is_given ? "Correct the camera or depth.scale, or leave the camera out."
+                                         : "The fit is used.");
+    if (!inference->lens_is_given) {
         inference->header_is_wrong = true;
         take_fitted_lens(evidence, &fit);
     }
@@ -369,6 +378,7 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
                                        ? "many fit depth and normals equally, as they do for a very long lens"
                                        : "many fit depth and normals equally, as they do for a single flat wall");
     } else {
+        polish_lens(evidence, &fit);
         take_fitted_lens(evidence, &fit);
     }
     return true;

@@ -109,14 +109,14 @@ LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, c
 }
 
 /* A pattern search over the axis's place and the focal length, with strides that repeat a gain and halve on none. */
-static void fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading,
-                      const Framing *framing)
+void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing)
 {
     enum { BUDGET = 240, FIRST_LOOK = 12 };
     const double worthwhile = 0.3;
     Lens lens = fit->lens;
     double cost = fit->cost, stride = 0.04 * MAX(framing->display.width, framing->display.height);
-    for (int tries = 0; tries < BUDGET && stride > 0.02 && (tries < FIRST_LOOK || cost < fit->cost - TELLING_COST);) {
+    for (int tries = 0; !lens.orthographic && tries < BUDGET && stride > 0.02 &&
+                        (tries < FIRST_LOOK || cost < fit->cost - TELLING_COST);) {
         double before = cost;
         for (int move = 0; move < 6; move++, tries++) {
             Lens moved = lens;
@@ -134,11 +134,9 @@ static void fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, Dept
         *fit = (LensFit){lens, cost, fit->decided};
 }
 
-void lens_fit_refine(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing)
+void lens_fit_polish(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing)
 {
     const double polish = 0.012;
-    if (!fit->lens.orthographic)
-        fit_shift(fit, sites, pairs, reading, framing);
     Search search = {sites, pairs, reading, fit->lens};
     pairs->strict = true;
     fit->lens.focal_x = exp(golden_section(&search, log(fit->lens.focal_x) - polish, log(fit->lens.focal_x) + polish));

@@ -12,8 +12,11 @@ typedef struct {
 LensFit lens_fit(const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing,
                  bool orthographic);
 
-/* Polishes the best fit, and moves its axis off centre where that is clearly better. */
-void lens_fit_refine(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading,
+/* Moves a perspective fit's axis off centre where that is clearly better. */
+void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading, const Framing *framing);
+
+/* Settles the focal length's last digits. The cost stays as it was. */
+void lens_fit_polish(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthReading reading,
                      const Framing *framing);
 
 double lens_cost(const Sites *sites, NormalPairs *pairs, DepthReading reading, Lens lens);

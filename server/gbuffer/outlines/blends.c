@@ -1,5 +1,8 @@
 #include "gbuffer/outlines/blends.h"
 
+#include "base/parallel.h"
+
+#include <stdatomic.h>
 #include <sys/param.h>
 
 /* Pixel filters are up to three pixels wide, so two pixels from a shared one there is one surface alone. */
@@ -91,7 +94,7 @@ static double share_by(const Surfaces *frame, Signal signal, long pixel, long a,
 }
 
 typedef struct {
-    int crossings, blended;
+    atomic_int crossings, blended;
 } Evidence;
 
 /* Counts the pixels through which a clean edge runs, and those among them that are clearly of both sides. */
@@ -107,21 +110,35 @@ static void add_evidence(const Surfaces *frame, Signal signal, long pixel, long 
     }
 }
 
-Filtering blends_find_filtering(const Surfaces *frame)
+typedef struct {
+    const Surfaces *frame;
+    long row_step;
+    Evidence evidence[SIGNAL_COUNT];
+} Survey;
+
+static void survey_rows(void *context, size_t begin, size_t end)
 {
-    /* A box filter, the sharpest, blends about 30% of those pixels, and the rim of a ball seems to blend up to 5%. */
-    const double telling_share = 0.15;
-    enum { ROWS = 48, FEWEST_BLENDED = 4 };
-    Evidence evidence[SIGNAL_COUNT] = {0};
-    for (long y = 0; y < frame->height; y += frame->height / ROWS / 2 * 2 + 1)
+    Survey *survey = context;
+    const Surfaces *frame = survey->frame;
+    for (long y = (long)begin * survey->row_step; y < (long)end * survey->row_step; y += survey->row_step)
         for (long x = 0; x < frame->width; x++)
             for (int axis = 0; axis < 2; axis++) {
                 long step = axis ? frame->width : 1, pixel = y * frame->width + x;
                 if (!has_margin(frame, x, y, step) || !is_between_surfaces(frame, pixel, step))
                     continue;
                 for (Signal signal = SIGNAL_MASK; signal < SIGNAL_COUNT; signal++)
-                    add_evidence(frame, signal, pixel, step, &evidence[signal]);
+                    add_evidence(frame, signal, pixel, step, &survey->evidence[signal]);
             }
+}
+
+Filtering blends_find_filtering(const Surfaces *frame)
+{
+    /* A box filter, the sharpest, blends about 30% of those pixels, and the rim of a ball seems to blend up to 5%. */
+    const double telling_share = 0.15;
+    enum { ROWS = 48, ROWS_A_THREAD = 8, FEWEST_BLENDED = 4 };
+    Survey survey = {.frame = frame, .row_step = frame->height / ROWS / 2 * 2 + 1};
+    parallel_for(howmany(frame->height, survey.row_step), ROWS_A_THREAD, survey_rows, &survey);
+    const Evidence *evidence = survey.evidence;
     bool filtered[SIGNAL_COUNT];
     for (int i = 0; i < SIGNAL_COUNT; i++)
         filtered[i] = evidence[i].blended >= MAX(FEWEST_BLENDED, telling_share * evidence[i].crossings);
