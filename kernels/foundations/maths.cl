@@ -44,10 +44,17 @@ INLINE Mask everywhere(bool truth)
     return (Int)(int)truth != 0;
 }
 
+INLINE Int mini(Int a, Int b)
+{
+    return a < b ? a : b;
+}
+INLINE Int maxi(Int a, Int b)
+{
+    return a > b ? a : b;
+}
 INLINE Int clampi(Int value, Int low, Int high)
 {
-    value = value < low ? low : value;
-    return value > high ? high : value;
+    return mini(maxi(value, low), high);
 }
 
 INLINE Float floor_lanes(Float value)

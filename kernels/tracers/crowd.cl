@@ -54,9 +54,8 @@ INLINE Member member_of(const Rank *rank, int packet)
                      .dnearness = FIELD(DNEARNESS),
                      .per_x = FIELD(PER_X),
                      .per_y = FIELD(PER_Y),
-                     .end = absf(FIELD(END))},
+                     .end = FIELD(END)},
                     {FIELD(T),
-                     FIELD(END),
                      float_bits(FIELD(LEVEL)),
                      FIELD(OWN_UNTIL),
                      {.steps = float_bits(FIELD(STEPS)), .in_view = FIELD(IN_VIEW)}},
@@ -90,7 +89,7 @@ INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
                                          ray->per_x,
                                          ray->per_y,
                                          walker->t,
-                                         walker->end,
+                                         ray->end,
                                          bits_float(walker->level),
                                          walker->stop.in_view,
                                          bits_float(walker->stop.steps),
@@ -123,24 +122,35 @@ INLINE void pad_rank(Rank *rank)
 /* One step for each ray. Returns how many still walk. */
 INLINE int step_rank(const Scene *scene, Rank *rank)
 {
-    IntLanes cells[CROWD_RAYS / LANES];
-    int packets = packets_in(rank), walking = 0;
+    Approach approaches[CROWD_RAYS / LANES];
+    Faces faces[CROWD_RAYS / LANES];
+    int packets = packets_in(rank);
+    Int walking = 0;
     for (int packet = 0; packet < packets; packet++) {
         Member member = member_of(rank, packet);
-        cells[packet].all = 2 * cell_under(scene, &member.ray, member.walker.t, member.walker.level);
-
+        approaches[packet] = approach_cell(scene, &member.ray, &member.walker);
+        approaches[packet].cell *= 2;
     }
     for (int packet = 0; packet < packets; packet++) {
         Member member = member_of(rank, packet);
-        take_step(scene, &member.ray, &member.walker, fetch_listed(scene->frame.pyramid, &cells[packet]));
+        faces[packet] = find_faces(&member.ray, member.walker.t, &approaches[packet],
+                                   fetch_listed(scene->frame.pyramid, (const IntLanes *)&approaches[packet].cell));
+    }
+    for (int packet = 0; packet < packets; packet++) {
+        Member member = member_of(rank, packet);
+        take_step(scene, &member.ray, &member.walker, &approaches[packet], &faces[packet]);
         FIELD(T) = member.walker.t;
-        FIELD(END) = member.walker.end;
+
         FIELD(LEVEL) = bits_float(member.walker.level);
         FIELD(IN_VIEW) = member.walker.stop.in_view;
         FIELD(STEPS) = bits_float(member.walker.stop.steps);
-        walking += __builtin_popcount(lane_bits(is_walking(&member.walker)));
+        walking += is_walking(&member.walker, &member.ray) & 1;
     }
-    return walking;
+    int count = 0;
+#pragma unroll
+    for (int lane = 0; lane < LANES; lane++)
+        count += walking[lane];
+    return count;
 }
 
 INLINE void close_rank(Rank *walking, Rank *arrived)
@@ -149,7 +159,7 @@ INLINE void close_rank(Rank *walking, Rank *arrived)
     walking->count = 0;
     for (int packet = 0; packet * LANES < count; packet++) {
         Member member = member_of(walking, packet);
-        Mask goes_on = is_walking(&member.walker) & (member.walker.stop.steps < MAX_STEPS);
+        Mask goes_on = is_walking(&member.walker, &member.ray) & (member.walker.stop.steps < MAX_STEPS);
         enlist(arrived, &member, !goes_on & (packet * LANES + LANE_INDEX < count));
         enlist(walking, &member, goes_on);
     }
@@ -205,7 +215,7 @@ INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, i
     for (int packet = 0; packet < packets; packet++) {
         Member member = {rays[packet], start_walk(scene, &rays[packet]), packet * LANES + LANE_INDEX};
         stops[packet] = member.walker.stop;
-        enlist(&walking, &member, is_walking(&member.walker));
+        enlist(&walking, &member, is_walking(&member.walker, &member.ray));
     }
     while (walking.count) {
         pad_rank(&walking);

@@ -11,9 +11,11 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray)
 {
     Walker walker = start_walk(scene, ray);
     for (Mask active = ray->live; any_lane(active);) {
-        for (int step = 0; step < MAX_STEPS && any_lane(is_walking(&walker)); step++)
-            take_step(scene, ray, &walker,
-                      fetch_quad(scene->frame.pyramid, cell_under(scene, ray, walker.t, walker.level)));
+        for (int step = 0; step < MAX_STEPS && any_lane(is_walking(&walker, ray)); step++) {
+            Approach approach = approach_cell(scene, ray, &walker);
+            Faces faces = find_faces(ray, walker.t, &approach, fetch_quad(scene->frame.pyramid, approach.cell));
+            take_step(scene, ray, &walker, &approach, &faces);
+        }
         active &= walker.t < ray->end;
         if (!any_lane(active))
             break;

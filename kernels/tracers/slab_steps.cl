@@ -15,73 +15,103 @@
 
 enum { LOWEST_START = 2 };
 
+/* A packet on its way to the next pixel whose slab it touches. */
+typedef struct {
+    Float t;         /* between 0 and the ray's end, which keeps it within the frame */
+    Int level;       /* negative in a lane that is at such a pixel; a further step leaves it there */
+    Float own_until; /* up to this t, it may be leaving a surface */
+    Stop stop;
+} Walker;
+
+INLINE Mask is_walking(const Walker *walker, const ScreenRay *ray)
+{
+    return (walker->t < ray->end) & (walker->level >= 0);
+}
+
+/* What is known of a step before its cell is loaded. */
+typedef struct {
+    Int cell;
+    Float across, down; /* from the cell's corner to the ray */
+    Float exit;
+    Int next_level; /* for a ray that gets through */
+} Approach;
+
+INLINE Approach approach_cell(const Scene *scene, const ScreenRay *ray, const Walker *walker)
+{
+    const FrameLens *lens = &scene->frame.lens;
+    Int level = maxi(walker->level, 0);
+    Float x = x_at(ray, walker->t), y = y_at(ray, walker->t), side = to_float((Int)1 << level);
+    Int column = to_int(x) >> level, row = to_int(y) >> level;
+    Float left = to_float(column) * side, top = to_float(row) * side;
+    float margin = wall_margin(lens);
+    Mask leftwards = float_bits(ray->dx) < 0, upwards = float_bits(ray->dy) < 0;
+    Float exit_x = (left + (leftwards ? -margin : side + margin) - ray->x) * ray->per_x,
+          exit_y = (top + (upwards ? -margin : side + margin) - ray->y) * ray->per_y;
+    /* Going up pays only where the ray leaves the parent cell too. */
+    Int leaves_parent =
+        (exit_x < exit_y ? column ^ (leftwards ? (Int)1 : (Int)0) : row ^ (upwards ? (Int)1 : (Int)0)) & 1;
+    return (Approach){pyramid_cell(lens, level, column, row), x - left, y - top, minf(minf(exit_x, exit_y), ray->end),
+                      mini(level + leaves_parent, lens->top_level)};
+}
+
 /* A ray's way through one cell. */
 typedef struct {
     Slab slab;
     Float exit;
     Float behind, rate; /* nearness behind the slab's front on entry, and its change with t */
-    Int leaves_parent;  /* 1 where the wall by which it leaves is its parent's too, else 0 */
 } Crossing;
 
-/* A packet on its way to the next pixel whose slab it touches. */
-typedef struct {
-    Float t;
-    Float end; /* the ray's, but negated in a lane that is at such a pixel */
-    Int level;
-    Float own_until; /* up to this t, it may be leaving a surface */
-    Stop stop;
-} Walker;
-
-INLINE Mask is_walking(const Walker *walker)
+/* `packed` is what the pyramid holds at the approach's cell. */
+INLINE Crossing cross_cell(const ScreenRay *ray, Float t, const Approach *approach, Quad packed)
 {
-    return walker->t < walker->end;
-}
-
-/* A walker's t lies between 0 and the ray's end, which keeps it within the frame. */
-INLINE Int cell_under(const Scene *scene, const ScreenRay *ray, Float t, Int level)
-{
-    return pyramid_cell(&scene->frame.lens, level, to_int(x_at(ray, t)) >> level, to_int(y_at(ray, t)) >> level);
-}
-
-/* `packed` is what the pyramid holds at cell_under(). */
-INLINE Crossing cross_cell(const Scene *scene, const ScreenRay *ray, Float t, Int level, Quad packed)
-{
-    Float x = x_at(ray, t), y = y_at(ray, t);
-    Int column = to_int(x) >> level, row = to_int(y) >> level;
     Slab slab = unpack_slab(packed);
-    Float side = to_float((Int)1 << level), left = to_float(column) * side, top = to_float(row) * side;
-    float margin = wall_margin(&scene->frame.lens);
-    Mask leftwards = float_bits(ray->dx) < 0, upwards = float_bits(ray->dy) < 0;
-    Float exit_x = (left + (leftwards ? -margin : side + margin) - ray->x) * ray->per_x,
-          exit_y = (top + (upwards ? -margin : side + margin) - ray->y) * ray->per_y;
-    Float behind = slab.corner - nearness_at(ray, t) + slab.across * (x - left) + slab.down * (y - top);
-    return (Crossing){slab, minf(minf(exit_x, exit_y), ray->end), behind,
-                      slab.across * ray->dx + (slab.down * ray->dy - ray->dnearness),
-                      (exit_x < exit_y ? column ^ (leftwards ? (Int)1 : (Int)0) : row ^ (upwards ? (Int)1 : (Int)0)) &
-                          1};
+    return (Crossing){slab, approach->exit,
+                      slab.corner - nearness_at(ray, t) + slab.across * approach->across + slab.down * approach->down,
+                      slab.across * ray->dx + (slab.down * ray->dy - ray->dnearness)};
 }
 
-INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker, Quad packed)
+/* The lesser of two values, where a negative one or NaN counts as greater than any other: so their bits sort. */
+INLINE Float least_ahead(Float a, Float b)
 {
-    Float t = walker->t;
-    Int level = walker->level;
-    Mask walking = is_walking(walker);
-    note_step(scene, ray, &walker->stop, walking, t, level);
-    Crossing cell = cross_cell(scene, ray, t, level, packed);
-    /* The free space that the ray is in: before the slab, in its hollow, or past it. */
-    Mask before = cell.behind < 0.0f;
-    Mask past = cell.behind > cell.slab.thickness;
-    Float near = before ? -FLT_MAX : past ? cell.slab.thickness : cell.slab.hollow_start;
-    Float far = before ? 0.0f : past ? FLT_MAX : cell.slab.hollow_end;
-    Mask free = (cell.behind > near) & (cell.behind < far);
-    Float touch = free ? t + (cell.rate > 0.0f ? far - cell.behind : cell.behind - near) * (1.0f / absf(cell.rate)) : t;
-    Mask clear = free & (touch >= cell.exit), arrived = !clear & (level == 0);
-    walker->t = walking & !arrived ? minf(touch, cell.exit) : t;
-    walker->stop.in_view = walking & free & !before ? minf(walker->stop.in_view, t) : walker->stop.in_view;
-    walker->end = walking & arrived ? -walker->end : walker->end;
-    /* Going up pays only where the ray has left the parent cell too. */
-    Int up = level + cell.leaves_parent, down = cell.slab.planar & before ? 0 : level - 1;
-    walker->level = clampi(clear ? up : down, 0, scene->frame.lens.top_level);
+    Uint first = to_unsigned(float_bits(a)), second = to_unsigned(float_bits(b));
+    return bits_float(first < second ? first : second);
+}
+
+/* A slab has four faces: its front, the ends of its hollow and its back. */
+typedef struct {
+    Float gaps[4]; /* in nearness; negative for a face that the ray is behind */
+    Float per_rate;
+    Int planar; /* negative where it is */
+} Faces;
+
+INLINE Faces find_faces(const ScreenRay *ray, Float t, const Approach *approach, Quad packed)
+{
+    Crossing cell = cross_cell(ray, t, approach, packed);
+    return (Faces){{0.0f - cell.behind, cell.slab.hollow_start - cell.behind, cell.slab.hollow_end - cell.behind,
+                    cell.slab.thickness - cell.behind},
+                   1.0f / cell.rate,
+                   float_bits(packed.w)};
+}
+
+/* Most of a trace's time is spent here, so conditions are kept in sign bits, which cost nothing to make. */
+INLINE void take_step(const Scene *scene, const ScreenRay *ray, Walker *walker, const Approach *approach,
+                      const Faces *faces)
+{
+    Float t = walker->t, per_rate = faces->per_rate;
+    Mask walking = is_walking(walker, ray);
+    note_step(scene, ray, &walker->stop, walking, t, walker->level);
+    const Float *gaps = faces->gaps;
+    /* Behind an odd number of faces, a slab is solid. */
+    Int past_front = float_bits(gaps[0]),
+        in_solid = past_front ^ float_bits(gaps[1]) ^ float_bits(gaps[2]) ^ float_bits(gaps[3]);
+    Float touch = t + least_ahead(least_ahead(least_ahead(gaps[0] * per_rate, gaps[1] * per_rate),
+                                              least_ahead(gaps[2] * per_rate, gaps[3] * per_rate)),
+                                  SKY_DEPTH);
+    Int blocked = float_bits(touch - approach->exit) | in_solid, below = walker->level - 1;
+    walker->level = blocked < 0 ? (faces->planar & ~past_front) < 0 ? mini(below, 0) : below : approach->next_level;
+    walker->t = (in_solid | walker->level) < 0 ? t : minf(touch, approach->exit);
+    walker->stop.in_view =
+        walking & ((past_front & ~in_solid) < 0) ? minf(walker->stop.in_view, t) : walker->stop.in_view;
 }
 
 /* The largest planar cell around the first lane's origin, which a ray can leave in one step. Any level gives the
@@ -109,8 +139,8 @@ INLINE Mask meets_from_behind(const Scene *scene, const ScreenRay *ray, const Cr
 
 INLINE Walker start_walk(const Scene *scene, const ScreenRay *ray)
 {
-    return (Walker){minf(HEAD_START, 1e-3f * ray->end), ray->live ? ray->end : -ray->end, start_level(scene, ray),
-                    OWN_PIXELS, (Stop){ray->end, ray->end_outcome, 0, SKY_DEPTH}};
+    return (Walker){ray->live ? minf(HEAD_START, 1e-3f * ray->end) : ray->end, start_level(scene, ray), OWN_PIXELS,
+                    (Stop){ray->end, ray->end_outcome, 0, SKY_DEPTH}};
 }
 
 /* What a ray finds at a pixel that it touches. */
@@ -123,7 +153,8 @@ typedef struct {
 INLINE Touch touch_pixel(const Scene *scene, const ScreenRay *ray, const Walker *walker, Mask active)
 {
     Float t = walker->t;
-    Crossing cell = cross_cell(scene, ray, t, 0, fetch_quad(scene->frame.pyramid, cell_under(scene, ray, t, 0)));
+    Approach approach = approach_cell(scene, ray, walker);
+    Crossing cell = cross_cell(ray, t, &approach, fetch_quad(scene->frame.pyramid, approach.cell));
     Float crack = CRACK_FOOTPRINTS * nearness_footprint(&scene->frame.lens, nearness_at(ray, t)) +
                   0.5f * (absf(cell.slab.across) + absf(cell.slab.down));
     Mask shallow = cell.behind < crack, seen = shallow & (cell.rate > 0.0f);
@@ -148,8 +179,7 @@ INLINE Mask give_verdict(const Scene *scene, const ScreenRay *ray, Walker *walke
     stop_at(&walker->stop, active & (walker->stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
     Mask goes_on = (leaving | passing) & (walker->stop.steps < MAX_STEPS);
     walker->own_until = leaving ? cell->exit + OWN_PIXELS : walker->own_until;
-    walker->t = goes_on ? cell->exit : t;
-    walker->end = goes_on ? ray->end : -ray->end;
+    walker->t = goes_on ? cell->exit : ray->end;
     walker->level = 0;
     return goes_on;
 }

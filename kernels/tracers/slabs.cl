@@ -22,12 +22,13 @@ INLINE Int packed_thickness(Slab slab)
     return (float_bits(slab.thickness) + 0xFFFF) & 0x7FFF0000;
 }
 
-/* A hollow that ends before it starts is none, and marks a round pixel. */
-enum { ROUND_PIXEL = 1 << 8 };
+/* A hollow of no width, one step in, marks a round pixel. */
+enum { ROUND_PIXEL = 1 << 8 | 1 };
 
+/* For cells of level 0, which have no other hollow. */
 INLINE Mask is_round(const Slab *slab)
 {
-    return slab->hollow_start > slab->hollow_end;
+    return slab->hollow_start > 0.0f;
 }
 
 INLINE Quad pack_solid(Slab slab)

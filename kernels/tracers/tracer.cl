@@ -37,7 +37,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
 #if defined(WALKS_IN_CROWDS) && LANES > 1
 /* Such a tracer defines this too, which gives what walk() gives for each of up to CROWD_RAYS / LANES packets. */
-enum { CROWD_RAYS = 512 };
+enum { CROWD_RAYS = 256 };
 INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
 #endif
 
