@@ -78,6 +78,9 @@ INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended
 /* Less than one step of 8-bit alpha. */
 #define NEGLIGIBLE 0.004f
 
+/* 2 to the minus square of this is negligible. */
+#define FADED_OUT 2.83f
+
 INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Int clear, Mask wanted,
                          Float max_distance)
 {
@@ -85,39 +88,46 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
     const Backdrop *backdrop = &fill->backdrop;
     Guess guess = {quad_all(0.0f), SKY_DEPTH, 0};
     Vector origin = point_at(lens, ray->x, ray->y, ray->depth);
+    Float on_plane = ON_PLANE_FOOTPRINTS * footprint_at(lens, ray->depth);
+    bool has_views = any_lane(clear != 0);
     for (int i = 0; i < backdrop->count; i++) {
         global const Plane *plane = &fill->planes[i];
         Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset,
               approach = -vector_dot(vector_from(plane->normal), ray->direction);
+        Mask meets = wanted & (approach > 1e-6f) & (height > (approach > SKIMMING_COSINE ? 0.0f : on_plane));
+        if (!any_lane(meets))
+            continue;
         Float length = height / maxf(approach, 1e-6f);
-
-        Mask meets =
-            wanted & (approach > 1e-6f) &
-            (height > (approach > SKIMMING_COSINE ? 0.0f : ON_PLANE_FOOTPRINTS * footprint_at(lens, ray->depth))) &
-            (length < max_distance) & !is_known_clear(lens, clear, length) &
-            ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
+        meets &= (length < max_distance) & ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
+        if (has_views)
+            meets &= !is_known_clear(lens, clear, length);
         if (!any_lane(meets))
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(lens, point);
-        Float x = screen.x * (float)backdrop->columns / (float)lens->width,
-              y = screen.y * (float)backdrop->rows / (float)lens->height;
-        /* Ground behind the camera is most like the nearest that it sees. */
-        y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
-        Footing footing = footing_at(x, y, backdrop->columns, backdrop->rows);
-        int start = i * backdrop->rows * backdrop->columns;
         Float outside = beyond_frame(lens, point, screen);
-        /* A plane that is seen at a grazing angle changes much in depth over one pixel. */
-        Float facing = absf(vector_dot(vector_from(plane->normal),
-                                       lens->orthographic ? (Vector){0.0f, 0.0f, 1.0f} : vector_normalize(point)));
-        Mask ended =
-            is_seen_empty(frame, screen, ON_PLANE_FOOTPRINTS * footprint_at(lens, screen.z) / maxf(facing, 0.01f));
-        Float beyond = minf(outside, beyond_outline(plane, point, &ended)) /
-                       (plane->is_ground ? GROUND_REACH * lens->median_depth : WALL_REACH * plane->extent);
-        Float lasting = exp2_lanes(-beyond * beyond) * plane->certainty;
-        meets &= !ended & (lasting > NEGLIGIBLE);
+        Mask ended = 0;
+        Float beyond = minf(outside, beyond_outline(plane, point, &ended)) *
+                       (1.0f / (plane->is_ground ? GROUND_REACH * lens->median_depth : WALL_REACH * plane->extent));
+        meets &= !ended & (beyond < FADED_OUT);
         if (!any_lane(meets))
             continue;
-        Quad tint = bilinear(fill->tints, start, backdrop->columns, footing);
+        if (any_lane(meets & in_frame(lens, screen.x, screen.y))) {
+            /* A plane that is seen at a grazing angle changes much in depth over one pixel. */
+            Float facing = absf(vector_dot(vector_from(plane->normal),
+                                           lens->orthographic ? (Vector){0.0f, 0.0f, 1.0f} : vector_normalize(point)));
+            meets &=
+                !is_seen_empty(frame, screen, ON_PLANE_FOOTPRINTS * footprint_at(lens, screen.z) / maxf(facing, 0.01f));
+            if (!any_lane(meets))
+                continue;
+        }
+        Float lasting = exp2_lanes(-beyond * beyond) * plane->certainty;
+        meets &= lasting > NEGLIGIBLE;
+        Float x = screen.x * ((float)backdrop->columns / (float)lens->width),
+              y = screen.y * ((float)backdrop->rows / (float)lens->height);
+        /* Ground behind the camera is most like the nearest that it sees. */
+        y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
+        Quad tint = bilinear(fill->tints, i * backdrop->rows * backdrop->columns, backdrop->columns,
+                             footing_at(x, y, backdrop->columns, backdrop->rows));
         Float chance = meets ? smooth_step(tint.w) * lasting : 0.0f;
         /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
         Quad layer = quad_scale(quad_lerp(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
@@ -168,7 +178,9 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
         if (!any_lane(inside))
             continue;
         /* A cell at a silhouette is partly in plain view. */
-        inside &= !is_seen_empty(frame, screen, 0.0f) & !is_known_clear(lens, clear, length * share * stretch);
+        inside &= !is_seen_empty(frame, screen, 0.0f);
+        if (any_lane(clear != 0))
+            inside &= !is_known_clear(lens, clear, length * share * stretch);
         Float step = length * recession * square(stretch) / (float)steps;
         /* A step much shorter than the body is one of several through it, and counts for less. */
         Float opacity =

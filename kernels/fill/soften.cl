@@ -20,23 +20,29 @@ KERNEL void soften_guesses(FRAME_PARAMETERS(frame), Material material, global co
     Span span;
     if (!find_span(lens->width, lens->height, &span))
         return;
-    Quad guide = fetch_block(guides, span.index);
+    span.is_inner = has_margin(lens, &span, GUESS_TAPS);
+    Quad guide = fetch_beside(lens, guides, &span, 0, 0);
     Mask guessed = span.inside & (guide.z > 0.0f) & (guide.x == 0.0f);
     if (!any_lane(guessed))
         return;
-    Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 0.0f;
-    Likeness own = likeness_for(lens, &material, fetch_block(frame.surfaces, span.index), x, y, 0.0f, GUESS_TAPS);
+    global const float4 *source = vertical ? between : radiance;
+    Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
+    Likeness own =
+        likeness_for(lens, &material, fetch_beside(lens, frame.surfaces, &span, 0, 0), x, y, 0.0f, GUESS_TAPS);
     own.per_turn = 1.0f / GUESS_TURN;
-    Quad sum = quad_all(0.0f);
+    Quad sum = fetch_beside(lens, source, &span, 0, 0);
+#pragma unroll
     for (int tap = -GUESS_TAPS; tap <= GUESS_TAPS; tap++) {
-        Float tap_x = x + (float)(vertical ? 0 : tap), tap_y = y + (float)(vertical ? tap : 0);
-        Int index = pixel_index(lens, tap_x, tap_y);
-        Quad other = fetch_block(guides, index), light = fetch_block(vertical ? between : radiance, index);
+        if (!tap)
+            continue;
+        int dx = vertical ? 0 : tap, dy = vertical ? tap : 0;
+        Quad other = fetch_beside(lens, guides, &span, dx, dy), light = fetch_beside(lens, source, &span, dx, dy);
         Float weight = falloff((float)(tap * tap) / (2.0f * GUESS_VARIANCE)) *
-                       likeness_of(lens, &own, fetch_block(frame.surfaces, index), tap_x, tap_y, 0.0f);
+                       likeness_of(lens, &own, fetch_beside(lens, frame.surfaces, &span, dx, dy), x + (float)dx,
+                                   y + (float)dy, 0.0f);
         Mask usable = (other.w > 0.0f) & (other.x == 0.0f) & (other.z > 0.0f);
         sum = quad_pick(usable, quad_add(sum, light, weight), sum);
         total += usable ? weight : 0.0f;
     }
-    put_block(vertical ? radiance : between, span.index, quad_scale(sum, 1.0f / maxf(total, 1e-20f)), guessed);
+    put_block(vertical ? radiance : between, span.index, quad_scale(sum, 1.0f / total), guessed);
 }

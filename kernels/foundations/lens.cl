@@ -67,6 +67,7 @@ typedef struct {
     int left, row;
     Int x, index; /* x is held within the image */
     Mask inside;
+    bool is_inner; /* every neighbour that the kernel reads is known to be in the image */
 } Span;
 
 INLINE bool find_span(int width, int height, Span *span)
@@ -76,7 +77,23 @@ INLINE bool find_span(int width, int height, Span *span)
     span->inside = span->left + LANE_INDEX < width;
     span->x = span->inside ? span->left + LANE_INDEX : width - 1;
     span->index = span->row * width + span->x;
+    span->is_inner = false;
     return span->left < width && span->row < height;
+}
+
+INLINE bool has_margin(const FrameLens *lens, const Span *span, int margin)
+{
+    return span->row >= margin && span->row + margin < lens->height && span->left >= margin &&
+           span->left + LANES + margin <= lens->width;
+}
+
+/* The span's pixels in an image of the frame's size, shifted and held within it. */
+INLINE Quad fetch_beside(const FrameLens *lens, global const float4 *image, const Span *span, int dx, int dy)
+{
+    if (span->is_inner)
+        return load_quads(image + (span->row + dy) * lens->width + span->left + dx);
+    return fetch_quad(image, clamp(span->row + dy, 0, lens->height - 1) * lens->width +
+                                 clampi(span->x + dx, 0, lens->width - 1));
 }
 
 /* A cell of level 1 or above, among the upper levels of a pyramid over an image of this width. */

@@ -64,19 +64,22 @@ INLINE Quad transpose(Quad q)
 }
 #endif
 
+/* The kth of four vectors that transpose() turns into a Quad, given each lane's float4 as at(lane). */
+#if LANES == 16
+#define COLUMN(at, k) (Float)(at(k), at(k + 4), at(k + 8), at(k + 12))
+#elif LANES == 8
+#define COLUMN(at, k) (Float)(at(k), at(k + 4))
+#else
+#define COLUMN(at, k) at(k)
+#endif
+#define TRANSPOSED(at) transpose((Quad){COLUMN(at, 0), COLUMN(at, 1), COLUMN(at, 2), COLUMN(at, 3)})
+
 #if LANES > 1
 /* fetch_quad for indexes that are in memory already, and doubled, as a CPU's addressing wants them. */
 INLINE Quad fetch_listed(global const float4 *from, const volatile IntLanes *doubled)
 {
-#define AT(lane) (*(global const float4 *)((global const float2 *)from + doubled->each[lane]))
-#if LANES == 16
-#define COLUMN(k) (Float)(AT(k), AT(k + 4), AT(k + 8), AT(k + 12))
-#elif LANES == 8
-#define COLUMN(k) (Float)(AT(k), AT(k + 4))
-#else
-#define COLUMN(k) AT(k)
-#endif
-    return transpose((Quad){COLUMN(0), COLUMN(1), COLUMN(2), COLUMN(3)});
+#define LISTED(lane) (*(global const float4 *)((global const float2 *)from + doubled->each[lane]))
+    return TRANSPOSED(LISTED);
 }
 #endif
 
@@ -139,23 +142,44 @@ INLINE bool in_runs(Int index)
     __builtin_shufflevector(a, b, k, k + 16, k + 1, k + 17, k + 2, k + 18, k + 3, k + 19, k + 4, k + 20, k + 5, \
                             k + 21, k + 6, k + 22, k + 7, k + 23)
 #else
-#define ALTERNATE(a, b, k) __builtin_shufflevector(a, b, k, k + 2, k + 4, k + 6, k + 8, k + 10, k + 12, k + 14)
 #define ZIP(a, b, k) __builtin_shufflevector(a, b, k, k + 8, k + 1, k + 9, k + 2, k + 10, k + 3, k + 11)
 #endif
 #endif
 
-/* fetch_quad for lanes that mostly lie side by side, which then take four wide loads. */
+#if LANES == 16
+INLINE Quad unzip(Float a, Float b, Float c, Float d)
+{
+    Float low_xz = ALTERNATE(a, b, 0), high_xz = ALTERNATE(c, d, 0), low_yw = ALTERNATE(a, b, 1),
+          high_yw = ALTERNATE(c, d, 1);
+    return (Quad){ALTERNATE(low_xz, high_xz, 0), ALTERNATE(low_yw, high_yw, 0), ALTERNATE(low_xz, high_xz, 1),
+                  ALTERNATE(low_yw, high_yw, 1)};
+}
+#endif
+
+/* LANES neighbouring float4s. */
+INLINE Quad load_quads(global const float4 *from)
+{
+#if LANES == 1
+    return fetch_quad(from, 0);
+#elif LANES == 16
+#define RUN_FROM(k) load_lanes((global const float *)(from + (k)*RUN))
+    return unzip(RUN_FROM(0), RUN_FROM(1), RUN_FROM(2), RUN_FROM(3));
+#else
+/* Volatile, or the compiler joins the loads and then pays to part them. */
+#define NEIGHBOUR(lane) ((volatile global const float4 *)from)[lane]
+    return TRANSPOSED(NEIGHBOUR);
+#endif
+}
+
+/* fetch_quad for lanes that mostly lie side by side, which then take four wide loads. With fewer lanes that gains
+ * nothing. */
 INLINE Quad fetch_block(global const float4 *from, Int index)
 {
-#if LANES > 4
+#if LANES == 16
     if (in_runs(index)) {
         IntLanes places = {index};
 #define RUN_AT(k) load_lanes((global const float *)(from + places.each[(k)*RUN]))
-        Float a = RUN_AT(0), b = RUN_AT(1), c = RUN_AT(2), d = RUN_AT(3);
-        Float low_xz = ALTERNATE(a, b, 0), high_xz = ALTERNATE(c, d, 0), low_yw = ALTERNATE(a, b, 1),
-              high_yw = ALTERNATE(c, d, 1);
-        return (Quad){ALTERNATE(low_xz, high_xz, 0), ALTERNATE(low_yw, high_yw, 0), ALTERNATE(low_xz, high_xz, 1),
-                      ALTERNATE(low_yw, high_yw, 1)};
+        return unzip(RUN_AT(0), RUN_AT(1), RUN_AT(2), RUN_AT(3));
     }
 #endif
     return fetch_quad(from, index);

@@ -26,6 +26,7 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global floa
     Span span;
     if (!find_span(lens.width, lens.height, &span))
         return;
+    span.is_inner = has_margin(&lens, &span, 1);
     Float own = nearness_beside(&lens, depths, &span, 0, 0), x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f;
     Float left = nearness_beside(&lens, depths, &span, -1, 0), right = nearness_beside(&lens, depths, &span, 1, 0),
           above = nearness_beside(&lens, depths, &span, 0, -1), below = nearness_beside(&lens, depths, &span, 0, 1);
@@ -40,7 +41,7 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global floa
     Vector plane = vector_normalize(
         (Vector){-across * lens.focal_x, down * lens.focal_y,
                  lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)});
-    Quad surface = fetch_block(surfaces, span.index);
+    Quad surface = fetch_beside(&lens, surfaces, &span, 0, 0);
     Vector sight = sight_at(&lens, x, y), normal = vector_of(surface);
     Mask flipped = flat ? vector_dot(normal, plane) < 0.0f : vector_dot(normal, sight) > FLIPPED_COSINE;
     Vector mirrored = vector_reflect(sight, normal);

@@ -11,7 +11,7 @@
 #define SILHOUETTE_DROP 3.0f
 
 /* Silhouettes are sought 1, 2, 4, 8 and 16 pixels away. */
-enum { SILHOUETTE_PROBES = 5 };
+enum { SILHOUETTE_PROBES = 5, FARTHEST_PROBE = 1 << (SILHOUETTE_PROBES - 1) };
 
 /* A view's pixels are only as thick as closes the cracks between them. */
 #define VIEW_FOOTPRINTS 2.0f
@@ -21,20 +21,12 @@ typedef struct {
     Mask is_round; /* the thickness is a bound, and round_sides.cl has the shape within it */
 } PixelPlane;
 
-/* Whether every probe around the span is in the frame. */
-INLINE bool is_inner(const FrameLens *lens, const Span *span)
-{
-    int reach = 1 << (SILHOUETTE_PROBES - 1);
-    return span->row >= reach && span->row + reach < lens->height && span->left >= reach &&
-           span->left + LANES + reach <= lens->width;
-}
-
 /* Depth along a row, shifted by some pixels. */
 INLINE Float depth_beside(const FrameLens *lens, global const float *depths, const Span *span, int dx, int dy,
                           float outside)
 {
     int row = span->row + dy, left = span->left + dx;
-    if (is_inner(lens, span))
+    if (span->is_inner)
         return load_lanes(depths + row * lens->width + left);
     if (row < 0 || row >= lens->height)
         return outside;

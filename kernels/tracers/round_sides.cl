@@ -75,11 +75,9 @@ INLINE Float round_thickness(const Frame *frame, const Span *span, Float width)
 {
     const FrameLens *lens = &frame->lens;
     Float x = to_float(span->x) + 0.5f, y = (float)span->row + 0.5f, largest = LARGEST_RADIUS * (float)lens->width;
-    Quad surface = fetch_block(frame->surfaces, span->index);
-    Vector across = vector_between(vector_of(surface),
-                                   vector_of(fetch_block(frame->surfaces, pixel_index(lens, x + 1.0f, y)))),
-           down = vector_between(vector_of(surface),
-                                 vector_of(fetch_block(frame->surfaces, pixel_index(lens, x, y + 1.0f))));
+    Quad surface = fetch_beside(lens, frame->surfaces, span, 0, 0);
+    Vector across = vector_between(vector_of(surface), vector_of(fetch_beside(lens, frame->surfaces, span, 1, 0))),
+           down = vector_between(vector_of(surface), vector_of(fetch_beside(lens, frame->surfaces, span, 0, 1)));
     if (!any_lane((vector_dot(across, across) + vector_dot(down, down)) * square(largest) > 1.0f))
         return 0.0f;
     Sphere sphere = steady_sphere_at(frame, surface, x, y);

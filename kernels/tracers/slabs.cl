@@ -66,12 +66,15 @@ KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)
     Span span;
     if (!find_span(frame.lens.width, frame.lens.height, &span))
         return;
-    /* The test lets the compiler make a copy without the frame's edges, for most of the frame. */
+    /* What is known in the first branch lets the compiler make a copy without tests, for most pixels of most frames. */
     PixelPlane plane;
-    if (is_inner(&frame.lens, &span))
+    if (has_margin(&frame.lens, &span, FARTHEST_PROBE) && !frame.lens.orthographic) {
+        span.is_inner = true;
+        frame.lens.orthographic = false;
         plane = pixel_plane(&frame, &span);
-    else
+    } else {
         plane = pixel_plane(&frame, &span);
+    }
     Slab slab = {plane.nearness - 0.5f * (plane.across + plane.down),
                  plane.across,
                  plane.down,
@@ -107,6 +110,10 @@ INLINE Slab enclose(const FrameLens *lens, const Slab *children, Float across, F
         lowest_front = minf(lowest_front, low);
         planar &= child->planar;
     }
+    planar &= front - lowest_front < PLANAR_FOOTPRINTS * nearness_footprint(lens, front);
+    Slab slab = {front, across, down, maxf(front - back, 0.0f), 0.0f, 0.0f, planar};
+    if (!any_lane(!planar & (front > EMPTY)))
+        return slab;
     /* A hollow runs from some layer's back to the foremost front of the layers that end behind that. */
     Float start = front, end = front;
 #pragma unroll
@@ -115,12 +122,13 @@ INLINE Slab enclose(const FrameLens *lens, const Slab *children, Float across, F
 #pragma unroll
         for (int j = 0; j < 8; j++)
             next = backs[j] < backs[i] ? maxf(next, fronts[j]) : next;
-        Mask wider = (backs[i] < -EMPTY) & (next > EMPTY) & (backs[i] - next > start - end);
+        Mask wider = !planar & (backs[i] < -EMPTY) & (next > EMPTY) & (backs[i] - next > start - end);
         start = wider ? backs[i] : start;
         end = wider ? next : end;
     }
-    planar &= front - lowest_front < PLANAR_FOOTPRINTS * nearness_footprint(lens, front);
-    return (Slab){front, across, down, maxf(front - back, 0.0f), front - start, front - end, planar};
+    slab.hollow_start = front - start;
+    slab.hollow_end = front - end;
+    return slab;
 }
 
 INLINE Float solid_depth(Slab slab)
@@ -151,7 +159,7 @@ KERNEL void build_level(FrameLens lens, global float4 *pyramid, int level)
     Float share = 1.0f / maxf(count, 1.0f);
     Slab tilted = enclose(&lens, children, across * share, down * share, side);
     Quad packed = pack_slab(tilted);
-    if (any_lane(!tilted.planar)) {
+    if (any_lane(!tilted.planar & (count > 0.0f))) {
         Slab flat = enclose(&lens, children, 0.0f, 0.0f, side);
         packed = quad_pick(tilted.planar | (solid_depth(tilted) < solid_depth(flat)), packed, pack_slab(flat));
     }
