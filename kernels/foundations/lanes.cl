@@ -52,11 +52,14 @@ typedef struct {
 #define to_float(value) OF_LANES(convert_float)(value)
 #endif
 
+/* The rough functions are good to 11 bits, and their last bits differ between devices. */
 #if LANES == 1
 #define LANE_INDEX 0
 #define first_lane(value) (value)
 #define any_lane(mask) ((mask) != 0)
 #define sqrt_lanes(value) sqrt(value)
+#define rough_inverse(value) native_recip(value)
+#define rough_inverse_root(value) native_rsqrt(value)
 #elif LANES == 4
 #define LANE_INDEX ((Int)(0, 1, 2, 3))
 #define first_lane(value) ((value).s0)
@@ -64,6 +67,8 @@ typedef struct {
 #define lane_bits(mask) (((mask).s0 & 1) | ((mask).s1 & 2) | ((mask).s2 & 4) | ((mask).s3 & 8))
 #define permute_lanes(value, order) shuffle(value, to_unsigned(order))
 #define sqrt_lanes(value) sqrt(value)
+#define rough_inverse(value) (1.0f / (value))
+#define rough_inverse_root(value) (1.0f / sqrt(value))
 #elif LANES == 8
 #define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7))
 #define first_lane(value) ((value).s0)
@@ -71,6 +76,8 @@ typedef struct {
 #define lane_bits(mask) __builtin_ia32_movmskps256(bits_float(mask))
 #define permute_lanes(value, order) __builtin_ia32_permvarsf256(value, order)
 #define sqrt_lanes(value) __builtin_ia32_sqrtps256(value)
+#define rough_inverse(value) __builtin_ia32_rcpps256(value)
+#define rough_inverse_root(value) __builtin_ia32_rsqrtps256(value)
 #else
 #define LANE_INDEX ((Int)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15))
 #define first_lane(value) ((value).s0)
@@ -78,4 +85,6 @@ typedef struct {
 #define lane_bits(mask) __builtin_ia32_cmpd512_mask(mask, (Int)0, 1, 0xFFFF)
 #define permute_lanes(value, order) __builtin_ia32_permvarsf512(value, order)
 #define sqrt_lanes(value) __builtin_ia32_sqrtps512(value, 4)
+#define rough_inverse(value) __builtin_ia32_rcp14ps512_mask(value, (Float)0.0f, 0xFFFF)
+#define rough_inverse_root(value) __builtin_ia32_rsqrt14ps512_mask(value, (Float)0.0f, 0xFFFF)
 #endif

@@ -12,15 +12,34 @@
 /* A pixel that its camera saw edge-on may be at most this many times as large from elsewhere. */
 #define MOST_UNFORESHORTENING 3.0f
 
+/* lobe_density() for a reflection, without a division or a root: every ray asks it of every cluster. `scale` is the
+ * part that no direction changes. The half vector is left unnormalised, and its length cancels. */
+INLINE Float rough_reflected_density(const Lobe *lobe, Float scale, Vector direction, Float spread)
+{
+    Vector half_way = vector_between(lobe->sight, direction);
+    Float length2 = maxf(vector_dot(half_way, half_way), 1e-6f), height = vector_dot(half_way, lobe->normal);
+    Vector offset = vector_along(half_way, lobe->normal, -height);
+    Float alpha2 = minf(square(lobe->alpha) + 0.5f * spread * rough_inverse_root(length2), 1.0f);
+    return scale * alpha2 *
+           square(length2 * rough_inverse(maxf(vector_dot(offset, offset) + alpha2 * square(height), 1e-15f)));
+}
+
 /* About how much of a cluster's light the ray would bring. It must not be 0 where that is not. */
-INLINE Float importance_of(global const LightCluster *cluster, const Lobe *lobe, Vector from)
+INLINE Float importance_of(global const LightCluster *cluster, const Lobe *lobe, Float scale, Vector from)
 {
     Vector offset = vector_between(from, vector_from(cluster->centre));
-    Float distance2 = vector_dot(offset, offset), nearness2 = 1.0f / (distance2 + square(cluster->radius));
-    Vector direction = vector_scale(offset, 1.0f / sqrt_lanes(maxf(distance2, 1e-30f)));
-    Float density = lobe_density(lobe, direction, square(cluster->radius) * nearness2);
+    Float distance2 = maxf(vector_dot(offset, offset), 1e-30f),
+          nearness2 = rough_inverse(distance2 + square(cluster->radius));
+    /* One of Newton's steps, since a narrow lobe needs a true direction. */
+    Float per_distance = rough_inverse_root(distance2);
+    Vector direction = vector_scale(offset, per_distance * (1.5f - 0.5f * (distance2 * per_distance) * per_distance));
+    Float spread = square(cluster->radius) * nearness2;
+    Float density = lobe->effect == EFFECT_REFLECTION ? rough_reflected_density(lobe, scale, direction, spread)
+                                                      : lobe_density(lobe, direction, spread);
     Float shine = maxf(-vector_dot(vector_from(cluster->facing), direction), 0.0f) + cluster->evenness;
-    return cluster->power * nearness2 * shine * density / (1.0f + square(density * cluster->area * nearness2));
+
+    return cluster->power * nearness2 * shine * density *
+           rough_inverse(1.0f + square(density * cluster->area * nearness2));
 }
 
 typedef struct {
@@ -28,20 +47,21 @@ typedef struct {
     Float chance, total;
 } Choice;
 
-/* Chooses in proportion to importance in one pass, rescaling `u` to stay even (Chao's reservoir of one). */
+/* Chooses in proportion to importance. */
 INLINE Choice choose_cluster(global const LightCluster *clusters, int count, const Lobe *lobe, Vector from, Float u)
 {
+    Float facing = maxf(-vector_dot(lobe->sight, lobe->normal), 1e-4f),
+          scale = 0.25f * M_1_PI_F * unmasked_share(facing, lobe->alpha) / facing;
+    Float importances[MAX_LIGHT_CLUSTERS];
     Choice choice = {0, 0.0f, 0.0f};
+    for (int i = 0; i < count; i++)
+        choice.total += importances[i] = importance_of(&clusters[i], lobe, scale, from);
+    Float place = u * choice.total, before = 0.0f;
     for (int i = 0; i < count; i++) {
-        Float importance = importance_of(&clusters[i], lobe, from), before = choice.total;
-        choice.total += importance;
-        Float place = u * choice.total;
-        Mask takes = place < importance;
-        u = choice.total > 0.0f
-                ? minf((takes ? place : place - importance) / maxf(takes ? importance : before, 1e-37f), 0.999999f)
-                : u;
+        Mask takes = before <= place;
         choice.cluster = takes ? i : choice.cluster;
-        choice.chance = takes ? importance : choice.chance;
+        choice.chance = takes ? importances[i] : choice.chance;
+        before += importances[i];
     }
     choice.chance /= maxf(choice.total, 1e-37f);
     return choice;

@@ -130,6 +130,10 @@ INLINE int step_rank(const Scene *scene, Rank *rank)
         Member member = member_of(rank, packet);
         approaches[packet] = approach_cell(scene, &member.ray, &member.walker);
         approaches[packet].cell *= 2;
+        /* Two lanes' cells stand for the packet's. Asking for more gains nothing. */
+        const volatile IntLanes *cells = (const IntLanes *)&approaches[packet].cell;
+        foresee((global const float2 *)scene->frame.pyramid + cells->each[0]);
+        foresee((global const float2 *)scene->frame.pyramid + cells->each[LANES - 1]);
     }
     for (int packet = 0; packet < packets; packet++) {
         Member member = member_of(rank, packet);

@@ -26,10 +26,10 @@ INLINE Float depth_beside(const FrameLens *lens, global const float *depths, con
                           float outside)
 {
     int row = span->row + dy, left = span->left + dx;
-    if (span->is_inner)
-        return load_lanes(depths + row * lens->width + left);
-    if (row < 0 || row >= lens->height)
+    if (!span->is_inner && (row < 0 || row >= lens->height))
         return outside;
+    if (span->is_inner || (left >= 0 && left + LANES <= lens->width))
+        return load_lanes(depths + row * lens->width + left);
     Int x = left + LANE_INDEX;
     return (x >= 0) & (x < lens->width) ? fetch(depths, row * lens->width + clampi(x, 0, lens->width - 1)) : outside;
 }
