@@ -28,7 +28,7 @@ enum {
 
 /* Rays without gaps between them, and room for an idle packet after the last. */
 typedef struct {
-    Float fields[WALKER_FIELDS][CROWD_RAYS / LANES + 1];
+    Float fields[WALKER_FIELDS][CROWD_PACKETS + 1];
     int count;
 } Rank;
 
@@ -122,8 +122,8 @@ INLINE void pad_rank(Rank *rank)
 /* One step for each ray. Returns how many still walk. */
 INLINE int step_rank(const Scene *scene, Rank *rank)
 {
-    Approach approaches[CROWD_RAYS / LANES];
-    Faces faces[CROWD_RAYS / LANES];
+    Approach approaches[CROWD_PACKETS];
+    Faces faces[CROWD_PACKETS];
     int packets = packets_in(rank);
     Int walking = 0;
     for (int packet = 0; packet < packets; packet++) {

@@ -1,9 +1,14 @@
 /* The exact tracer: each pixel is a small plane, and rays skip through a pyramid of slabs, in front of surfaces,
  * between them and behind them. Every length in it is counted in pixel footprints, so there is nothing to tune. */
-#define WALKS_IN_CROWDS
-#include "tracers/slab_steps.cl"
+#include "foundations/lanes.cl"
 
 #if LANES > 1
+#define WALKS_IN_CROWDS
+#endif
+
+#include "tracers/slab_steps.cl"
+
+#ifdef WALKS_IN_CROWDS
 #include "tracers/crowd.cl"
 #endif
 

@@ -35,11 +35,27 @@ enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
-#if defined(WALKS_IN_CROWDS) && LANES > 1
-/* Such a tracer defines this too, which gives what walk() gives for each of up to CROWD_RAYS / LANES packets. */
-enum { CROWD_RAYS = 256 };
+/* walk() for up to CROWD_PACKETS at once. A tracer that gains by that defines WALKS_IN_CROWDS, and this function. */
+#ifdef WALKS_IN_CROWDS
+/* Half as many close ranks too often, and twice as many gain nothing. */
+enum { CROWD_PACKETS = 256 / LANES };
 INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
+#else
+enum { CROWD_PACKETS = 1 };
+INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
+{
+    *stops = any_lane(rays->live) ? walk(scene, rays) : (Stop){0.0f};
+}
 #endif
+
+/* A crowd is left to the work-item of its first packet, and the others get 0. */
+INLINE int crowd_packets(const Batch *batch, int first)
+{
+    int packets = 0;
+    while (first % (CROWD_PACKETS * LANES) == 0 && packets < CROWD_PACKETS && in_batch(batch, first + packets * LANES))
+        packets++;
+    return packets;
+}
 
 INLINE Float x_at(const ScreenRay *ray, Float t)
 {
@@ -167,14 +183,6 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
                  stop.in_view < SKY_DEPTH ? length_at(scene, &ray, stop.in_view) : SKY_DEPTH};
 }
 
-INLINE Hit trace_ray(const Scene *scene, Ray source, Float reach)
-{
-    ScreenRay ray = to_screen(scene, source, reach);
-    if (!any_lane(ray.live))
-        return (Hit){source.x, source.y, 0.0f, OUTCOME_NO_RAY};
-    return hit_of(scene, ray, walk(scene, &ray));
-}
-
 /* A hit on a later layer must be nearer by this factor, so that a surface in both stays the first's. */
 #define CLEARLY_NEARER 0.999f
 
@@ -205,24 +213,17 @@ INLINE Float reach_at(const Scene *scene, global const float *rays, int at)
 KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch, global const float *rays,
                   global float *hits)
 {
-    int at = first_ray();
-    if (!in_batch(&batch, at))
+    int at = first_ray(), packets = crowd_packets(&batch, at);
+    if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
-#if defined(WALKS_IN_CROWDS) && LANES > 1
-    if (at % CROWD_RAYS)
-        return;
-    ScreenRay crowd[CROWD_RAYS / LANES];
-    Stop stops[CROWD_RAYS / LANES];
-    int packets = 0;
-    for (int ray = at; ray < at + CROWD_RAYS && in_batch(&batch, ray); ray += LANES)
-        crowd[packets++] = to_screen(&scene, load_ray(rays, ray), reach_at(&scene, rays, ray));
+    ScreenRay crowd[CROWD_PACKETS];
+    Stop stops[CROWD_PACKETS];
+    for (int i = 0; i < packets; i++)
+        crowd[i] = to_screen(&scene, load_ray(rays, at + i * LANES), reach_at(&scene, rays, at + i * LANES));
     walk_crowd(&scene, crowd, stops, packets);
-    for (int packet = 0; packet < packets; packet++)
-        keep_hit(&scene, hits, at + packet * LANES, hit_of(&scene, crowd[packet], stops[packet]), source);
-#else
-    keep_hit(&scene, hits, at, trace_ray(&scene, load_ray(rays, at), reach_at(&scene, rays, at)), source);
-#endif
+    for (int i = 0; i < packets; i++)
+        keep_hit(&scene, hits, at + i * LANES, hit_of(&scene, crowd[i], stops[i]), source);
 }
 
 /* The same for one ray. `path` takes its steps, after those in earlier sources, then its origin and its hit. */
@@ -235,7 +236,9 @@ KERNEL void trace_path(FRAME_PARAMETERS(frame), int source, TraceSettings settin
     Ray probed = {f[0], f[TILE_RAYS], f[2 * TILE_RAYS], {f[3 * TILE_RAYS], f[4 * TILE_RAYS], f[5 * TILE_RAYS]}};
     float4 before = source == SOURCE_MAIN ? (float4)0.0f : path[PATH_END];
     Scene scene = {FRAME_OF(frame), settings, path, (int)before.w >> INFO_STEPS_SHIFT};
-    Hit hit = trace_ray(&scene, probed, SKY_DEPTH);
+    ScreenRay on_screen = to_screen(&scene, probed, SKY_DEPTH);
+    Hit hit = any_lane(on_screen.live) ? hit_of(&scene, on_screen, walk(&scene, &on_screen))
+                                       : (Hit){probed.x, probed.y, 0.0f, OUTCOME_NO_RAY};
     if (source != SOURCE_MAIN)
         hit = nearer_hit(&scene, (Hit){before.x, before.y, before.z, (int)before.w}, hit, source);
     path[PATH_ORIGIN] = (float4)(f[0], f[TILE_RAYS], f[2 * TILE_RAYS], 0.0f);

@@ -139,7 +139,7 @@ typedef struct {
     Mask hit, goes_on;
 } Stretch;
 
-INLINE Stretch trace_stretch(const Scene *scene, Vector point, Vector direction, Float reach, Mask wanted)
+INLINE ScreenRay begin_stretch(const Scene *scene, Vector point, Vector direction, Float reach, Mask wanted)
 {
     const FrameLens *lens = &scene->frame.lens;
     Scene face = *scene;
@@ -162,7 +162,12 @@ INLINE Stretch trace_stretch(const Scene *scene, Vector point, Vector direction,
 
     ray.source.x = ray.x += left;
     ray.source.y = ray.y += top;
-    Stop stop = walk(scene, &ray);
+    return ray;
+}
+
+INLINE Stretch end_stretch(const Scene *scene, ScreenRay ray, Stop stop)
+{
+    const FrameLens *lens = &scene->frame.lens;
     Mask stopped = (stop.outcome == OUTCOME_HIT) | (stop.outcome == STRUCK);
     Float resume = stopped ? stop.t + RESTART_PIXELS : stop.t;
     return (Stretch){x_at(&ray, stop.t),
@@ -170,9 +175,9 @@ INLINE Stretch trace_stretch(const Scene *scene, Vector point, Vector direction,
                      length_at(scene, &ray, stop.t),
                      length_at(scene, &ray, minf(resume, ray.end)),
                      footprint_at(lens, depth_at(scene, &ray, stop.t)),
-                     wanted & (stop.outcome == OUTCOME_HIT),
-                     wanted & ((stopped & (resume < ray.end)) |
-                               ((ray.end_outcome == OUTCOME_OFF_SCREEN) & everywhere(lens->face_side)))};
+                     ray.live & (stop.outcome == OUTCOME_HIT),
+                     ray.live & ((stopped & (resume < ray.end)) |
+                                 ((ray.end_outcome == OUTCOME_OFF_SCREEN) & everywhere(lens->face_side)))};
 }
 
 /* Where along a ray the main frame stops knowing it, and how far a view's hit could still count. */
@@ -190,62 +195,107 @@ INLINE Mask unknown_stretch(const Frame *main_frame, const Ray *ray, const Hit *
            !(has_outcome(hit->info, OUTCOME_SKY) & (hit->in_view >= SKY_DEPTH));
 }
 
+/* A packet's way through one view. */
+typedef struct {
+    Hit hit;
+    Vector from, heading;     /* the ray, in the main frame's space */
+    Vector origin, direction; /* and in the view's */
+    Float start, end;         /* what is left to search */
+    Mask open;
+    int at; /* its place in the batch */
+} Search;
+
+/* False where no lane has anything to find. */
+INLINE bool begin_search(Search *search, const Frame *view, const Frame *main_frame, Ray ray, Hit hit, Float reach,
+                         bool resumes)
+{
+    Float start, end = reach;
+    Mask open = unknown_stretch(main_frame, &ray, &hit, resumes, &start, &end);
+    if (!any_lane(open & (resumes ? open : start < end)))
+        return false;
+    hit.in_view = resumes ? hit.in_view : start;
+    if (resumes)
+        hit.info = open ? (hit.info & ~INFO_OUTCOME) | OUTCOME_HIDDEN : hit.info;
+    Vector from = point_at(&main_frame->lens, ray.x, ray.y, open ? ray.depth : 1.0f);
+    Vector origin = to_view(&view->pose, from), direction = vector_turn(view->pose.rotation, ray.direction);
+    if (!view->lens.face_side)
+        clip_to_frame(&view->lens, origin, direction, &start, &end);
+    *search = (Search){hit, from, ray.direction, origin, direction, start, end, open & (start < end)};
+    return true;
+}
+
+/* Weighs a stretch's hit against the main frame, and against the ray's best so far. Returns where it ends the search.
+ */
+INLINE Mask offer_hit(Search *search, const Frame *main_frame, const Stretch *stretch, int source)
+{
+    const FrameLens *lens = &main_frame->lens;
+    Hit *hit = &search->hit;
+    Float length = search->start + stretch->length;
+    Vector screen = project(lens, vector_along(search->from, search->heading, length));
+    Quad seen = fetch_quad(main_frame->surfaces, pixel_index(lens, screen.x, screen.y));
+    Float slack = AGREEMENT_FOOTPRINTS * (stretch->footprint + footprint_at(lens, absf(screen.z)));
+    Float height =
+        vector_dot(vector_of(seen),
+                   vector_along(vector_between(point_at(lens, screen.x, screen.y, minf(seen.w, 1e12f)), search->from),
+                                search->heading, length));
+    /* The main frame wins wherever it saw the place: as its own hit, or as proof that nothing is there. */
+    Mask is_own = (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) & (absf(height) < slack) &
+                  (absf(seen.w - screen.z) < 4.0f * slack) & (vector_dot(vector_of(seen), search->heading) < 0.0f);
+    Mask counts = stretch->hit & (length > slack) & (is_own | !is_seen_empty(main_frame, screen, 4.0f * slack));
+    Mask wins = counts & (!has_met(hit->info) | (length < hit->length - 2.0f * slack));
+    hit->x = wins ? is_own ? screen.x : stretch->x : hit->x;
+    hit->y = wins ? is_own ? screen.y : stretch->y : hit->y;
+    hit->length = wins ? length : hit->length;
+    hit->info = wins ? (hit->info & ~0xFF) | (is_own | everywhere(source == SOURCE_MAIN)
+                                                  ? (Int)OUTCOME_HIT
+                                                  : (Int)(OUTCOME_VIEW | source << INFO_SOURCE_SHIFT))
+                     : hit->info;
+    return counts;
+}
+
 /* Traces `frame` over the stretches that `other`, the main frame, does not know. With SOURCE_MAIN, `frame` is the main
  * frame too, and the rays whose end a view disproved go on in it. */
 KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
                        Batch batch, global const float *rays, global float *hits)
 {
-    int at = first_ray();
-    if (!in_batch(&batch, at))
+    int packets = crowd_packets(&batch, first_ray()), count = 0;
+    if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
-    Frame main_frame = FRAME_OF(other);
-    Ray ray = load_ray(rays, at);
-    Hit hit = load_hit(hits, at);
-    bool resumes = source == SOURCE_MAIN;
-    Float start, end = minf(reach_at(&scene, rays, at), settings.max_distance);
-    Mask open = unknown_stretch(&main_frame, &ray, &hit, resumes, &start, &end);
-    if (!any_lane(open & (resumes ? open : start < end)))
-        return;
-    hit.in_view = resumes ? hit.in_view : start;
-    if (resumes)
-        hit.info = open ? (hit.info & ~INFO_OUTCOME) | OUTCOME_HIDDEN : hit.info;
-    Vector from = point_at(&main_frame.lens, ray.x, ray.y, open ? ray.depth : 1.0f);
-    Vector origin = to_view(&scene.frame.pose, from), direction = vector_turn(scene.frame.pose.rotation, ray.direction);
-    if (!scene.frame.lens.face_side)
-        clip_to_frame(&scene.frame.lens, origin, direction, &start, &end);
     scene.settings.max_distance = SKY_DEPTH;
-    for (int i = 0; i < (resumes ? MOST_MAIN_STRETCHES : MOST_STRETCHES) && any_lane(open &= start < end); i++) {
-        Stretch stretch = trace_stretch(&scene, vector_along(origin, direction, open ? start : 0.0f), direction,
-                                        end < 0.5f * SKY_DEPTH ? end - start : SKY_DEPTH, open);
-        Float length = start + stretch.length;
-        if (any_lane(stretch.hit)) {
-            Vector screen = project(&main_frame.lens, vector_along(from, ray.direction, length));
-            Quad seen = fetch_quad(main_frame.surfaces, pixel_index(&main_frame.lens, screen.x, screen.y));
-            Float slack = AGREEMENT_FOOTPRINTS * (stretch.footprint + footprint_at(&main_frame.lens, absf(screen.z)));
-            Float height = vector_dot(
-                vector_of(seen),
-                vector_along(vector_between(point_at(&main_frame.lens, screen.x, screen.y, minf(seen.w, 1e12f)), from),
-                             ray.direction, length));
-            /* The main frame wins wherever it saw the place: as its own hit, or as proof that nothing is there. */
-            Mask is_own = (screen.z > 0.0f) & in_frame(&main_frame.lens, screen.x, screen.y) & (absf(height) < slack) &
-                          (absf(seen.w - screen.z) < 4.0f * slack) &
-                          (vector_dot(vector_of(seen), ray.direction) < 0.0f);
-            Mask counts = stretch.hit & (length > slack) & (is_own | !is_seen_empty(&main_frame, screen, 4.0f * slack));
-            Mask wins = counts & (!has_met(hit.info) | (length < hit.length - 2.0f * slack));
-            hit.x = wins ? is_own ? screen.x : stretch.x : hit.x;
-            hit.y = wins ? is_own ? screen.y : stretch.y : hit.y;
-            hit.length = wins ? length : hit.length;
-            hit.info = wins ? (hit.info & ~0xFF) |
-                                  (is_own | everywhere(resumes) ? (Int)OUTCOME_HIT
-                                                                : (Int)(OUTCOME_VIEW | source << INFO_SOURCE_SHIFT))
-                            : hit.info;
-            open &= !counts;
+    Frame main_frame = FRAME_OF(other);
+    bool resumes = source == SOURCE_MAIN;
+    Search searches[CROWD_PACKETS];
+    for (int i = 0, at = first_ray(); i < packets; i++, at += LANES)
+        if (begin_search(&searches[count], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
+                         minf(reach_at(&scene, rays, at), settings.max_distance), resumes))
+            searches[count++].at = at;
+    for (int left = resumes ? MOST_MAIN_STRETCHES : MOST_STRETCHES; count && left--;) {
+        ScreenRay crowd[CROWD_PACKETS];
+        Stop stops[CROWD_PACKETS];
+        for (int i = 0; i < count; i++) {
+            const Search *search = &searches[i];
+            crowd[i] = begin_stretch(
+                &scene, vector_along(search->origin, search->direction, search->open ? search->start : 0.0f),
+                search->direction, search->end < 0.5f * SKY_DEPTH ? search->end - search->start : SKY_DEPTH,
+                search->open);
         }
-        start += stretch.resume;
-        open &= stretch.goes_on;
+        walk_crowd(&scene, crowd, stops, count);
+        int kept = 0;
+        for (int i = 0; i < count; i++) {
+            Search *search = &searches[i];
+            Stretch stretch = end_stretch(&scene, crowd[i], stops[i]);
+            if (any_lane(stretch.hit))
+                search->open &= !offer_hit(search, &main_frame, &stretch, source);
+            search->start += stretch.resume;
+            search->open &= stretch.goes_on & (search->start < search->end);
+            if (left && any_lane(search->open))
+                searches[kept++] = *search;
+            else
+                store_hit(hits, search->at, search->hit);
+        }
+        count = kept;
     }
-    store_hit(hits, at, hit);
 }
 
 /* Ends a probed ray's path where the views ended the ray, as the main frame would see that place. */
