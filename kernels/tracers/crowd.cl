@@ -4,8 +4,11 @@
 
 #include "tracers/slab_steps.cl"
 
-/* Ranks close when fewer than this many eighths of the lanes still walk. */
+/* Ranks close when fewer than this many eighths of the lanes still walk. From 4 to 6 it matters little. */
 enum { CLOSING_EIGHTHS = 5 };
+
+/* Stands for the outcome at the ray's own end, which a rank does not carry. */
+enum { RAN_OUT = -1 };
 
 enum {
     WALKER_X,
@@ -107,7 +110,7 @@ INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
         for (int field = 0; field < WALKER_FIELDS; field++)
             PLACE(field) = permute_lanes(values[field], order);
     }
-    rank->count = count + __builtin_popcount(bits);
+    rank->count = count + (int)popcount(bits);
 }
 
 /* Fills the last packet with rays that have ended in the frame's corner. */
@@ -119,13 +122,14 @@ INLINE void pad_rank(Rank *rank)
         PLACE(field) = 0.0f;
 }
 
-/* One step for each ray. Returns how many still walk. */
+/* One step for each ray. Returns how many still walk. A CPU overlaps the turns of a short loop better, so there are
+ * three. */
 INLINE int step_rank(const Scene *scene, Rank *rank)
 {
     Approach approaches[CROWD_PACKETS];
     Faces faces[CROWD_PACKETS];
     int packets = packets_in(rank);
-    Int walking = 0;
+    IntLanes walking = {0};
     for (int packet = 0; packet < packets; packet++) {
         Member member = member_of(rank, packet);
         approaches[packet] = approach_cell(scene, &member.ray, &member.walker);
@@ -144,16 +148,15 @@ INLINE int step_rank(const Scene *scene, Rank *rank)
         Member member = member_of(rank, packet);
         take_step(scene, &member.ray, &member.walker, &approaches[packet], &faces[packet]);
         FIELD(T) = member.walker.t;
-
         FIELD(LEVEL) = bits_float(member.walker.level);
         FIELD(IN_VIEW) = member.walker.stop.in_view;
         FIELD(STEPS) = bits_float(member.walker.stop.steps);
-        walking += is_walking(&member.walker, &member.ray) & 1;
+        walking.all += is_walking(&member.walker, &member.ray) & 1;
     }
     int count = 0;
 #pragma unroll
     for (int lane = 0; lane < LANES; lane++)
-        count += walking[lane];
+        count += (int)walking.each[lane];
     return count;
 }
 
@@ -173,16 +176,22 @@ INLINE void close_rank(Rank *walking, Rank *arrived)
 #define OF_RAY(type, first, packets, number) \
     ((type *)((char *)&(first) + (number) / LANES * sizeof *(packets)))[(number) % LANES]
 
+/* Few verdicts need the ray in space, so it is looked up and not carried through every closing of ranks. */
 INLINE Ray sources_of(const ScreenRay *rays, Int number)
 {
     IntLanes numbers = {number};
-    Ray source;
+    enum { SOURCE_FIELDS = sizeof(Ray) / sizeof(Float) };
+    union {
+        Ray all;
+        float each[SOURCE_FIELDS][LANES];
+    } source;
 #pragma unroll
-    for (int lane = 0; lane < LANES; lane++) {
-#define TAKE(field) source.field[lane] = OF_RAY(const float, rays->source.field, rays, numbers.each[lane])
-        TAKE(x), TAKE(y), TAKE(depth), TAKE(direction.x), TAKE(direction.y), TAKE(direction.z);
-    }
-    return source;
+    for (int lane = 0; lane < LANES; lane++)
+#pragma unroll
+        for (int field = 0; field < SOURCE_FIELDS; field++)
+            source.each[field][lane] =
+                OF_RAY(const float, ((const Float *)&rays->source)[field], rays, numbers.each[lane]);
+    return source.all;
 }
 
 /* Gives each arrived ray its verdict. It walks again, or its stop is written. */
@@ -193,13 +202,14 @@ INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, Stop *stops, R
         Member member = member_of(arrived, packet);
         Mask active = member.walker.t < member.ray.end;
         member.walker.stop.t = member.ray.end;
-        member.walker.stop.outcome = -1;
+        member.walker.stop.outcome = RAN_OUT;
         if (any_lane(active)) {
             Touch touch = touch_pixel(scene, &member.ray, &member.walker, active);
             if (any_lane(touch.may_leave | touch.may_pass))
                 member.ray.source = sources_of(rays, member.number);
             enlist(walking, &member, give_verdict(scene, &member.ray, &member.walker, &touch, active));
         }
+        /* The rank keeps the stop in place of the t and the level, which are done with. */
         Rank *rank = arrived;
         FIELD(T) = member.walker.stop.t;
         FIELD(LEVEL) = bits_float(member.walker.stop.outcome);
@@ -230,5 +240,5 @@ INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, i
             judge_rank(scene, rays, stops, &arrived, &walking);
     }
     for (int packet = 0; packet < packets; packet++)
-        stops[packet].outcome = stops[packet].outcome < 0 ? rays[packet].end_outcome : stops[packet].outcome;
+        stops[packet].outcome = stops[packet].outcome == RAN_OUT ? rays[packet].end_outcome : stops[packet].outcome;
 }
