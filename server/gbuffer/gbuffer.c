@@ -228,8 +228,9 @@ static void apply_selection(GBuffer *gbuffer, const Selected *selected)
 }
 
 /* Cryptomatte gives the best outlines even where no name is asked for. One that cannot be read is then no fault. */
-static void make_outlines(GBuffer *gbuffer, const Cryptomattes *mattes, RankPair *ranks, Pool *pool)
+static void make_outlines(GBuffer *gbuffer, const Cryptomattes *mattes, RankPair *ranks, const Sources *sources)
 {
+    Pool *pool = sources->pool;
     Window window = gbuffer->framing.data, own = mattes->count ? mattes->image->display : window;
     Problem unused;
     bool usable = ranks;
@@ -238,7 +239,7 @@ static void make_outlines(GBuffer *gbuffer, const Cryptomattes *mattes, RankPair
         ranks = pool_take(pool, window_pixels(window) * sizeof *ranks);
         usable = cryptomatte_read_ranks(mattes->image, mattes->items, 0, window, ranks, &unused);
     }
-    outlines_unmix(gbuffer, usable ? ranks : NULL, pool);
+    outlines_unmix(gbuffer, usable ? ranks : NULL, !sources->passes[PASS_NORMAL].image, pool);
     pool_give_back(pool, ranks);
 }
 
@@ -280,7 +281,7 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
         apply_selection(gbuffer, &selected);
         /* A transparent surface has outlines of its own, which the frame's passes do not show. */
         if (ok && params_want_light(params) && params->effect != EFFECT_REFRACTION && !report->cryptomatte)
-            make_outlines(gbuffer, mattes, selected.ranks, pool);
+            make_outlines(gbuffer, mattes, selected.ranks, sources);
     }
     cryptomattes_close(mattes);
     sources_close(sources);

@@ -1,5 +1,6 @@
 #include "gbuffer/convert/depth_repair.h"
 
+#include "base/wide.h"
 #include "gbuffer/convert/separable.h"
 #include "gbuffer/sampling.h"
 
@@ -40,7 +41,7 @@ enum { SMOOTHING_RADIUS = 8, RUN = 256 };
 
 /* Averages pairs of pixels on opposite sides, which leaves a plane's nearness as it is, out to the first pair that
  * rounding cannot explain. It takes a run of a row at a time, without branches, so that it vectorises. Sky is NaN. */
-static void smooth_run(const AxisPass *pass, long left, long count, long y)
+WIDE static void smooth_run(const AxisPass *pass, long left, long count, long y)
 {
     const float *restrict own = pass->from + y * pass->window.width + left,
                           *terms = ((const Smoothing *)pass->settings)->per_nearness;
@@ -73,7 +74,7 @@ static void smooth_rows(void *context, size_t begin, size_t end)
             smooth_run(pass, left, MIN(RUN, pass->window.width - left), y);
 }
 
-void depth_smooth(float *depth, Window window, const Lens *lens, const DepthError *error, Pool *pool)
+WIDE void depth_smooth(float *depth, Window window, const Lens *lens, const DepthError *error, Pool *pool)
 {
     /* In perspective an error in depth is one in nearness times nearness squared, which turns the polynomial round. */
     bool flat = lens->orthographic;

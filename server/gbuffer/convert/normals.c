@@ -3,6 +3,8 @@
 #include "base/parallel.h"
 #include "base/wide.h"
 
+#include <sys/param.h>
+
 /* Meyer and others, "On floating-point normal vectors", 2010. */
 static Vec3 unfold_octahedron(double u, double v)
 {
@@ -70,9 +72,14 @@ static void refine_rows(void *context, size_t begin, size_t end)
 {
     const NormalPass *pass = context;
     double rounding = 1.8 * pass->reading->unit;
+    long width = pass->image->window.width;
+    NormalRun run;
     for (long y = (long)begin; y < (long)end; y++)
-        for (long x = 0, i = y * pass->image->window.width; x < pass->image->window.width; x++, i++) {
-            Vec3 derived = normal_from_depth(pass->image, x, y);
+        for (long x = 0, i = y * width; x < width; x++, i++) {
+            long place = x % NORMAL_RUN;
+            if (!place)
+                normals_derive_run(pass->image, x, MIN(NORMAL_RUN, width - x), y, &run);
+            Vec3 derived = {run.axes[0][place], run.axes[1][place], run.axes[2][place]};
             if (vec3_length(vec3_sub(derived, vec3_load(pass->normals + 4 * i))) < rounding)
                 vec3_store(pass->normals + 4 * i, derived);
         }

@@ -133,15 +133,18 @@ static void survey_rows(void *context, size_t begin, size_t end)
 
 Filtering blends_find_filtering(const Surfaces *frame)
 {
-    /* A box filter, the sharpest, blends about 30% of those pixels, and the rim of a ball seems to blend up to 5%. */
-    const double telling_share = 0.15;
+    /* A box filter, the sharpest, blends about 30% of those pixels. The rim of a ball seems to blend up to 5%, and a
+     * noisy render's colour up to 15%. */
+    const double telling_share = 0.15, telling_color_share = 0.22;
     enum { ROWS = 48, ROWS_A_THREAD = 8, FEWEST_BLENDED = 4 };
     Survey survey = {.frame = frame, .row_step = frame->height / ROWS / 2 * 2 + 1};
     parallel_for(howmany(frame->height, survey.row_step), ROWS_A_THREAD, survey_rows, &survey);
     const Evidence *evidence = survey.evidence;
     bool filtered[SIGNAL_COUNT];
     for (int i = 0; i < SIGNAL_COUNT; i++)
-        filtered[i] = evidence[i].blended >= MAX(FEWEST_BLENDED, telling_share * evidence[i].crossings);
+        filtered[i] =
+            evidence[i].blended >=
+            MAX(FEWEST_BLENDED, (i == SIGNAL_COLOR ? telling_color_share : telling_share) * evidence[i].crossings);
     return (Filtering){filtered[SIGNAL_NORMAL], filtered[SIGNAL_COLOR], filtered[SIGNAL_MASK], filtered[SIGNAL_DEPTH]};
 }
 

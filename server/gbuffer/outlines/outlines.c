@@ -165,7 +165,7 @@ static void settle(const Unmixing *job, GBuffer *gbuffer)
             apply(job, gbuffer, pixel);
 }
 
-void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
+void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, bool normals_are_derived, Pool *pool)
 {
     Window window = gbuffer->framing.data;
     Unmixing job = {.frame = {gbuffer->passes[PASS_DEPTH], gbuffer->passes[PASS_NORMAL], gbuffer->passes[PASS_COLOR],
@@ -173,6 +173,8 @@ void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
                               window.height},
                     .ranks = ranks};
     job.filtering = blends_find_filtering(&job.frame);
+    /* Smoothing rough depth rounds its creases, which is no sign of a pixel filter. */
+    job.filtering.normals &= !normals_are_derived || job.filtering.depth;
     if (!ranks && !job.filtering.normals && !job.filtering.colors && !job.filtering.mask)
         return;
     job.places = pool_take(pool, window_pixels(window) * sizeof *job.places);

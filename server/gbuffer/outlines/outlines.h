@@ -7,4 +7,4 @@
 
 /* Fills in the G-buffer's mixes, and gives each shared pixel the colour, normal and depth of one surface. `ranks` may
  * be NULL. */
-void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, Pool *pool);
+void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, bool normals_are_derived, Pool *pool);

@@ -17,6 +17,7 @@ typedef struct {
     float *to;
     long width, height, floats, used; /* of the stored pass; floats for each texel, and how many of them count */
     Framing framing;
+    bool *smooth; /* for each texel, of the four that it is the top left of */
 } Resampling;
 
 static const float *texel_at(const Resampling *job, long column, long row)
@@ -44,6 +45,16 @@ static bool is_smooth(const Resampling *job, long column, long row, long dx, lon
            EDGE_CONTRAST * beside + SMOOTH_SHARE * (at_border ? 5.0F : 1.0F) * fminf(fabsf(*a), fabsf(*b));
 }
 
+static void find_smooth_rows(void *context, size_t begin, size_t end)
+{
+    const Resampling *job = context;
+    for (long row = (long)begin; row < (long)end; row++)
+        for (long column = 0; column < job->width; column++)
+            job->smooth[row * job->width + column] =
+                is_smooth(job, column, row, 1, 0) && is_smooth(job, column, row + 1, 1, 0) &&
+                is_smooth(job, column, row, 0, 1) && is_smooth(job, column + 1, row, 0, 1);
+}
+
 static const float *color_over(const Resampling *job, long column, long row)
 {
     Window data = job->framing.data, display = job->framing.display;
@@ -52,40 +63,63 @@ static const float *color_over(const Resampling *job, long column, long row)
     return job->colors + 4 * (MIN(MAX(y, 0), data.height - 1) * data.width + MIN(MAX(x, 0), data.width - 1));
 }
 
-static void resample_pixel(const Resampling *job, double u, double v, const float *color, float *out)
+/* Where a pixel lies between two columns or rows of texels. */
+typedef struct {
+    long first;
+    float share;
+} Footing;
+
+/* Past the outer texels' centres, the last slope goes on. */
+static Footing footing_of(long pixel, long pixels, long texels)
 {
-    /* Past the outer texels' centres, the last slope goes on. */
-    long column = MAX(MIN((long)floor(u), job->width - 2), 0), row = MAX(MIN((long)floor(v), job->height - 2), 0),
-         best = 0;
-    float across = (float)(u - (double)column), down = (float)(v - (double)row), least = INFINITY;
-    const float weights[4] = {(1 - across) * (1 - down), across * (1 - down), (1 - across) * down, across * down};
-    bool smooth = is_smooth(job, column, row, 1, 0) && is_smooth(job, column, row + 1, 1, 0) &&
-                  is_smooth(job, column, row, 0, 1) && is_smooth(job, column + 1, row, 0, 1);
-    for (long i = 0; !smooth && i < 4; i++) {
+    double place = ((double)pixel + 0.5) * (double)texels / (double)pixels - 0.5;
+    long first = MAX(MIN((long)floor(place), texels - 2), 0);
+    return (Footing){first, (float)(place - (double)first)};
+}
+
+static const float *likest_texel(const Resampling *job, long column, long row, const float *weights, const float *color)
+{
+    long best = 0;
+    float least = INFINITY;
+    for (long i = 0; i < 4; i++) {
         float unlike =
             (difference(color, color_over(job, column + i % 2, row + i / 2), 3) + 0.05F * fabsf(color[1]) + 1e-6F) /
             (0.3F + fabsf(weights[i]));
         best = unlike < least ? i : best;
         least = fminf(unlike, least);
     }
-    for (long c = 0; c < job->floats; c++) {
-        out[c] = smooth || c >= job->used ? 0 : texel_at(job, column + best % 2, row + best / 2)[c];
-        for (long i = 0; smooth && c < job->used && i < 4; i++)
-            out[c] += weights[i] * (texel_at(job, column + i % 2, row + i / 2)[c] - texel_at(job, column, row)[c]);
+    return texel_at(job, column + best % 2, row + best / 2);
+}
+
+static void resample_pixel(const Resampling *job, Footing x, Footing y, const float *color, float *out)
+{
+    const float weights[4] = {(1 - x.share) * (1 - y.share), x.share * (1 - y.share), (1 - x.share) * y.share,
+                              x.share * y.share};
+    long texel = y.first * job->width + x.first, c = 0;
+    if (job->smooth[texel]) {
+        long right = job->width > 1 ? job->floats : 0, below = job->height > 1 ? job->width * job->floats : 0;
         /* As a change from one texel, so that a constant such as the sky's stays exact. */
-        out[c] += smooth && c < job->used ? texel_at(job, column, row)[c] : 0;
+        for (const float *own = job->from + texel * job->floats; c < job->used; c++, own++)
+            out[c] = weights[1] * (own[right] - *own) + weights[2] * (own[below] - *own) +
+                     weights[3] * (own[right + below] - *own) + *own;
+    } else {
+        for (const float *likest = likest_texel(job, x.first, y.first, weights, color); c < job->used; c++)
+            out[c] = likest[c];
     }
+    for (; c < job->floats; c++)
+        out[c] = 0;
 }
 
 static void resample_rows(void *context, size_t begin, size_t end)
 {
     const Resampling *job = context;
     Window data = job->framing.data, display = job->framing.display;
-    for (long y = (long)begin; y < (long)end; y++)
+    for (long y = (long)begin; y < (long)end; y++) {
+        Footing row = footing_of(y + data.y, display.height, job->height);
         for (long x = 0, i = y * data.width; x < data.width; x++, i++)
-            resample_pixel(job, ((double)(x + data.x) + 0.5) * (double)job->width / display.width - 0.5,
-                           ((double)(y + data.y) + 0.5) * (double)job->height / display.height - 0.5,
-                           job->colors + 4 * i, job->to + i * job->floats);
+            resample_pixel(job, footing_of(x + data.x, display.width, job->width), row, job->colors + 4 * i,
+                           job->to + i * job->floats);
+    }
 }
 
 void resample_pass(Sources *sources, PassId pass)
@@ -100,8 +134,11 @@ void resample_pass(Sources *sources, PassId pass)
                       source->image->display.height,
                       floats,
                       source->choice.count,
-                      sources->framing};
+                      sources->framing,
+                      pool_take(sources->pool, window_pixels(source->image->display) * sizeof(bool))};
+    parallel_rows(job.width, job.height, find_smooth_rows, &job);
     parallel_rows(data.width, data.height, resample_rows, &job);
+    pool_give_back(sources->pool, job.smooth);
     pool_give_back(sources->pool, source->data);
     source->data = job.to;
 }

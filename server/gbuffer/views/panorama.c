@@ -101,7 +101,7 @@ static void add_face(GBuffer *faces, Resampling *job, int number)
     parallel_for(side, 16, resample_rows, job);
     face.passes[PASS_NORMAL] =
         normals_from_depth(&(DepthImage){face.passes[PASS_DEPTH], &face.camera.lens, square}, &pool);
-    outlines_unmix(&face, NULL, &pool);
+    outlines_unmix(&face, NULL, true, &pool);
     for (size_t i = 0; i < sizeof face_passes / sizeof *face_passes; i++)
         for (size_t y = 0, row = side * face_passes[i].floats; y < side; y++)
             memcpy(faces->passes[face_passes[i].pass] + (y * FACE_COUNT + number) * row,
