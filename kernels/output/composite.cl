@@ -91,14 +91,15 @@ INLINE Terms terms_at(const Frame *frame, const Material *material, global const
     Terms sum = {quad_all(0.0f), quad_all(0.0f)};
     Quad first = quad_of(sharing->color_share, sharing->coverages[0]);
     for (int side = 0; side < 2; side++) {
-        Int donor = sharing->donors[side];
-        Terms terms =
-            pure_terms(frame, material, lobe_table, donor, fetch_block(radiance, donor), sharing->masks[side]);
+        /* An array that is indexed by a variable would leave a GPU's registers. */
+        Int donor = side ? sharing->donors[1] : sharing->donors[0];
+        Terms terms = pure_terms(frame, material, lobe_table, donor, fetch_block(radiance, donor),
+                                 side ? sharing->masks[1] : sharing->masks[0]);
         if (!any_lane(sharing->shared))
             return terms;
         sum.kept =
             quad_add(sum.kept, quad_times(terms.kept, side ? quad_add(quad_all(1.0f), first, -1.0f) : first), 1.0f);
-        sum.added = quad_add(sum.added, terms.added, sharing->coverages[side]);
+        sum.added = quad_add(sum.added, terms.added, side ? sharing->coverages[1] : sharing->coverages[0]);
     }
     return sum;
 }

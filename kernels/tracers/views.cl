@@ -195,6 +195,9 @@ INLINE Mask unknown_stretch(const Frame *main_frame, const Ray *ray, const Hit *
            !(has_outcome(hit->info, OUTCOME_SKY) & (hit->in_view >= SKY_DEPTH));
 }
 
+/* With a crowd of one this is always 0, which lets a GPU keep the arrays in registers. */
+#define IN_CROWD(packet) ((packet) % CROWD_PACKETS)
+
 /* A packet's way through one view. */
 typedef struct {
     Hit hit;
@@ -267,15 +270,15 @@ KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int sou
     bool resumes = source == SOURCE_MAIN;
     Search searches[CROWD_PACKETS];
     for (int i = 0, at = first_ray(); i < packets; i++, at += LANES)
-        if (begin_search(&searches[count], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
+        if (begin_search(&searches[IN_CROWD(count)], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
                          minf(reach_at(&scene, rays, at), settings.max_distance), resumes))
-            searches[count++].at = at;
+            searches[IN_CROWD(count++)].at = at;
     for (int left = resumes ? MOST_MAIN_STRETCHES : MOST_STRETCHES; count && left--;) {
         ScreenRay crowd[CROWD_PACKETS];
         Stop stops[CROWD_PACKETS];
         for (int i = 0; i < count; i++) {
-            const Search *search = &searches[i];
-            crowd[i] = begin_stretch(
+            const Search *search = &searches[IN_CROWD(i)];
+            crowd[IN_CROWD(i)] = begin_stretch(
                 &scene, vector_along(search->origin, search->direction, search->open ? search->start : 0.0f),
                 search->direction, search->end < 0.5f * SKY_DEPTH ? search->end - search->start : SKY_DEPTH,
                 search->open);
@@ -283,14 +286,14 @@ KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int sou
         walk_crowd(&scene, crowd, stops, count);
         int kept = 0;
         for (int i = 0; i < count; i++) {
-            Search *search = &searches[i];
-            Stretch stretch = end_stretch(&scene, crowd[i], stops[i]);
+            Search *search = &searches[IN_CROWD(i)];
+            Stretch stretch = end_stretch(&scene, crowd[IN_CROWD(i)], stops[IN_CROWD(i)]);
             if (any_lane(stretch.hit))
                 search->open &= !offer_hit(search, &main_frame, &stretch, source);
             search->start += stretch.resume;
             search->open &= stretch.goes_on & (search->start < search->end);
             if (left && any_lane(search->open))
-                searches[kept++] = *search;
+                searches[IN_CROWD(kept++)] = *search;
             else
                 store_hit(hits, search->at, search->hit);
         }

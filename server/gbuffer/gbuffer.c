@@ -93,13 +93,17 @@ static double coarseness_of(const GBuffer *gbuffer, const DepthError *error)
 /* In footprints: interpolation leaves kinks of about this depth. */
 #define RESAMPLED_ERROR 0.25
 
+/* In footprints: a sensor's smoothed depth is taken to be at least this good. */
+#define SENSED_ERROR 8.0
+
 static void repair_depths(GBuffer *gbuffer, const Inference *inference)
 {
     const double noticeable = 0.02;
     Window window = gbuffer->framing.data;
     const Lens *lens = &gbuffer->camera.lens;
     Pool *pool = inference->sources->pool;
-    DepthError noise = depth_measure_noise(gbuffer->passes[PASS_DEPTH], window, lens, gbuffer->median_depth);
+    DepthError noise = depth_measure_noise(gbuffer->passes[PASS_DEPTH], window, lens, gbuffer->median_depth,
+                                           !gbuffer->passes[PASS_NORMAL]);
     /* Rounding shows as noise too, and is known better from the format. */
     bool is_noisy = coarseness_of(gbuffer, &noise) > 5 * (noticeable + coarseness_of(gbuffer, &gbuffer->depth_error));
     if (is_noisy) {
@@ -120,8 +124,12 @@ static void repair_depths(GBuffer *gbuffer, const Inference *inference)
     for (int i = 0; coarseness_of(gbuffer, &gbuffer->depth_error) > noticeable && i < COUNT_OF(depth_passes); i++)
         if (gbuffer->passes[depth_passes[i]])
             depth_smooth(gbuffer->passes[depth_passes[i]], window, lens, &gbuffer->depth_error, pool);
-    if (is_sensed)
-        sensor_flatten_planes(gbuffer->passes[PASS_DEPTH], window, lens, &gbuffer->depth_error, gbuffer->median_depth);
+    if (!is_sensed)
+        return;
+    sensor_flatten_planes(gbuffer->passes[PASS_DEPTH], window, lens, &gbuffer->depth_error, gbuffer->median_depth);
+    /* Rays start above their surface by the error, so what smoothing has removed must not count. */
+    double left = fmin(SENSED_ERROR / coarseness_of(gbuffer, &noise), 1);
+    gbuffer->depth_error = (DepthError){left * noise.constant, left * noise.linear, left * noise.quadratic};
 }
 
 static void make_depths(GBuffer *gbuffer, const Inference *inference)

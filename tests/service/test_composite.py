@@ -149,6 +149,16 @@ def test_outlines_and_the_edges_in_reflections_are_antialiased(server, evidence)
     assert errors[inner(right == 0) | inner(right == 1)].max() < 0.1  # a little floor shows where the ball rests
 
 
+@pytest.mark.parametrize("noisy", ["color", "depth"])
+def test_noise_does_not_pass_for_a_pixel_filter(server, noisy):
+    frame, random = scenes.room(width=1280, height=720), np.random.default_rng(1)
+    if noisy == "color":
+        parts = parts_of(frame, color=frame.color * random.normal(1, 0.45, frame.depth.shape)[..., None])
+    else:
+        parts = parts_of(frame, depth=frame.depth * random.normal(1, 0.01, frame.depth.shape), normal=None)
+    assert server.render(parts).stats["rays"] <= frame.depth.size
+
+
 def test_a_lamps_rim_leaves_no_ghost_on_the_wall_behind_it(server):
     shapes = [BLACK_FLOOR, Plane((0, 3, 0), (0, -1, 0), (0.1, 0.1, 0.1)), Sphere((0, -2, 1.8), 0.2, (300, 300, 300))]
     shot = Antialiased(shapes, Camera())

@@ -2,6 +2,8 @@
 
 import os
 import platform
+import re
+import shutil
 import subprocess
 
 import numpy as np
@@ -86,6 +88,17 @@ def test_clang_compiles_it_for_gpus(target):
             [*command, "-I.", f"{program}.cl"], cwd=SOURCE / "kernels", stdout=subprocess.PIPE, check=True
         ).stdout
         assert {"core": b"shade", "tracers/views": b"view"}.get(program, b"trace_path") in assembly
+
+
+@pytest.mark.skipif(not shutil.which("ptxas"), reason="ptxas comes with NVIDIA's toolkit")
+@pytest.mark.parametrize("program", ["core", "tracers/views"])
+def test_no_register_spills_on_an_nvidia_gpu(program, tmp_path):
+    command = ["clang-15", "-target", "nvptx64-nvidia-nvcl", "-march=sm_75", "-cl-std=CL1.2", "-O3", "-S", "-w", "-I."]
+    command += ["-Xclang", "-mlink-builtin-bitcode", "-Xclang", "/usr/lib/clc/nvptx64--nvidiacl.bc", "-DFORM_SCALAR"]
+    command += ["-Xclang", "-target-feature", "-Xclang", "+ptx70", "-o", tmp_path / "a.ptx", f"{program}.cl"]
+    subprocess.run(command, cwd=SOURCE / "kernels", check=True)
+    run = subprocess.run(["ptxas", "-v", "-arch=sm_86", "a.ptx"], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0 and set(re.findall(r"(\d+) bytes spill", run.stderr)) == {"0"}, run.stderr
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="Intel's compiler is packaged for x86-64 alone")

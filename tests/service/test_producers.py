@@ -45,6 +45,15 @@ def test_depth_of_half_the_size_is_resampled(server):
     assert hits.stats["width"] == 320 and frame.truth().found(hits) > 0.8
 
 
+def test_a_sensors_noise_is_smoothed_even_where_it_is_many_pixels_deep(server):
+    frame = scenes.room(width=1280, height=720)
+    noisy = frame.depth * np.random.default_rng(1).normal(1, 0.005, frame.depth.shape)
+    clean, reply = (server.hits(parts_of(frame, depth=depth, normal=None)) for depth in (frame.depth, noisy))
+    floor = clean.found & (frame.index == 0)
+    assert "depth.noise" in reply.stats["assumed"]
+    assert (reply.found & (np.hypot(reply.x - clean.x, reply.y - clean.y) < 5))[floor].mean() > 0.85
+
+
 @pytest.mark.parametrize("fov_x", [5, 20, 90, 150])
 def test_any_lens_is_fitted_or_doubted(server, fov_x):
     frame = scenes.room(width=240, height=180, fov_x=fov_x)

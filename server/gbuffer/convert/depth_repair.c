@@ -14,9 +14,16 @@ static double roughness_along(const Lens *lens, const float *centre, long step)
     return fabs(sum);
 }
 
-DepthError depth_measure_noise(const float *depth, Window window, const Lens *lens, double median_depth)
+/* More roughness than this is taken for foliage or fur. A sensor's noise does not shrink with its pixels, so it may
+ * reach a share of the depth: eight deviations of 0.4%, about what a structured-light sensor has at 3 m (Khoshelham and
+ * Oude Elberink, "Accuracy and Resolution of Kinect Depth Data for Indoor Mapping Applications", 2012). */
+#define MOST_NOISE_FOOTPRINTS 8.0
+#define MOST_SENSOR_NOISE 0.03
+
+DepthError depth_measure_noise(const float *depth, Window window, const Lens *lens, double median_depth,
+                               bool may_be_sensed)
 {
-    enum { SAMPLES = 1000, ENOUGH = 100, MOST_FOOTPRINTS = 8 };
+    enum { SAMPLES = 1000, ENOUGH = 100 };
     double found[SAMPLES];
     int tried = scatter_count(window, SAMPLES), count = 0;
     for (int n = 0; n < tried; n++) {
@@ -26,10 +33,12 @@ DepthError depth_measure_noise(const float *depth, Window window, const Lens *le
                                                           : NAN;
         count += !isnan(found[count]);
     }
-    /* A clean frame has smooth surfaces over far more than a quarter of it.  */
+    /* A clean frame has smooth surfaces over far more than a quarter of it. */
     double noise = count < ENOUGH ? 0 : quantile(found, count, 0.25),
            per_nearness = lens->orthographic ? 1 : median_depth * median_depth;
-    noise = fmin(noise, MOST_FOOTPRINTS * lens_footprint(lens, median_depth) / per_nearness);
+    double most = fmax(MOST_NOISE_FOOTPRINTS * lens_footprint(lens, median_depth),
+                       may_be_sensed && !lens->orthographic ? MOST_SENSOR_NOISE * median_depth : 0);
+    noise = fmin(noise, most / per_nearness);
     return lens->orthographic ? (DepthError){noise, 0, 0} : (DepthError){0, 0, noise};
 }
 
