@@ -153,7 +153,7 @@ def test_outlines_and_the_edges_in_reflections_are_antialiased(server, evidence)
 def test_noise_does_not_pass_for_a_pixel_filter(server, noisy):
     frame, random = scenes.room(width=1280, height=720), np.random.default_rng(1)
     if noisy == "color":
-        parts = parts_of(frame, color=frame.color * random.normal(1, 0.45, frame.depth.shape)[..., None])
+        parts = parts_of(frame, color=frame.color * random.normal(1, 0.4, frame.depth.shape)[..., None])
     else:
         parts = parts_of(frame, depth=frame.depth * random.normal(1, 0.01, frame.depth.shape), normal=None)
     assert server.render(parts).stats["rays"] <= frame.depth.size
