@@ -27,7 +27,21 @@ INLINE void foresee(global const void *place)
 typedef union {
     Int all;
     uint each[LANES];
+#if LANES > 1
+    ulong pairs[LANES / 2];
+#endif
 } IntLanes;
+
+/* Puts lanes where each can be read alone. Intel's CPUs are slow to read back the upper half of a 64-byte store. */
+INLINE void spread_lanes(volatile IntLanes *to, Int value)
+{
+#if LANES == 16
+    ((volatile int8 *)to)[0] = value.lo;
+    ((volatile int8 *)to)[1] = value.hi;
+#else
+    to->all = value;
+#endif
+}
 
 /* Each lane's own element. Every index must be valid, in idle lanes too. */
 INLINE Float fetch(global const float *from, Int index)
@@ -78,7 +92,13 @@ INLINE Quad transpose(Quad q)
 /* fetch_quad for indexes that are in memory already, and doubled, as a CPU's addressing wants them. */
 INLINE Quad fetch_listed(global const float4 *from, const volatile IntLanes *doubled)
 {
-#define LISTED(lane) (*(global const float4 *)((global const float2 *)from + doubled->each[lane]))
+    /* Two at a time, since a CPU has room for few loads in flight. */
+    ulong pairs[LANES / 2];
+#pragma unroll
+    for (int i = 0; i < LANES / 2; i++)
+        pairs[i] = doubled->pairs[i];
+#define LISTED(lane) \
+    (*(global const float4 *)((global const float2 *)from + (uint)(pairs[(lane) / 2] >> (lane) % 2 * 32)))
     return TRANSPOSED(LISTED);
 }
 #endif
@@ -92,7 +112,7 @@ INLINE Quad fetch_quad(global const float4 *from, Int index)
     return (Quad){value.x, value.y, value.z, value.w};
 #else
     volatile IntLanes doubled;
-    doubled.all = index + index;
+    spread_lanes(&doubled, index + index);
     return fetch_listed(from, &doubled);
 #endif
 }
@@ -108,7 +128,7 @@ INLINE void put_quad(global float4 *to, Int index, Quad value, Mask wanted)
         float4 each[4][LANES / 4];
     } quads = {transpose(value)};
     volatile IntLanes places;
-    places.all = wanted ? index : -1;
+    spread_lanes(&places, wanted ? index : -1);
 #pragma unroll
     for (int lane = 0; lane < LANES; lane++) {
         uint place = places.each[lane];

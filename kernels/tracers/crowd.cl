@@ -5,7 +5,7 @@
 #include "tracers/slab_steps.cl"
 
 /* Ranks close when fewer than this many eighths of the lanes still walk. From 4 to 6 it matters little. */
-enum { CLOSING_EIGHTHS = 5 };
+enum { CLOSING_EIGHTHS = 4 };
 
 /* Stands for the outcome at the ray's own end, which a rank does not carry. */
 enum { RAN_OUT = -1 };
@@ -134,10 +134,6 @@ INLINE int step_rank(const Scene *scene, Rank *rank)
         Member member = member_of(rank, packet);
         approaches[packet] = approach_cell(scene, &member.ray, &member.walker);
         approaches[packet].cell *= 2;
-        /* Two lanes' cells stand for the packet's. Asking for more gains nothing. */
-        const volatile IntLanes *cells = (const IntLanes *)&approaches[packet].cell;
-        foresee((global const float2 *)scene->frame.pyramid + cells->each[0]);
-        foresee((global const float2 *)scene->frame.pyramid + cells->each[LANES - 1]);
     }
     for (int packet = 0; packet < packets; packet++) {
         Member member = member_of(rank, packet);
@@ -172,10 +168,6 @@ INLINE void close_rank(Rank *walking, Rank *arrived)
     }
 }
 
-/* One ray's value, in an array of packets of which `first` is a field of the first. */
-#define OF_RAY(type, first, packets, number) \
-    ((type *)((char *)&(first) + (number) / LANES * sizeof *(packets)))[(number) % LANES]
-
 /* Few verdicts need the ray in space, so it is looked up and not carried through every closing of ranks. */
 INLINE Ray sources_of(const ScreenRay *rays, Int number)
 {
@@ -190,12 +182,33 @@ INLINE Ray sources_of(const ScreenRay *rays, Int number)
 #pragma unroll
         for (int field = 0; field < SOURCE_FIELDS; field++)
             source.each[field][lane] =
-                OF_RAY(const float, ((const Float *)&rays->source)[field], rays, numbers.each[lane]);
+                ((const float *)&rays[numbers.each[lane] / LANES].source)[field * LANES + numbers.each[lane] % LANES];
     return source.all;
 }
 
+/* `ends` holds each ray's Stop, by its number, and has room for one more that takes the idle lanes'. */
+INLINE void note_ends(float4 *ends, Int number, const Stop *stop)
+{
+    union {
+        Quad all;
+        float4 each[4][LANES / 4];
+    } quads = {transpose((Quad){stop->t, bits_float(stop->outcome), bits_float(stop->steps), stop->in_view})};
+    volatile IntLanes numbers;
+    spread_lanes(&numbers, number);
+#pragma unroll
+    for (int lane = 0; lane < LANES; lane++)
+        ends[numbers.each[lane]] = quads.each[lane % 4][lane / 4];
+}
+
+INLINE Stop stop_of(const float4 *ends, const ScreenRay *ray)
+{
+#define END(lane) ends[lane]
+    Quad end = TRANSPOSED(END);
+    return (Stop){end.x, float_bits(end.y) == RAN_OUT ? ray->end_outcome : float_bits(end.y), float_bits(end.z), end.w};
+}
+
 /* Gives each arrived ray its verdict. It walks again, or its stop is written. */
-INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, Stop *stops, Rank *arrived, Rank *walking)
+INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, float4 *ends, Rank *arrived, Rank *walking)
 {
     pad_rank(arrived);
     for (int packet = 0; packet < packets_in(arrived); packet++) {
@@ -209,15 +222,8 @@ INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, Stop *stops, R
                 member.ray.source = sources_of(rays, member.number);
             enlist(walking, &member, give_verdict(scene, &member.ray, &member.walker, &touch, active));
         }
-        /* The rank keeps the stop in place of the t and the level, which are done with. */
-        Rank *rank = arrived;
-        FIELD(T) = member.walker.stop.t;
-        FIELD(LEVEL) = bits_float(member.walker.stop.outcome);
-    }
-    for (int i = 0; i < arrived->count; i++) {
-        uint number = ((const uint *)arrived->fields[WALKER_NUMBER])[i];
-#define GIVE(field, name) OF_RAY(int, stops->field, stops, number) = ((const int *)arrived->fields[WALKER_##name])[i]
-        GIVE(t, T), GIVE(outcome, LEVEL), GIVE(steps, STEPS), GIVE(in_view, IN_VIEW);
+        note_ends(ends, packet * LANES + LANE_INDEX < arrived->count ? member.number : CROWD_PACKETS * LANES,
+                  &member.walker.stop);
     }
     arrived->count = 0;
 }
@@ -225,11 +231,14 @@ INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, Stop *stops, R
 INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
 {
     Rank walking, arrived;
+    float4 ends[CROWD_PACKETS * LANES + 1];
     walking.count = arrived.count = 0;
     for (int packet = 0; packet < packets; packet++) {
         Member member = {rays[packet], start_walk(scene, &rays[packet]), packet * LANES + LANE_INDEX};
-        stops[packet] = member.walker.stop;
-        enlist(&walking, &member, is_walking(&member.walker, &member.ray));
+        Mask walks = is_walking(&member.walker, &member.ray);
+        if (any_lane(!walks))
+            note_ends(ends, member.number, &member.walker.stop);
+        enlist(&walking, &member, walks);
     }
     while (walking.count) {
         pad_rank(&walking);
@@ -237,8 +246,8 @@ INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, i
             ;
         close_rank(&walking, &arrived);
         if (arrived.count > walking.count)
-            judge_rank(scene, rays, stops, &arrived, &walking);
+            judge_rank(scene, rays, ends, &arrived, &walking);
     }
     for (int packet = 0; packet < packets; packet++)
-        stops[packet].outcome = stops[packet].outcome == RAN_OUT ? rays[packet].end_outcome : stops[packet].outcome;
+        stops[packet] = stop_of(ends + packet * LANES, &rays[packet]);
 }

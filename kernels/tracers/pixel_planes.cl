@@ -66,11 +66,12 @@ INLINE Float room_towards(const FrameLens *lens, global const float *depths, con
                           int dx, int dy)
 {
     Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(lens, own);
+    Float start = own - footprint * SILHOUETTE_DROP, fall = minf(slope, 0.0f) - footprint;
 #pragma unroll
     for (int probe = SILHOUETTE_PROBES - 1; probe >= 0; probe--) {
         int reach = 1 << probe;
         Float depth = depth_beside(lens, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
-        Float edge = own + minf(slope, 0.0f) * (float)reach - footprint * (SILHOUETTE_DROP + (float)reach);
+        Float edge = start + fall * (float)reach;
         room = (lens->orthographic ? -depth < edge : depth * edge > 1.0f) ? (float)reach : room;
     }
     return 0.7f * room;

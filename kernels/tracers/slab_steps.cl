@@ -13,7 +13,8 @@
 /* A walk starts this far along, in pixels, where it is clear of the rounding in its own surface's slab. */
 #define HEAD_START 0.1f
 
-enum { LOWEST_START = 2 };
+/* Where no larger cell is planar. From 0 to 3 it matters little. */
+enum { LOWEST_START = 1 };
 
 /* A packet on its way to the next pixel whose slab it touches. */
 typedef struct {

@@ -38,7 +38,7 @@ INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 /* walk() for up to CROWD_PACKETS at once. A tracer that gains by that defines WALKS_IN_CROWDS, and this function. */
 #ifdef WALKS_IN_CROWDS
 /* Half as many close ranks too often, and twice as many gain nothing. */
-enum { CROWD_PACKETS = 256 / LANES };
+enum { CROWD_PACKETS = 32 };
 INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
 #else
 enum { CROWD_PACKETS = 1 };
