@@ -87,6 +87,10 @@ enum {
 /* A probed ray is its steps, then two more points. */
 enum { MAX_PATH_POINTS = 8192, PATH_ORIGIN = MAX_PATH_POINTS, PATH_END, PATH_POINTS };
 
+/* The packets that a CPU traces together. Half as many close ranks too often, and twice as many outgrow the L1 cache.
+ */
+enum { CPU_CROWD_PACKETS = 32 };
+
 enum { MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
 
 /* Camera space is OpenGL's. Depth is -z. Pixel centres are at +0.5, from the top left. */

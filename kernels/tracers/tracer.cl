@@ -35,27 +35,39 @@ enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
-/* walk() for up to CROWD_PACKETS at once. A tracer that gains by that defines WALKS_IN_CROWDS, and this function. */
-#ifdef WALKS_IN_CROWDS
-/* Half as many close ranks too often, and twice as many gain nothing. */
-enum { CROWD_PACKETS = 32 };
-INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
+/* On a CPU a work-item traces a crowd of packets. It is a group by itself, since PoCL puts the arrays of all a group's
+ * items on one thread's stack. */
+#if LANES > 1
+enum { CROWD_PACKETS = CPU_CROWD_PACKETS };
+#define CROWD_KERNEL KERNEL __attribute__((reqd_work_group_size(1, 1, 1)))
 #else
 enum { CROWD_PACKETS = 1 };
-INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
-{
-    *stops = any_lane(rays->live) ? walk(scene, rays) : (Stop){0.0f};
-}
+#define CROWD_KERNEL KERNEL
 #endif
 
-/* A crowd is left to the work-item of its first packet, and the others get 0. */
-INLINE int crowd_packets(const Batch *batch, int first)
+INLINE int first_in_crowd(void)
+{
+    return first_ray() * CROWD_PACKETS;
+}
+
+INLINE int crowd_packets(const Batch *batch)
 {
     int packets = 0;
-    while (first % (CROWD_PACKETS * LANES) == 0 && packets < CROWD_PACKETS && in_batch(batch, first + packets * LANES))
+    while (packets < CROWD_PACKETS && in_batch(batch, first_in_crowd() + packets * LANES))
         packets++;
     return packets;
 }
+
+/* walk() for each packet. A tracer that does better with them all at once defines WALKS_IN_CROWDS, and this. */
+INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
+
+#ifndef WALKS_IN_CROWDS
+INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
+{
+    for (int i = 0; i < min(packets, (int)CROWD_PACKETS); i++)
+        stops[i] = any_lane(rays[i].live) ? walk(scene, &rays[i]) : (Stop){0.0f};
+}
+#endif
 
 INLINE Float x_at(const ScreenRay *ray, Float t)
 {
@@ -210,10 +222,10 @@ INLINE Float reach_at(const Scene *scene, global const float *rays, int at)
 }
 
 /* Traces a frame that shares the main camera. The main frame's hits are written, and a later source's merged in. */
-KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch, global const float *rays,
-                  global float *hits)
+CROWD_KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch,
+                        global const float *rays, global float *hits)
 {
-    int at = first_ray(), packets = crowd_packets(&batch, at);
+    int at = first_in_crowd(), packets = crowd_packets(&batch);
     if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};

@@ -258,10 +258,10 @@ INLINE Mask offer_hit(Search *search, const Frame *main_frame, const Stretch *st
 
 /* Traces `frame` over the stretches that `other`, the main frame, does not know. With SOURCE_MAIN, `frame` is the main
  * frame too, and the rays whose end a view disproved go on in it. */
-KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
-                       Batch batch, global const float *rays, global float *hits)
+CROWD_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
+                             Batch batch, global const float *rays, global float *hits)
 {
-    int packets = crowd_packets(&batch, first_ray()), count = 0;
+    int packets = crowd_packets(&batch), count = 0;
     if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
@@ -269,7 +269,7 @@ KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int sou
     Frame main_frame = FRAME_OF(other);
     bool resumes = source == SOURCE_MAIN;
     Search searches[CROWD_PACKETS];
-    for (int i = 0, at = first_ray(); i < packets; i++, at += LANES)
+    for (int i = 0, at = first_in_crowd(); i < packets; i++, at += LANES)
         if (begin_search(&searches[IN_CROWD(count)], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
                          minf(reach_at(&scene, rays, at), settings.max_distance), resumes))
             searches[IN_CROWD(count++)].at = at;

@@ -56,6 +56,11 @@ static size_t packets_of(const Batcher *batcher, const Batch *batch)
     return compute_packets(batcher->render->compute, roundup((size_t)batch->ray_count, TILE_RAYS));
 }
 
+static size_t crowds_of(const Batcher *batcher, const Batch *batch)
+{
+    return compute_crowds(batcher->render->compute, packets_of(batcher, batch));
+}
+
 static void trace_probe(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
@@ -94,7 +99,7 @@ static void go_on_in_views(const Batcher *batcher, const Batch *batch, const Tra
         ask_each_view(batcher, batch, "disprove_strikes");
     for (int source = 0; source < MAX_SOURCES; source++)
         if (source == SOURCE_MAIN ? strikes : source >= SOURCE_FIRST_VIEW && render->frames[source].depths)
-            LAUNCH(render->compute, VIEWS, "trace_view", packets_of(batcher, batch), 1,
+            LAUNCH(render->compute, VIEWS, "trace_view", crowds_of(batcher, batch), 1,
                    FRAME_ARGS(frame, render->frames[source]), FRAME_ARGS(other, render->frames[SOURCE_MAIN]),
                    ARG(source, source), ARG(settings, *settings), ARG(batch, *batch), ARG(rays, batcher->rays),
                    ARG(hits, batcher->hits));
@@ -109,7 +114,7 @@ static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights
     settings.to_lights = to_lights;
     for (int source = 0; source <= SOURCE_SECOND_LAYER; source++)
         if (render->frames[source].depths)
-            LAUNCH(render->compute, tracer_of(render)->file, "trace", packets_of(batcher, batch), 1,
+            LAUNCH(render->compute, tracer_of(render)->file, "trace", crowds_of(batcher, batch), 1,
                    FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, settings),
                    ARG(batch, *batch), ARG(rays, batcher->rays), ARG(hits, batcher->hits));
     if (render->view_count)

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "render/programs.h"
+#include "shared.h"
 
 #include <assert.h>
 #include <math.h>
@@ -274,6 +275,11 @@ int compute_probe(Compute *compute, Problem *problem)
 size_t compute_packets(const Compute *compute, size_t count)
 {
     return howmany(count, compute->lanes);
+}
+
+size_t compute_crowds(const Compute *compute, size_t packets)
+{
+    return compute->lanes > 1 ? howmany(packets, CPU_CROWD_PACKETS) : packets;
 }
 
 Compute *compute_open(int device_index, KernelForm form, Problem *problem)

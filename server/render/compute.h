@@ -6,7 +6,7 @@
 #include "base/pool.h"
 #include "render/devices.h"
 
-/* How kernels carry rays; see kernels/lanes.cl. */
+/* How kernels carry rays; see kernels/foundations/lanes.cl. */
 typedef enum { FORM_AUTO, FORM_SCALAR, FORM_PORTABLE, FORM_NATIVE } KernelForm;
 
 typedef struct Compute Compute;
@@ -37,6 +37,9 @@ int compute_probe(Compute *compute, Problem *problem);
 
 /* Work-items for this many pixels or rays. */
 size_t compute_packets(const Compute *compute, size_t count);
+
+/* Work-items of a tracing kernel for this many packets. */
+size_t compute_crowds(const Compute *compute, size_t packets);
 
 /* Buffers last until compute_drop or compute_end_job. A CPU device works in the pool's memory, without copies. */
 void compute_begin_job(Compute *compute, Pool *pool);

@@ -176,6 +176,11 @@ const Kernel *programs_find(Programs *programs, const char *file, const char *na
     *kernel = (Kernel){program->kernels, handle, 1, name, json_object_get(program->signatures, name)};
     clGetKernelWorkGroupInfo(handle, programs->device, CL_KERNEL_WORK_GROUP_SIZE, sizeof kernel->largest_group,
                              &kernel->largest_group, NULL);
+    size_t required[3] = {0};
+    clGetKernelWorkGroupInfo(handle, programs->device, CL_KERNEL_COMPILE_WORK_GROUP_SIZE, sizeof required, required,
+                             NULL);
+    if (required[0])
+        kernel->largest_group = required[0];
     return program->kernels = kernel;
 }
 

@@ -203,3 +203,9 @@ def test_viewpoints_are_in_the_open_and_see_the_lost_rays(server):
 
     assert answer["gains"] == sorted(answer["gains"], reverse=True) and sees(frame.camera.eye, places).all()
     assert len(lost) > 500 and (sees(places[0], lost) | sees(places[1], lost)).mean() > 0.9
+
+
+def test_tracing_needs_little_stack(start):
+    daemon = start(wrapper=["prlimit", f"--stack={1 << 20}"])
+    parts = with_views(seen_by(CLOSED, LEVEL), seen_by(CLOSED, Panorama(eye=(1, -3, 2), target=(4, -3, 2))))
+    assert daemon.render(parts).stats["outcomes"]["view"] > 0
