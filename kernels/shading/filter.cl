@@ -72,6 +72,8 @@ INLINE Float add_taps(const FrameLens *lens, const Span *span, const Likeness *o
                       Float sum[SUM_PLANES])
 {
     Float total = 1.0f;
+
+#pragma unroll
     for (int tap = 0; tap < 9; tap++) {
         int dx = tap % 3 - 1, dy = tap / 3 - 1, left = span->left + dx * spacing, row = span->row + dy * spacing;
         Float x = to_float(left + LANE_INDEX) + 0.5f, weight = (dx ? across : 1.0f) * (dy ? down : 1.0f);
