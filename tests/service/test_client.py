@@ -1,4 +1,5 @@
 """ssrctl."""
+
 import http.server
 import json
 import os

@@ -1,4 +1,5 @@
 """Three nodes on one PostgreSQL queue, behind HAProxy with the configuration in deploy/."""
+
 import re
 import signal
 import subprocess

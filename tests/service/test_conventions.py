@@ -1,4 +1,5 @@
 """One frame in many conventions must give the same hits, or a message that names the cause."""
+
 import json
 import math
 

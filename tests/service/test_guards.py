@@ -1,4 +1,5 @@
 """Bad requests, limits, tokens, TLS, health and logs."""
+
 import http.client
 import json
 import os
