@@ -75,7 +75,7 @@ INLINE Float falloff(Float x)
     return square(square(maxf(1.0f - 0.25f * x, 0.0f)));
 }
 
-/* Good to about 1e-6, which 16-bit sRGB needs. */
+/* Good to about 1e-6. */
 INLINE Float exp2_lanes(Float exponent)
 {
     exponent = clampf(exponent, -100.0f, 100.0f);

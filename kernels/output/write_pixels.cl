@@ -19,6 +19,18 @@ INLINE Quad describe_hit(const Development *job, Quad hit)
     return quad_pick((info & INFO_OUTCOME) == OUTCOME_HIT, map, quad_all(0.0f));
 }
 
+/* The curve is a polynomial in the fourth root, through Chebyshev's nodes. It is within a seventh of a 16-bit step. */
+INLINE Float srgb_encoded(Float value)
+{
+    Float r = sqrt_lanes(sqrt_lanes(value));
+    return value <= 0.0031308f
+               ? 12.92f * value
+               : -0.05973901f +
+                     r * (0.14195826f +
+                          r * (1.35457265f +
+                               r * (-0.82528002f + r * (0.62100228f + r * (-0.29424764f + r * 0.06173431f)))));
+}
+
 INLINE Float to_display(const Development *job, Float linear)
 {
     Float value = clampf(linear * job->gain, 0.0f, 1e6f);
@@ -27,7 +39,7 @@ INLINE Float to_display(const Development *job, Float linear)
     /* Narkowicz's fit of the ACES curve. */
     if (job->tone_map == TONE_MAP_FILMIC)
         value = value * (0.9036f * value + 0.018f) / (value * (0.8748f * value + 0.354f) + 0.14f);
-    return value <= 0.0031308f ? 12.92f * value : 1.055f * exp2_lanes(log2_lanes(value) * (1.0f / 2.4f)) - 0.055f;
+    return srgb_encoded(minf(value, 1.0f));
 }
 
 INLINE Uint quantised(Float value, float white)

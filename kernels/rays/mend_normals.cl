@@ -38,18 +38,23 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global floa
     Mask flat = (own > EMPTY) & (absf(left + right - 2.0f * own) + absf(above + below - 2.0f * own) <
                                  FLAT_FOOTPRINTS * nearness_footprint(&lens, own));
     Float across = flat ? 0.5f * (right - left) : 0.0f, down = flat ? 0.5f * (below - above) : 0.0f;
-    Vector plane = vector_normalize(
-        (Vector){-across * lens.focal_x, down * lens.focal_y,
-                 lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)});
+    Vector plane = {-across * lens.focal_x, down * lens.focal_y,
+                    lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)};
     Quad surface = fetch_beside(&lens, surfaces, &span, 0, 0);
-    Vector sight = sight_at(&lens, x, y), normal = vector_of(surface);
-    Mask flipped = flat ? vector_dot(normal, plane) < 0.0f : vector_dot(normal, sight) > FLIPPED_COSINE;
-    Vector mirrored = vector_reflect(sight, normal);
-    Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
-    Mask sinks = flat & (rise < 0.5f * flat_rise) & (vector_dot(normal, normal) > 0.5f) &
-                 everywhere(material.effect == EFFECT_REFLECTION);
+    Vector sight = lens.orthographic ? (Vector){0.0f, 0.0f, -1.0f} : point_at(&lens, x, y, 1.0f),
+           normal = vector_of(surface);
+    /* Most pixels need nothing, and these tests need no unit vectors. */
+    Float away = vector_dot(normal, sight);
+    Mask flipped =
+        flat ? vector_dot(normal, plane) < 0.0f : away * absf(away) > square(FLIPPED_COSINE) * vector_dot(sight, sight);
+    Mask sinks = flat & (vector_dot(vector_reflect(sight, normal), plane) < -0.5f * vector_dot(sight, plane)) &
+                 (vector_dot(normal, normal) > 0.5f) & everywhere(material.effect == EFFECT_REFLECTION);
     if (!any_lane(sinks | flipped))
         return;
+    plane = vector_normalize(plane);
+    sight = vector_normalize(sight);
+    Vector mirrored = vector_reflect(sight, normal);
+    Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
     Float margin = LOBE_RISE * material_at(&frame, &material, span.index).alpha;
     sinks &= rise < margin;
     Vector level = vector_normalize(vector_along(mirrored, plane, -rise));
