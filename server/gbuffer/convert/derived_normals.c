@@ -40,7 +40,7 @@ static inline double slope_through(double first, double before, double own, doub
            bend_out = bend_of(own, after, last);
     double least = MIN(bend_in, bend_out), most = MAX(bend_in, bend_out), slope = bend_out < bend_in ? out : in;
     int is_smooth = (most < 2 * least) & (fabs(in - out) < 2 * most);
-slope = is_smooth ? (in + out) / 2 : slope;
+    slope = is_smooth ? (in + out) / 2 : slope;
     return least < INFINITY ? slope : 0;
 }
 
