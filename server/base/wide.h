@@ -8,12 +8,19 @@
 #define WIDE
 #endif
 
+#ifdef __x86_64__
+__attribute__((target("avx"))) static inline void clear_upper_halves(void)
+{
+    __builtin_ia32_vzeroupper();
+}
+#endif
+
 /* To be called after ISA-L, which leaves the upper halves of the vector registers in use. On Intel CPUs each SSE
  * instruction then waits for its register's last value, in this thread and in those that it starts. */
 static inline void wide_release(void)
 {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx"))
-        __asm__ volatile("vzeroupper");
+        clear_upper_halves();
 #endif
 }
