@@ -89,7 +89,6 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
     Guess guess = {quad_all(0.0f), SKY_DEPTH, 0};
     Vector origin = point_at(lens, ray->x, ray->y, ray->depth);
     Float on_plane = ON_PLANE_FOOTPRINTS * footprint_at(lens, ray->depth);
-    bool has_views = any_lane(clear != 0);
     for (int i = 0; i < backdrop->count; i++) {
         global const Plane *plane = &fill->planes[i];
         Float height = vector_dot(vector_from(plane->normal), origin) + plane->offset,
@@ -98,9 +97,8 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
         if (!any_lane(meets))
             continue;
         Float length = height / maxf(approach, 1e-6f);
-        meets &= (length < max_distance) & ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE));
-        if (has_views)
-            meets &= !is_known_clear(lens, clear, length);
+        meets &= (length < max_distance) & ((length < guess.length) | (guess.color.w < 1.0f - NEGLIGIBLE)) &
+                 !is_known_clear(lens, clear, length);
         if (!any_lane(meets))
             continue;
         Vector point = vector_along(origin, ray->direction, length), screen = project(lens, point);
@@ -178,9 +176,7 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
         if (!any_lane(inside))
             continue;
         /* A cell at a silhouette is partly in plain view. */
-        inside &= !is_seen_empty(frame, screen, 0.0f);
-        if (any_lane(clear != 0))
-            inside &= !is_known_clear(lens, clear, length * share * stretch);
+        inside &= !is_seen_empty(frame, screen, 0.0f) & !is_known_clear(lens, clear, length * share * stretch);
         Float step = length * recession * square(stretch) / (float)steps;
         /* A step much shorter than the body is one of several through it, and counts for less. */
         Float opacity =

@@ -89,6 +89,13 @@ INLINE Quad transpose(Quad q)
 #define TRANSPOSED(at) transpose((Quad){COLUMN(at, 0), COLUMN(at, 1), COLUMN(at, 2), COLUMN(at, 3)})
 
 #if LANES > 1
+/* The other way: `all` takes what transpose() makes of a Quad, and QUAD_OF_LANE reads one lane's float4. */
+typedef union {
+    Quad all;
+    float4 each[4][LANES / 4];
+} LaneQuads;
+#define QUAD_OF_LANE(quads, lane) (quads).each[(lane) % 4][(lane) / 4]
+
 /* fetch_quad for indexes that are in memory already, and doubled, as a CPU's addressing wants them. */
 INLINE Quad fetch_listed(global const float4 *from, const volatile IntLanes *doubled)
 {
@@ -123,17 +130,14 @@ INLINE void put_quad(global float4 *to, Int index, Quad value, Mask wanted)
     if (wanted)
         to[index] = (float4)(value.x, value.y, value.z, value.w);
 #else
-    union {
-        Quad all;
-        float4 each[4][LANES / 4];
-    } quads = {transpose(value)};
+    LaneQuads quads = {transpose(value)};
     volatile IntLanes places;
     spread_lanes(&places, wanted ? index : -1);
 #pragma unroll
     for (int lane = 0; lane < LANES; lane++) {
         uint place = places.each[lane];
         if (place != UINT_MAX)
-            to[place] = quads.each[lane % 4][lane / 4];
+            to[place] = QUAD_OF_LANE(quads, lane);
     }
 #endif
 }

@@ -119,6 +119,9 @@ INLINE float clear_point_length(const FrameLens *lens, int point)
 /* Whether views see the points on both sides of this length empty. Anything between them, they would have hit. */
 INLINE Mask is_known_clear(const FrameLens *lens, Int clear, Float length)
 {
+    /* As it always is without views. */
+    if (!any_lane(clear != 0))
+        return everywhere(false);
     Int before =
         clampi(to_int(CLEAR_POINTS * saturate(length / (length + lens->median_depth)) - 0.5f), 0, CLEAR_POINTS - 2);
     return (clear >> before & 3) == 3;

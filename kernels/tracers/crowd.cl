@@ -189,15 +189,12 @@ INLINE Ray sources_of(const ScreenRay *rays, Int number)
 /* `ends` holds each ray's Stop, by its number, and has room for one more that takes the idle lanes'. */
 INLINE void note_ends(float4 *ends, Int number, const Stop *stop)
 {
-    union {
-        Quad all;
-        float4 each[4][LANES / 4];
-    } quads = {transpose((Quad){stop->t, bits_float(stop->outcome), bits_float(stop->steps), stop->in_view})};
+    LaneQuads quads = {transpose((Quad){stop->t, bits_float(stop->outcome), bits_float(stop->steps), stop->in_view})};
     volatile IntLanes numbers;
     spread_lanes(&numbers, number);
 #pragma unroll
     for (int lane = 0; lane < LANES; lane++)
-        ends[numbers.each[lane]] = quads.each[lane % 4][lane / 4];
+        ends[numbers.each[lane]] = QUAD_OF_LANE(quads, lane);
 }
 
 INLINE Stop stop_of(const float4 *ends, const ScreenRay *ray)

@@ -64,6 +64,7 @@ INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, i
 #ifndef WALKS_IN_CROWDS
 INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
 {
+    /* The constant bound lets a GPU keep the arrays in registers. */
     for (int i = 0; i < min(packets, (int)CROWD_PACKETS); i++)
         stops[i] = any_lane(rays[i].live) ? walk(scene, &rays[i]) : (Stop){0.0f};
 }

@@ -1,5 +1,4 @@
 """ssrctl."""
-
 import http.server
 import json
 import os

@@ -1,5 +1,4 @@
 """Three nodes on one PostgreSQL queue, behind HAProxy with the configuration in deploy/."""
-
 import re
 import signal
 import subprocess

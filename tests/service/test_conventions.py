@@ -1,5 +1,4 @@
 """One frame in many conventions must give the same hits, or a message that names the cause."""
-
 import json
 import math
 

@@ -1,5 +1,4 @@
 """Bad requests, limits, tokens, TLS, health and logs."""
-
 import http.client
 import json
 import os

@@ -1,5 +1,4 @@
 """Each option has the effect that its article claims."""
-
 import numpy as np
 import pytest
 from support import scenes

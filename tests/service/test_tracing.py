@@ -1,5 +1,4 @@
 """Analytic cases, many from faults that users of other tracers have reported."""
-
 from dataclasses import replace
 
 import numpy as np

@@ -60,10 +60,9 @@ WIDE static void smooth_run(const AxisPass *pass, long left, long count, long y)
         counts[i] = 1;
         tolerances[i] = 2 * (terms[0] + fabsf(own[i]) * (terms[1] + fabsf(own[i]) * terms[2]));
     }
-    for (long k = 1; k <= (pass->vertical ? MIN(SMOOTHING_RADIUS, axis_room(pass, 0, y)) : SMOOTHING_RADIUS); k++) {
-        long reach = k * axis_step(pass), first = pass->vertical ? 0 : MAX(k - left, 0),
-             last = pass->vertical ? count : MIN(count, pass->window.width - k - left);
-        for (long i = first; i < last; i++) {
+    for (long k = 1; k <= SMOOTHING_RADIUS; k++) {
+        AxisRange paired = axis_paired(pass, left, count, y, k);
+        for (long i = paired.first, reach = k * axis_step(pass); i < paired.end; i++) {
             float pair = own[i - reach] + own[i + reach];
             int fits = fabsf(pair - 2 * own[i]) <= tolerances[i];
             sums[i] += fits ? pair : 0;

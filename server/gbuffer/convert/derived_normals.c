@@ -77,6 +77,14 @@ static void put_planes(float *row, long width, long left, long count, const Norm
         memcpy(row + axis * width + left, run->axes[axis], count * sizeof *row);
 }
 
+static void put_pixels(float *surfaces, const float *depths, long count, const NormalRun *run)
+{
+    for (long i = 0; i < count; i++) {
+        const float surface[4] = {run->axes[0][i], run->axes[1][i], run->axes[2][i], depths[i]};
+        memcpy(surfaces + 4 * i, surface, sizeof surface);
+    }
+}
+
 static void derive_rows(void *context, size_t begin, size_t end)
 {
     const Deriving *job = context;
@@ -104,10 +112,9 @@ WIDE static void smooth_run(const AxisPass *pass, long left, long count, long ro
         sums[2][i] = z[i];
         goes_on[i] = 1;
     }
-    for (long k = 1; k <= (pass->vertical ? MIN(radius, axis_room(pass, 0, row)) : radius); k++) {
-        long reach = pass->vertical ? 4 * width * k : k, first = pass->vertical ? 0 : MAX(k - left, 0),
-             last = pass->vertical ? count : MIN(count, width - k - left);
-        for (long i = first; i < last; i++) {
+    for (long k = 1; k <= radius; k++) {
+        AxisRange paired = axis_paired(pass, left, count, row, k);
+        for (long i = paired.first, reach = pass->vertical ? 4 * width * k : k; i < paired.end; i++) {
             long a = i - reach, b = i + reach;
             goes_on[i] &= (x[i] * x[a] + y[i] * y[a] + z[i] * z[a] > SMOOTH_COSINE) &
                           (x[i] * x[b] + y[i] * y[b] + z[i] * z[b] > SMOOTH_COSINE);
@@ -135,12 +142,10 @@ static void smooth_rows(void *context, size_t begin, size_t end)
         for (long left = 0; left < width; left += NORMAL_RUN) {
             long count = MIN(NORMAL_RUN, width - left);
             smooth_run(pass, left, count, y, &run);
-            if (!pass->vertical)
+            if (pass->vertical)
+                put_pixels(pass->to + 4 * (y * width + left), depth + y * width + left, count, &run);
+            else
                 put_planes(pass->to + 4 * y * width, width, left, count, &run);
-            for (long i = 0, pixel = y * width + left; pass->vertical && i < count; i++, pixel++) {
-                const float surface[4] = {run.axes[0][i], run.axes[1][i], run.axes[2][i], depth[pixel]};
-                memcpy(pass->to + 4 * pixel, surface, sizeof surface);
-            }
         }
 }
 

@@ -61,8 +61,9 @@ WIDE static void turn_normals(float *restrict normals, const float *restrict dep
 static void decode_pixels(void *context, size_t begin, size_t end)
 {
     const NormalPass *pass = context;
-    for (size_t i = begin; pass->reading->encoding != NORMAL_SIGNED && i < end; i++)
-        vec3_store(pass->normals + 4 * i, normal_decode(pass->reading, pass->normals + 4 * i));
+    if (pass->reading->encoding != NORMAL_SIGNED)
+        for (size_t i = begin; i < end; i++)
+            vec3_store(pass->normals + 4 * i, normal_decode(pass->reading, pass->normals + 4 * i));
     turn_normals(pass->normals + 4 * begin, pass->image->depth + begin, end - begin, &pass->reading->to_camera);
 }
 

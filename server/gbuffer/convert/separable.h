@@ -27,6 +27,18 @@ static inline long axis_room(const AxisPass *pass, long x, long y)
     return pass->vertical ? MIN(y, pass->window.height - 1 - y) : MIN(x, pass->window.width - 1 - x);
 }
 
+typedef struct {
+    long first, end;
+} AxisRange;
+
+/* Of `count` pixels from `left` on in row y, those that have a neighbour `distance` away on both sides. */
+static inline AxisRange axis_paired(const AxisPass *pass, long left, long count, long y, long distance)
+{
+    if (pass->vertical)
+        return (AxisRange){0, distance <= axis_room(pass, left, y) ? count : 0};
+    return (AxisRange){MAX(distance - left, 0), MIN(count, pass->window.width - distance - left)};
+}
+
 /* Filters `image` in place. `filter_rows` takes an AxisPass. */
 static inline void filter_both_ways(ParallelTask *filter_rows, const void *settings, float *image, int channels,
                                     Window window, Pool *pool)

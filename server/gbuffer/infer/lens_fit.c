@@ -113,10 +113,11 @@ void lens_fit_shift(LensFit *fit, const Sites *sites, NormalPairs *pairs, DepthR
 {
     enum { BUDGET = 240, FIRST_LOOK = 12 };
     const double worthwhile = 0.3;
+    if (fit->lens.orthographic)
+        return;
     Lens lens = fit->lens;
     double cost = fit->cost, stride = 0.04 * MAX(framing->display.width, framing->display.height);
-    for (int tries = 0; !lens.orthographic && tries < BUDGET && stride > 0.02 &&
-                        (tries < FIRST_LOOK || cost < fit->cost - TELLING_COST);) {
+    for (int tries = 0; tries < BUDGET && stride > 0.02 && (tries < FIRST_LOOK || cost < fit->cost - TELLING_COST);) {
         double before = cost;
         for (int move = 0; move < 6; move++, tries++) {
             Lens moved = lens;
