@@ -20,16 +20,16 @@ ssrctl_SOURCES = \
 	client/print.h client/render.c client/save.c client/save.h
 
 libssrd_a_SOURCES = \
+	server/config.c server/config.h server/folders.c server/folders.h \
 	server/base/bytes.c server/base/bytes.h server/base/clock.h server/base/embedded.h server/base/host.c \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
 	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
 	server/base/problem.c server/base/problem.h server/base/random.h server/base/text.c server/base/text.h \
 	server/base/wide.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
-	server/config.c server/config.h server/folders.c server/folders.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
-	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
-	server/gbuffer/sighting.h \
+	server/gbuffer/needs.c server/gbuffer/needs.h server/gbuffer/report.c server/gbuffer/report.h \
+	server/gbuffer/sampling.h server/gbuffer/sighting.c server/gbuffer/sighting.h \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
@@ -48,16 +48,18 @@ libssrd_a_SOURCES = \
 	server/gbuffer/parts/metadata.h server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h \
 	server/gbuffer/parts/resample.c server/gbuffer/parts/resample.h server/gbuffer/parts/sources.c \
 	server/gbuffer/parts/sources.h \
-	server/gbuffer/select/cryptomatte.c server/gbuffer/select/cryptomatte.h server/gbuffer/select/names.c \
+	server/gbuffer/select/choices.c server/gbuffer/select/choices.h server/gbuffer/select/cryptomatte.c \
+	server/gbuffer/select/cryptomatte.h server/gbuffer/select/manifest.c server/gbuffer/select/manifest.h \
+	server/gbuffer/select/matte.c server/gbuffer/select/matte.h server/gbuffer/select/names.c \
 	server/gbuffer/select/names.h server/gbuffer/select/selection.c server/gbuffer/select/selection.h \
 	server/gbuffer/views/panorama.c server/gbuffer/views/panorama.h server/gbuffer/views/view.c \
 	server/gbuffer/views/view.h \
 	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
 	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/job_routes.c \
-	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
-	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
-	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c \
-	server/http/server.h server/http/status_routes.c server/http/submission.c server/http/submission.h \
+	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h server/http/multipart.c \
+	server/http/multipart.h server/http/openapi.c server/http/page_routes.c server/http/render_routes.c \
+	server/http/routes.c server/http/routes.h server/http/server.c server/http/server.h \
+	server/http/status_routes.c server/http/submission.c server/http/submission.h \
 	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
 	server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c server/image/image.c \
 	server/image/image.h server/image/jpeg.c server/image/npy.c server/image/pfm.c server/image/png_read.c \
@@ -76,33 +78,32 @@ libssrd_a_SOURCES = \
 	server/render/filter.h server/render/frame.c server/render/frame.h server/render/light_clusters.c \
 	server/render/light_clusters.h server/render/lights.c server/render/lights.h server/render/plane_ends.c \
 	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
-	server/render/program_cache.c server/render/program_cache.h server/render/programs.c \
-	server/render/programs.h server/render/render.h server/render/seen_sky.c server/render/seen_sky.h \
-	server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c \
-	server/render/tones.h server/render/trace.c server/render/tracers.c server/render/tracers.h \
-	server/render/viewpoints.c \
-	server/worker/message.c server/worker/message.h server/worker/outputs.c server/worker/outputs.h \
-	server/worker/pipeline.c server/worker/pipeline.h server/worker/sandbox.c server/worker/sandbox.h \
-	server/worker/self_test.c server/worker/self_test.h server/worker/view_cache.c server/worker/view_cache.h \
+	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
+	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c \
+	server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h \
+	server/render/trace.c server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
+	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
+	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
+	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
+	server/worker/stats.c server/worker/stats.h server/worker/view_cache.c server/worker/view_cache.h \
 	server/worker/worker.c server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
-	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr \
-	docs/sample/showroom.exr docs/sample/showroom.json \
+	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr docs/sample/showroom.exr \
+	docs/sample/showroom.json \
 	kernels/core.cl kernels/shared.h \
 	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/soften.cl kernels/fill/thickness_map.cl \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
-	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl \
-	kernels/output/viewpoints.cl kernels/output/write_pixels.cl \
+	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl kernels/output/viewpoints.cl \
+	kernels/output/write_pixels.cl \
 	kernels/rays/light_rays.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl kernels/rays/origin.cl \
 	kernels/rays/plan.cl \
 	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \
-	kernels/shading/filter.cl kernels/shading/footprint.cl kernels/shading/fresnel.cl \
-	kernels/shading/hit_color.cl kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl \
-	kernels/shading/upsample.cl \
+	kernels/shading/filter.cl kernels/shading/footprint.cl kernels/shading/fresnel.cl kernels/shading/hit_color.cl \
+	kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl kernels/shading/upsample.cl \
 	kernels/tracers/crowd.cl kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl \
 	kernels/tracers/grid.cl kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
 	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \

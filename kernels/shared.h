@@ -109,7 +109,6 @@ typedef struct {
 typedef struct {
     float rotation[9]; /* by rows */
     float shift[3];
-    int has_shift; /* a pose that was fitted to normals has only its rotation */
 } Pose;
 
 /* A frame's buffers, as X(frame, element type, name). The host's Frame, the kernels' Frame and the arguments between

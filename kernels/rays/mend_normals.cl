@@ -11,14 +11,10 @@
 #define LEAST_RISE 0.03f
 #define LOBE_RISE 4.0f
 
-/* Smooth shading leaves a normal facing away by less than this cosine; beyond it, the surface is inside out. */
-#define FLIPPED_COSINE 0.5f
-
 /* Depth gives a normal to trust where it bends by less than this many footprints over a pixel. */
 #define FLAT_FOOTPRINTS 0.25f
 
-/* `surfaces` is the frame's own, to write to. */
-KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global float4 *surfaces)
+KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global float4 *mended)
 {
     Frame frame = FRAME_OF(frame);
     FrameLens lens = frame.lens;
@@ -40,26 +36,21 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global floa
     Float across = flat ? 0.5f * (right - left) : 0.0f, down = flat ? 0.5f * (below - above) : 0.0f;
     Vector plane = {-across * lens.focal_x, down * lens.focal_y,
                     lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)};
-    Quad surface = fetch_beside(&lens, surfaces, &span, 0, 0);
+    Quad surface = fetch_beside(&lens, frame.surfaces, &span, 0, 0);
     Vector sight = lens.orthographic ? (Vector){0.0f, 0.0f, -1.0f} : point_at(&lens, x, y, 1.0f),
            normal = vector_of(surface);
     /* Most pixels need nothing, and these tests need no unit vectors. */
-    Float away = vector_dot(normal, sight);
-    Mask flipped =
-        flat ? vector_dot(normal, plane) < 0.0f : away * absf(away) > square(FLIPPED_COSINE) * vector_dot(sight, sight);
     Mask sinks = flat & (vector_dot(vector_reflect(sight, normal), plane) < -0.5f * vector_dot(sight, plane)) &
-                 (vector_dot(normal, normal) > 0.5f) & everywhere(material.effect == EFFECT_REFLECTION);
-    if (!any_lane(sinks | flipped))
-        return;
-    plane = vector_normalize(plane);
-    sight = vector_normalize(sight);
-    Vector mirrored = vector_reflect(sight, normal);
-    Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
-    Float margin = LOBE_RISE * material_at(&frame, &material, span.index).alpha;
-    sinks &= rise < margin;
-    Vector level = vector_normalize(vector_along(mirrored, plane, -rise));
-    Vector mended = vector_normalize(
-        vector_between(sight, vector_normalize(vector_along(level, plane, minf(LEAST_RISE + margin, flat_rise)))));
-    put_quad(surfaces, span.index, quad_of(vector_pick(sinks, mended, vector_scale(normal, -1.0f)), surface.w),
-             span.inside & (sinks | flipped));
+                 (vector_dot(normal, normal) > 0.5f);
+    if (any_lane(sinks)) {
+        plane = vector_normalize(plane);
+        sight = vector_normalize(sight);
+        Vector mirrored = vector_reflect(sight, normal);
+        Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
+        Float margin = LOBE_RISE * material_at(&frame, &material, span.index).alpha;
+        Vector level = vector_normalize(vector_along(mirrored, plane, -rise)),
+               raised = vector_normalize(vector_along(level, plane, minf(LEAST_RISE + margin, flat_rise)));
+        normal = vector_pick(sinks & (rise < margin), vector_normalize(vector_between(sight, raised)), normal);
+    }
+    put_block(mended, span.index, quad_of(normal, surface.w), span.inside);
 }

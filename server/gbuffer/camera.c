@@ -37,7 +37,7 @@ void lens_pin(const Camera *camera, const Framing *framing, json_t *settings)
     const Lens *lens = &camera->lens;
     double width = framing->display.width, height = framing->display.height;
     double x = lens->centre_x + framing->data.x, y = lens->centre_y + framing->data.y;
-    bool plain = x == width / 2 && y == height / 2 && lens->focal_x * framing->stated_aspect == lens->focal_y;
+    bool plain = x == width / 2 && y == height / 2 && lens->focal_x * framing->pixel_aspect == lens->focal_y;
     json_t *pins;
     if (plain && lens->orthographic)
         pins = json_pack("{s:f}", "camera.ortho_width", width / lens->focal_x);

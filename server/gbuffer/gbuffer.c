@@ -8,23 +8,15 @@
 #include "gbuffer/infer/infer.h"
 #include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
-#include "gbuffer/select/selection.h"
 
 static const PassId depth_passes[] = {PASS_DEPTH, PASS_BACK_DEPTH, PASS_LAYER2_DEPTH, PASS_SURFACE_DEPTH};
 
-static bool needs_color(const Params *params)
-{
-    return params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
-           (params_want_output(params, OUTPUT_REFLECTION) && params->effect != EFFECT_OCCLUSION);
-}
-
-static bool check_passes(const Sources *sources, const Params *params, Problem *problem)
+static bool check_passes(const Sources *sources, unsigned required, Problem *problem)
 {
     const PassSource *passes = sources->passes;
-    if (!passes[PASS_COLOR].image && needs_color(params))
-        return sources_missing(sources, PASS_COLOR, problem);
-    if (params->effect == EFFECT_REFRACTION && !passes[PASS_SURFACE_DEPTH].image)
-        return sources_missing(sources, PASS_SURFACE_DEPTH, problem);
+    for (int pass = 0; pass < PASS_COUNT; pass++)
+        if (required >> pass & 1 && !passes[pass].image)
+            return sources_missing(sources, pass, problem);
     if (!passes[PASS_LAYER2_DEPTH].image != !passes[PASS_LAYER2_COLOR].image)
         return sources_missing(sources, passes[PASS_LAYER2_DEPTH].image ? PASS_LAYER2_COLOR : PASS_LAYER2_DEPTH,
                                problem);
@@ -34,37 +26,12 @@ static bool check_passes(const Sources *sources, const Params *params, Problem *
     return true;
 }
 
-static bool may_have_metal(const Sources *sources, const Params *params)
+static unsigned passes_to_read(const Sources *sources, const Reading *reading)
 {
-    bool metal = sources->passes[PASS_METALLIC].image || params->material.metallic > 0;
-    for (int i = 0; i < params->look_count; i++)
-        metal |= params->looks[i].metallic > 0;
-    return metal;
-}
-
-static unsigned passes_to_read(const Sources *sources, const Params *params)
-{
-    unsigned unused = 0;
-    if (!infer_needs_position(sources, params))
-        unused |= 1U << PASS_POSITION;
-    /* A surface's colour and metal count only in the composite, and in further bounces. */
-    bool composes =
-             params_want_composite(params) || params_want_output(params, OUTPUT_VIEWPOINTS) || params->bounces > 1,
-         reflects = params->effect == EFFECT_REFLECTION;
-    if (!composes || !(params->effect == EFFECT_INDIRECT || (reflects && may_have_metal(sources, params))))
-        unused |= 1U << PASS_ALBEDO;
-    if (!composes || !reflects)
-        unused |= 1U << PASS_METALLIC | 1U << PASS_SPECULAR;
-    if (!params_want_light(params))
-        unused |= 1U << PASS_ENVIRONMENT;
-    if (!params_want_light(params) && !params_want_output(params, OUTPUT_FRAME) &&
-        !params_want_output(params, OUTPUT_RAY_OVERLAY))
-        unused |= 1U << PASS_COLOR;
-    if (params->effect != EFFECT_REFRACTION)
-        unused |= 1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL;
+    unsigned unused = infer_needs_position(sources, reading->params) ? 0 : 1U << PASS_POSITION;
     if (sources->passes[PASS_ROUGHNESS].image)
         unused |= 1U << PASS_SMOOTHNESS;
-    return ~unused;
+    return reading->needs.wanted & ~unused;
 }
 
 /* An orthographic camera's place along its axis means nothing, so it is moved to a standard distance. Defaults that
@@ -225,30 +192,31 @@ static void keep_metadata(GBuffer *gbuffer, const Inference *inference)
         metadata_drop(&gbuffer->metadata, TOPIC_CAMERA);
 }
 
-static void apply_selection(GBuffer *gbuffer, const Selected *selected)
-{
-    const float *painted = gbuffer->passes[PASS_MASK];
-    for (size_t i = 0; selected->coverage && painted && i < window_pixels(gbuffer->framing.data); i++)
-        selected->coverage[i] *= painted[i];
-    if (selected->coverage)
-        gbuffer->passes[PASS_MASK] = selected->coverage;
-    gbuffer->looks = selected->looks;
-}
-
 /* Cryptomatte gives the best outlines even where no name is asked for. One that cannot be read is then no fault. */
-static void make_outlines(GBuffer *gbuffer, const Cryptomattes *mattes, RankPair *ranks, const Sources *sources)
+static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found, const Sources *sources, Needs needs,
+                                     Problem *problem)
 {
     Pool *pool = sources->pool;
-    Window window = gbuffer->framing.data, own = mattes->count ? mattes->image->display : window;
-    Problem unused;
-    bool usable = ranks;
-    if (!ranks && mattes->count && own.width == gbuffer->framing.display.width &&
-        own.height == gbuffer->framing.display.height) {
-        ranks = pool_take(pool, window_pixels(window) * sizeof *ranks);
-        usable = cryptomatte_read_ranks(mattes->image, mattes->items, 0, window, ranks, &unused);
+    const Framing *framing = &gbuffer->framing;
+    bool has_ranks = found->count && found->items->precision <= IDS_PXR24 &&
+                     found->image->display.width == framing->display.width,
+         ranks_are_read = false;
+    RankPair *ranks = has_ranks ? pool_take(pool, window_pixels(framing->data) * sizeof *ranks) : NULL;
+    gbuffer->mattes = pool_take(pool, found->count * sizeof(Matte));
+    for (int i = 0; i < found->count; i++) {
+        if (!(found->items[i].of_materials ? needs.material_names : needs.object_names))
+            continue;
+        if (!matte_decode(&gbuffer->mattes[gbuffer->matte_count++], found->image, &found->items[i], framing,
+                          i ? NULL : ranks, pool, problem))
+            return false;
+        ranks_are_read |= !i;
     }
-    outlines_unmix(gbuffer, usable ? ranks : NULL, !sources->passes[PASS_NORMAL].image, pool);
+    Problem unused;
+    if (has_ranks && !ranks_are_read)
+        has_ranks = cryptomatte_read_ranks(found->image, found->items, 0, framing, framing->data, ranks, &unused);
+    outlines_unmix(gbuffer, has_ranks ? ranks : NULL, !sources->passes[PASS_NORMAL].image, pool);
     pool_give_back(pool, ranks);
+    return true;
 }
 
 static void pin_camera(const Inference *inference)
@@ -261,19 +229,18 @@ static void pin_camera(const Inference *inference)
         json_object_update_new(pinned, json_pack("{s:f, s:f}", "camera.near", camera->near, "camera.far", camera->far));
 }
 
-bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
-                  Report *report, Problem *problem)
+bool gbuffer_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *report, Problem *problem)
 {
+    const Params *params = reading->params;
     Sources *sources = pool_take(pool, sizeof *sources);
     Inference inference = {.params = params, .sources = sources, .report = report, .problem = problem};
     Cryptomattes *mattes = pool_take_zeroed(pool, sizeof *mattes);
-    Selected selected;
-    bool ok = sources_open(sources, upload, params, limits, pool, report, problem);
+    bool ok = sources_open(sources, reading->upload, params, reading->limits, pool, report, problem);
     cryptomattes_find(mattes, sources);
     if (report->cryptomatte)
-        selection_describe(mattes, params, report);
-    ok = ok && check_passes(sources, params, problem) && selection_read(&selected, mattes, sources, params, problem) &&
-         sources_read(sources, passes_to_read(sources, params), params, report, problem) && infer_camera(&inference) &&
+        cryptomattes_describe(mattes, &sources->framing, params, report);
+    ok = ok && check_passes(sources, reading->needs.required, problem) &&
+         sources_read(sources, passes_to_read(sources, reading), params, report, problem) && infer_camera(&inference) &&
          infer_readings(&inference);
     if (ok) {
         pin_camera(&inference);
@@ -284,14 +251,10 @@ bool gbuffer_read(GBuffer *gbuffer, const Upload *upload, const Params *params, 
         make_depths(gbuffer, &inference);
         make_normals(gbuffer, &inference, PASS_NORMAL, PASS_DEPTH);
         make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
-        ok = make_colors(gbuffer, &inference);
         keep_metadata(gbuffer, &inference);
-        apply_selection(gbuffer, &selected);
-        /* A transparent surface has outlines of its own, which the frame's passes do not show. */
-        if (ok && params_want_light(params) && params->effect != EFFECT_REFRACTION && !report->cryptomatte)
-            make_outlines(gbuffer, mattes, selected.ranks, sources);
+        ok = make_colors(gbuffer, &inference) &&
+             make_mattes_and_outlines(gbuffer, mattes, sources, reading->needs, problem);
     }
-    cryptomattes_close(mattes);
     sources_close(sources);
     return ok;
 }

@@ -238,7 +238,7 @@ static bool check_looks(const Params *params, Problem *problem)
     for (const Look *look = params->looks; look < params->looks + params->look_count; look++) {
         char key[MAX_LABEL + 32];
         snprintf(key, sizeof key, "materials.%.*s.objects", MAX_LABEL, look->label);
-        if (!look->selection.objects && !look->selection.materials)
+        if (!look->naming.objects && !look->naming.materials)
             return problem_set(problem, PROBLEM_BAD_PARAMETER, key,
                                "The look '%s' is for nothing. Name what gets it in %s, or in its `materials`.",
                                look->label, key);

@@ -77,12 +77,12 @@ typedef struct {
 /* Cryptomatte names: each a JSON string or a list of them, borrowed from the settings, or NULL. */
 typedef struct {
     const json_t *objects, *materials;
-} Selection;
+} Naming;
 
 /* One entry of `materials`. */
 typedef struct {
     char label[MAX_LABEL + 1];
-    Selection selection;
+    Naming naming;
     double roughness, metallic, color[3], ior, strength;
 } Look;
 
@@ -108,7 +108,8 @@ typedef struct {
         double roughness, smoothness, metallic, ior, strength;
         int fresnel;
     } material;
-    Selection mask;
+    Naming mask;
+    int allow_absent;
     Look looks[MAX_LOOKS];
     int look_count;
     struct {

@@ -135,9 +135,9 @@ static cl_mem wrap(Compute *compute, cl_mem_flags access, void *data, size_t siz
                 : NULL;
 }
 
-cl_mem compute_share(Compute *compute, void *data, size_t size)
+cl_mem compute_share(Compute *compute, const void *data, size_t size)
 {
-    return wrap(compute, CL_MEM_READ_ONLY, data, size);
+    return wrap(compute, CL_MEM_READ_ONLY, (void *)data, size);
 }
 
 cl_mem compute_lend(Compute *compute, void *data, size_t size)

@@ -44,8 +44,8 @@ size_t compute_crowds(const Compute *compute, size_t packets);
 /* Buffers last until compute_drop or compute_end_job. A CPU device works in the pool's memory, without copies. */
 void compute_begin_job(Compute *compute, Pool *pool);
 void compute_end_job(Compute *compute);
-cl_mem compute_share(Compute *compute, void *data, size_t size); /* NULL for NULL */
-cl_mem compute_lend(Compute *compute, void *data, size_t size);  /* kernels may change it, and so `data` too */
+cl_mem compute_share(Compute *compute, const void *data, size_t size); /* NULL for NULL */
+cl_mem compute_lend(Compute *compute, void *data, size_t size);        /* kernels may change it, and so `data` too */
 cl_mem compute_buffer(Compute *compute, size_t size);
 void compute_drop(Compute *compute, cl_mem buffer);
 

@@ -45,21 +45,25 @@ cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass)
 
 Frame frame_share(Compute *compute, const GBuffer *gbuffer)
 {
-    size_t pixels = window_pixels(gbuffer->framing.data);
     return (Frame){.lens = lens_of(gbuffer),
-                   .pose = {.rotation = {1, 0, 0, 0, 1, 0, 0, 0, 1}, .has_shift = gbuffer->camera.has_origin},
+                   .pose = {.rotation = {1, 0, 0, 0, 1, 0, 0, 0, 1}},
                    .depths = frame_share_pass(compute, gbuffer, PASS_DEPTH),
                    .back_depths = frame_share_pass(compute, gbuffer, PASS_BACK_DEPTH),
-                   .surfaces = compute_lend(compute, gbuffer->passes[PASS_NORMAL], pixels * sizeof(cl_float4)),
+                   .surfaces = frame_share_pass(compute, gbuffer, PASS_NORMAL),
                    .colors = frame_share_pass(compute, gbuffer, PASS_COLOR),
                    .roughness = frame_share_pass(compute, gbuffer, PASS_ROUGHNESS),
-                   .mask = frame_share_pass(compute, gbuffer, PASS_MASK),
                    .specular = frame_share_pass(compute, gbuffer, PASS_SPECULAR),
                    .albedo = frame_share_pass(compute, gbuffer, PASS_ALBEDO),
-                   .metallic = frame_share_pass(compute, gbuffer, PASS_METALLIC),
-                   .looks = compute_share(compute, gbuffer->looks, pixels * sizeof(float)),
-                   .mix_places = compute_share(compute, gbuffer->mix_places, pixels * sizeof(int32_t)),
-                   .mixes = compute_share(compute, gbuffer->mixes, gbuffer->mix_count * sizeof(Mix))};
+                   .metallic = frame_share_pass(compute, gbuffer, PASS_METALLIC)};
+}
+
+void frame_select(Compute *compute, Frame *frame, const GBuffer *gbuffer, const Selection *selection)
+{
+    size_t pixels = frame_pixels(frame);
+    frame->mask = compute_share(compute, selection->mask, pixels * sizeof(float));
+    frame->looks = compute_share(compute, selection->looks, pixels * sizeof(float));
+    frame->mix_places = compute_share(compute, gbuffer->mix_places, pixels * sizeof(int32_t));
+    frame->mixes = compute_share(compute, selection->mixes, gbuffer->mix_count * sizeof(Mix));
 }
 
 Frame frame_share_view(Compute *compute, const View *view)

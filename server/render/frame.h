@@ -1,6 +1,7 @@
 /* A frame on the device; see kernels/foundations/frame.cl. */
 #pragma once
 
+#include "gbuffer/select/selection.h"
 #include "gbuffer/views/view.h"
 #include "render/compute.h"
 #include "render/tracers.h"
@@ -21,6 +22,9 @@ typedef struct {
 
 /* The G-buffer must outlive the job. */
 Frame frame_share(Compute *compute, const GBuffer *gbuffer);
+
+/* Adds what a request changes. */
+void frame_select(Compute *compute, Frame *frame, const GBuffer *gbuffer, const Selection *selection);
 
 Frame frame_share_view(Compute *compute, const View *view);
 

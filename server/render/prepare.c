@@ -59,6 +59,7 @@ static void share_frames(Render *render)
     const GBuffer *gbuffer = render->gbuffer;
     Frame *frame = &render->frames[SOURCE_MAIN];
     *frame = frame_share(compute, gbuffer);
+    frame_select(compute, frame, gbuffer, render->selection);
     frame->look_table = frame->looks ? share_looks(render) : NULL;
     render->origins = render->params->effect == EFFECT_REFRACTION
                           ? frame_share_pass(compute, gbuffer, PASS_SURFACE_NORMAL)
@@ -145,11 +146,12 @@ bool render_prepare(Render *render, Problem *problem)
     render->material = material_of(render);
     if (params_want_light(render->params) || render->params->trace.half_resolution || wants_viewpoints)
         prepare_shading(render);
-    /* Last, since on a CPU it changes the normals that the host has been reading. */
-    if (params_want_light(render->params))
+    if (render->params->effect == EFFECT_REFLECTION) {
+        render->origins = render_new_image(render);
         LAUNCH(render->compute, CORE, "mend_normals", compute_packets(render->compute, frame->lens.width),
                frame->lens.height, FRAME_ARGS(frame, *frame), ARG(material, render->material),
-               ARG(surfaces, frame->surfaces));
+               ARG(mended, render->origins));
+    }
     compute_lap(render->compute, &render->stats.ms.prepare);
     return compute_finish(render->compute, problem);
 }

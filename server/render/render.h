@@ -1,6 +1,7 @@
 /* One frame on one device, from the canonical G-buffer to the pixels of each output. */
 #pragma once
 
+#include "gbuffer/select/selection.h"
 #include "gbuffer/views/view.h"
 #include "render/frame.h"
 #include "render/tones.h"
@@ -55,6 +56,7 @@ typedef struct {
     Compute *compute;
     Pool *pool;
     const GBuffer *gbuffer;
+    const Selection *selection;
     const View *views;
     int view_count;
     const Params *params;

@@ -69,7 +69,7 @@ static bool write_exr(Outputs *outputs, const GBuffer *frame, const ExrLayer *la
     Metadata metadata = frame->metadata;
     if (!has_picture)
         metadata_drop(&metadata, TOPIC_COLOR);
-    ExrHeader header = {frame->framing.data, frame->framing.display, (float)frame->framing.stated_aspect,
+    ExrHeader header = {frame->framing.data, frame->framing.display, (float)frame->framing.pixel_aspect,
                         metadata.attributes, metadata.count};
     return exr_write_layers(outputs->fd, layers, count, &header, problem);
 }

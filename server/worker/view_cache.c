@@ -72,7 +72,9 @@ static CachedView *prepare(const char *label, const Upload *upload, json_t *sett
     Report report = report_new();
     GBuffer gbuffer;
     CachedView *entry =
-        view_read(&gbuffer, upload, &params, limits, &pool, &report, problem) ? keep(&gbuffer, report, digest) : NULL;
+        view_read(&gbuffer, &(Reading){upload, &params, needs_of_view(), limits}, &pool, &report, problem)
+            ? keep(&gbuffer, report, digest)
+            : NULL;
     if (!entry) {
         problem_within_view(problem, label);
         report_free(&report);

@@ -11,8 +11,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     Params params;
     GBuffer gbuffer;
     Plane planes[MAX_PLANES];
-    if (params_read(&params, NULL, &problem) && gbuffer_read(&gbuffer, &(Upload){.gbuffer = {data, size}}, &params,
-                                                             &(ImageLimits){1024, 32}, &pool, &report, &problem)) {
+    if (params_read(&params, NULL, &problem) &&
+        gbuffer_read(&gbuffer,
+                     &(Reading){&(Upload){.gbuffer = {data, size}}, &params, needs_of_request(&params),
+                                &(ImageLimits){1024, 32}},
+                     &pool, &report, &problem)) {
         Tones tones = tones_measure(gbuffer.passes[PASS_COLOR], gbuffer.passes[PASS_DEPTH], gbuffer.framing.data);
         planes_find(&gbuffer, &tones, (Vec3){0, 1, 0}, planes);
     }

@@ -1,6 +1,6 @@
 /* A pattern of names, and then an EXR with a Cryptomatte and its manifest, as far as the selection that they give. */
+#include "gbuffer/select/selection.h"
 #include "fuzz.h"
-#include "gbuffer/gbuffer.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -13,8 +13,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     Params params;
     GBuffer gbuffer;
     if (settings_add_text(settings, "mask.objects", pattern, &problem) &&
-        settings_add_text(settings, "camera.fov_x", "55", &problem) && params_read(&params, settings, &problem))
-        gbuffer_read(&gbuffer, &(Upload){.gbuffer = file}, &params, &(ImageLimits){1024, 32}, &pool, &report, &problem);
+        settings_add_text(settings, "camera.fov_x", "55", &problem) && params_read(&params, settings, &problem) &&
+        gbuffer_read(
+            &gbuffer,
+            &(Reading){&(Upload){.gbuffer = file}, &params, needs_of_request(&params), &(ImageLimits){1024, 32}}, &pool,
+            &report, &problem))
+        selection_make(&(Selection){0}, &gbuffer, &params, &pool, &report, &problem);
     report_free(&report);
     pool_release(&pool);
     json_decref(settings);

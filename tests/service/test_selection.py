@@ -43,7 +43,7 @@ def test_it_may_be_a_file_of_its_own_with_no_manifest(server, shot, part, kind, 
     parts = parts_of(shot, **{part: shot.cryptomatte(NAMES, layer, manifest="")})
     added = server.picture(parts, **{f"mask__{kind}": NAMES[2]}, **MIRROR)[..., 0]
     assert np.abs(added - shot.coverage[..., 2]).max() < 0.02
-    server.render(parts, **{f"mask__{kind}": "b*"}).refused(400, "bad_parameter", "no manifest")
+    server.render(parts, **{f"mask__{kind}": "b*"}).refused(400, "bad_parameter", "manifest is not in the header")
 
 
 def test_names_and_the_mask_pass_multiply(server, shot):
@@ -73,9 +73,37 @@ def test_names_that_cannot_be_used_are_refused(server, shot):
     render(mask={"objects": ["*"] * 65}).refused(400, "bad_parameter", "more than 64")
     render(mask={"objects": ["floor"] * 1025}).refused(400, "bad_parameter", "1024")
     render(materials={str(n): {"objects": "floor"} for n in range(33)}).refused(400, "bad_parameter", "32 looks")
-    damaged = parts_of(shot, cryptomatte=shot.cryptomatte(NAMES, manifest='{"floor": '))
-    server.render(damaged, mask__objects="floor").refused(422, "bad_image", "manifest")
-    server.render(damaged).expect()
+
+
+def added_for(server, shot, cryptomatte, **query):
+    reply = server.render(parts_of(shot, cryptomatte=cryptomatte), format="exr", **MIRROR, **query)
+    return reply.pixels[..., 0], " ".join(reply.stats["warnings"])
+
+
+@pytest.mark.parametrize("manifest", ["{}", '{"other": "12345678"}', '{"other": "12345678", "floor": "1', "[1"])
+def test_an_exact_name_needs_no_sound_manifest(server, shot, manifest):
+    added, _ = added_for(server, shot, shot.cryptomatte(NAMES, manifest=manifest), mask__objects="floor")
+    assert np.abs(added - shot.coverage[..., 0]).max() < 0.02
+
+
+def test_wildcards_use_what_is_left_of_a_manifest_and_warn(server, shot):
+    manifest = f'{{"fl\\u006for": "{name_id("floor"):08x}", "<b>bo'
+    added, warnings = added_for(server, shot, shot.cryptomatte(NAMES, manifest=manifest), mask__objects="*o*")
+    assert np.abs(added - shot.coverage[..., 0]).max() < 0.02 and "cut short" in warnings
+
+
+def test_an_object_may_be_absent_from_a_frame(server, shot):
+    added, warnings = added_for(server, shot, shot.cryptomatte(NAMES), mask__objects="car,floor")
+    assert np.abs(added - shot.coverage[..., 0]).max() < 0.02 and "'car'" in warnings
+    server.render(request(shot), mask__objects="car").refused(400, "bad_parameter", "mask.allow_absent")
+    added, warnings = added_for(server, shot, shot.cryptomatte(NAMES), mask__objects="car", mask__allow_absent=1)
+    assert not added.any() and "'car'" in warnings
+
+
+def test_a_cryptomatte_follows_the_frame_to_a_larger_colour(server, shot):
+    parts = {**request(shot, mask={"objects": "<b>*"}), "color": np.ones((180, 240, 3))}
+    added = server.picture(parts, **MIRROR)[..., 0].reshape(90, 2, 120, 2).mean((1, 3))
+    assert np.abs(added - shot.coverage[..., 2]).mean() < 0.002
 
 
 def test_inspect_lists_the_names_and_the_one_at_the_probe(server, shot):

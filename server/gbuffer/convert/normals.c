@@ -94,3 +94,44 @@ void normals_decode_pass(const NormalReading *reading, float *normals, const Dep
     if (reading->unit == 1.0 / UINT8_MAX && reading->encoding != NORMAL_OCTAHEDRAL_PACKED)
         parallel_rows(window.width, window.height, refine_rows, &pass);
 }
+
+/* Smooth shading and bumps leave a normal less than 60 degrees past edge-on, or from the surface's own. */
+#define FLIPPED_COSINE 0.5
+
+/* How many of a row's normals point along the line of sight. */
+WIDE static int count_facing_away(const float *restrict normals, const Lens *lens, long count, long y)
+{
+    float per_pixel = lens->orthographic ? 0 : (float)(1 / lens->focal_x), left = (float)(0.5 - lens->centre_x),
+          up = lens->orthographic ? 0 : (float)((lens->centre_y - (double)y - 0.5) / lens->focal_y);
+    int away = 0;
+    for (int x = 0; x < (int)count; x++)
+        away += normals[4L * x] * (left + (float)x) * per_pixel + normals[4L * x + 1] * up > normals[4L * x + 2];
+    return away;
+}
+
+static void orient_rows(void *context, size_t begin, size_t end)
+{
+    const NormalPass *pass = context;
+    const Lens *lens = pass->image->lens;
+    long width = pass->image->window.width;
+    NormalRun run;
+    for (long y = (long)begin; y < (long)end; y++) {
+        float *row = pass->normals + 4 * y * width;
+        for (long x = 0, away = count_facing_away(row, lens, width, y); away && x < width; x++) {
+            Vec3 normal = vec3_load(row + 4 * x),
+                 sight =
+                     lens->orthographic ? (Vec3){0, 0, -1} : lens_unproject(lens, (double)x + 0.5, (double)y + 0.5, 1);
+            if (!(vec3_dot(normal, sight) > 0))
+                continue;
+            normals_derive_run(pass->image, x, 1, y, &run);
+            if (vec3_dot(normal, (Vec3){run.axes[0][0], run.axes[1][0], run.axes[2][0]}) < -FLIPPED_COSINE ||
+                vec3_dot(normal, vec3_unit(sight)) > FLIPPED_COSINE)
+                vec3_store(row + 4 * x, vec3_scale(normal, -1));
+        }
+    }
+}
+
+void normals_orient(float *normals, const DepthImage *image)
+{
+    parallel_rows(image->window.width, image->window.height, orient_rows, &(NormalPass){NULL, image, normals});
+}

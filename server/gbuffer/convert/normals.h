@@ -15,3 +15,6 @@ Vec3 normal_decode(const NormalReading *reading, const float *stored);
 
 /* Converts in place. */
 void normals_decode_pass(const NormalReading *reading, float *normals, const DepthImage *image);
+
+/* Turns round the canonical normals of surfaces that are inside out. */
+void normals_orient(float *normals, const DepthImage *image);

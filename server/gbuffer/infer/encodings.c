@@ -210,38 +210,6 @@ static double try_offset(Evidence *evidence, double cost)
     return cost;
 }
 
-/* Writers disagree on which way up a pixel's aspect is, so the normals are asked. The header wins a tie. */
-static void check_pixel_aspect(Evidence *evidence)
-{
-    Inference *inference = evidence->inference;
-    Framing *framing = &inference->sources->framing;
-    Lens *lens = &inference->depth.camera.lens, stated = *lens, best = *lens;
-    if (framing->stated_aspect == 1 || inference->lens_is_proven ||
-        fabs(lens->focal_x * framing->stated_aspect - lens->focal_y) > 1e-6 * lens->focal_y)
-        return;
-    const double aspects[] = {framing->stated_aspect, 1 / framing->stated_aspect, 1};
-    double least = INFINITY, chosen = aspects[0];
-    pairs_read_normals(&evidence->pairs, &evidence->sites, &inference->normal);
-    for (int i = 0; i < 3; i++) {
-        framing->pixel_aspect = aspects[i];
-        lens->focal_x = param_is_given(inference->params->camera.fov_y) ? stated.focal_y / aspects[i] : stated.focal_x;
-        lens->focal_y = lens->focal_x * aspects[i];
-        double cost = judge(evidence, trial_reading(inference, inference->depth.encoding), !stated.focal_x).cost;
-        if (!i || cost < fmin(least - 3 * CLEAR_GAIN, CLOSE_AGREEMENT)) {
-            least = cost;
-            chosen = aspects[i];
-            best = *lens;
-        }
-    }
-    *lens = best;
-    framing->pixel_aspect = chosen;
-    if (chosen != aspects[0])
-        report_warn(inference->report,
-                    "The header's pixelAspectRatio of %g contradicts depth and normals, which fit %g. The fit is used; "
-                    "camera.intrinsics settles it.",
-                    aspects[0], chosen);
-}
-
 static void polish_lens(Evidence *evidence, LensFit *fit)
 {
     const Inference *inference = evidence->inference;
@@ -362,7 +330,6 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
                                                           : "there is no normal or position pass to fit one to");
     if (!enough || !has_normals)
         return true;
-    check_pixel_aspect(evidence);
     LensFit fit = choose_by_agreement(evidence, !lens_known);
     if (lens_known) {
         DepthReading plain = trial_reading(inference, inference->depth.encoding);

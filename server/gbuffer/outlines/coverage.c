@@ -78,3 +78,8 @@ bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides)
     /* A painted mask's gentle ramp is not coverage. */
     return sides->donors[0] >= 0 && fabsf(frame->mask[sides->donors[0]] - frame->mask[sides->donors[1]]) > 0.25F;
 }
+
+long coverage_find_masked(const Surfaces *frame, long x, long y)
+{
+    return find_donor((Wanted){frame, NULL, 1}, x, y);
+}

@@ -9,3 +9,6 @@ bool coverage_sides_by_ranks(const Surfaces *frame, const RankPair *ranks, long 
 
 /* The same for the masked and the unmasked. It serves things too thin to have two sides. */
 bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides);
+
+/* The best proxy for the masked part of a pixel, or -1. */
+long coverage_find_masked(const Surfaces *frame, long x, long y);

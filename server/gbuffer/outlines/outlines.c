@@ -2,6 +2,7 @@
 
 #include "base/parallel.h"
 #include "gbuffer/convert/depth_repair.h"
+#include "gbuffer/convert/normals.h"
 #include "gbuffer/outlines/coverage.h"
 #include "gbuffer/outlines/purify.h"
 
@@ -15,6 +16,7 @@ typedef struct {
     int32_t *places; /* for each pixel: 0, or one more than the place of its mix */
     size_t *row_starts;
     Mix *mixes;
+    MixPlace *pixels;
     Pure *pure; /* for each mix */
 } Unmixing;
 
@@ -23,6 +25,13 @@ static bool misses_the_mask(const Surfaces *frame, long pixel, const Sides *side
 {
     return frame->mask &&
            frame->mask[pixel] > MAX(frame->mask[sides->donors[0]], frame->mask[sides->donors[1]]) + 0.02F;
+}
+
+/* A pixel that one object fills can only be shared within that object. */
+static bool contradicts_ranks(const RankPair *ranks, long pixel, const Sides *sides)
+{
+    return ranks && ranks[pixel].rank[0].coverage > WHOLE_COVERAGE &&
+           ranks[sides->donors[0]].rank[0].id != ranks[sides->donors[1]].rank[0].id;
 }
 
 static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
@@ -34,23 +43,9 @@ static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
     bool partly_masked = job->filtering.mask && frame->mask[pixel] > 0 && frame->mask[pixel] < 1;
     if (!blends_near_break(frame, x, y))
         return false;
-    return (blends_find_sides(frame, job->filtering, x, y, sides) && !misses_the_mask(frame, pixel, sides)) ||
+    return (blends_find_sides(frame, job->filtering, x, y, sides) && !misses_the_mask(frame, pixel, sides) &&
+            !contradicts_ranks(job->ranks, pixel, sides)) ||
            (partly_masked && coverage_sides_by_mask(frame, x, y, sides)) || blends_find_glow(frame, x, y, sides);
-}
-
-/* The pixel's own mask is dealt out to the donors that are masked. A high power ignores an impure donor's trace. */
-static void deal_mask(const Surfaces *frame, long pixel, Mix *mix)
-{
-    const float coverages[2] = {mix->coverage, 1 - mix->coverage};
-    float masks[2], weights[2];
-    for (int side = 0; side < 2; side++) {
-        masks[side] = surface_is_sky(frame, mix->donors[side]) ? 0 : frame->mask ? frame->mask[mix->donors[side]] : 1;
-        weights[side] = coverages[side] * masks[side] * masks[side] * masks[side] * masks[side];
-    }
-    float most = (masks[0] > 0 ? coverages[0] : 0) + (masks[1] > 0 ? coverages[1] : 0);
-    float total = MIN(frame->mask ? MAX(frame->mask[pixel], MIN(masks[0], masks[1])) : 1, most);
-    for (int side = 0; side < 2; side++)
-        mix->amounts[side] = weights[side] > 0 ? total * weights[side] / (weights[0] + weights[1]) : 0;
 }
 
 static void share_color(const Surfaces *frame, Mix *mix)
@@ -86,15 +81,21 @@ static void describe_rows(void *context, size_t begin, size_t end)
             Mix *mix = &job->mixes[job->places[pixel] - 1];
             *mix = (Mix){.donors = {(int)sides.donors[0], (int)sides.donors[1]}, .coverage = sides.coverage};
             memcpy(mix->color, job->frame.colors + 4 * pixel, sizeof mix->color);
-            deal_mask(&job->frame, pixel, mix);
             share_color(&job->frame, mix);
-            job->pure[job->places[pixel] - 1] = purify(&job->frame, job->filtering, pixel, mix);
+            job->pixels[job->places[pixel] - 1] = (MixPlace){(int32_t)pixel, (int32_t)pixel};
         }
+}
+
+static void purify_mixes(void *context, size_t begin, size_t end)
+{
+    const Unmixing *job = context;
+    for (size_t i = begin; i < end; i++)
+        job->pure[i] = purify(&job->frame, job->filtering, job->pixels[i].pixel, &job->mixes[i]);
 }
 
 static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
 {
-    static const PassId materials[] = {PASS_ROUGHNESS, PASS_MASK, PASS_METALLIC, PASS_SPECULAR, PASS_ALBEDO};
+    static const PassId materials[] = {PASS_ROUGHNESS, PASS_METALLIC, PASS_SPECULAR, PASS_ALBEDO};
     const Pure *pure = &job->pure[job->places[pixel] - 1];
     memcpy(gbuffer->passes[PASS_COLOR] + 4 * pixel, pure->color, sizeof pure->color);
     memcpy(gbuffer->passes[PASS_NORMAL] + 4 * pixel, pure->surface, sizeof pure->surface);
@@ -108,8 +109,7 @@ static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
         if (pass)
             memmove(pass + floats * pixel, pass + floats * pure->source, floats * sizeof(float));
     }
-    if (gbuffer->looks)
-        gbuffer->looks[pixel] = gbuffer->looks[pure->source];
+    job->pixels[job->places[pixel] - 1].source = pure->source;
 }
 
 /* Whether a shared pixel has become the surface that `donor` shows. */
@@ -152,31 +152,28 @@ static void bring_donors_close(const Unmixing *job, long pixel)
 
 static void settle(const Unmixing *job, GBuffer *gbuffer)
 {
-    size_t pixels = window_pixels(gbuffer->framing.data);
     for (const Mix *mix = job->mixes; mix < job->mixes + gbuffer->mix_count; mix++)
         for (int side = 0; side < 2; side++)
             if (job->places[mix->donors[side]])
                 job->pure[job->places[mix->donors[side]] - 1].is_source = true;
-    for (size_t pixel = 0; pixel < pixels; pixel++)
-        if (job->places[pixel])
-            bring_donors_close(job, (long)pixel);
-    for (size_t pixel = 0; pixel < pixels; pixel++)
-        if (job->places[pixel])
-            apply(job, gbuffer, pixel);
+    for (size_t i = 0; i < gbuffer->mix_count; i++)
+        bring_donors_close(job, job->pixels[i].pixel);
+    for (size_t i = 0; i < gbuffer->mix_count; i++)
+        apply(job, gbuffer, job->pixels[i].pixel);
 }
 
 void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, bool normals_are_derived, Pool *pool)
 {
     Window window = gbuffer->framing.data;
-    Unmixing job = {.frame = {gbuffer->passes[PASS_DEPTH], gbuffer->passes[PASS_NORMAL], gbuffer->passes[PASS_COLOR],
-                              gbuffer->passes[PASS_MASK], &gbuffer->camera.lens, gbuffer->depth_error, window.width,
-                              window.height},
-                    .ranks = ranks};
+    DepthImage depth = {gbuffer->passes[PASS_DEPTH], &gbuffer->camera.lens, window};
+    Unmixing job = {.frame = surfaces_of(gbuffer, gbuffer->passes[PASS_MASK]), .ranks = ranks};
     job.filtering = blends_find_filtering(&job.frame);
     /* Smoothing rough depth rounds its creases, which is no sign of a pixel filter. */
     job.filtering.normals &= !normals_are_derived || job.filtering.depth;
-    if (!ranks && !job.filtering.normals && !job.filtering.colors && !job.filtering.mask)
+    if (!ranks && !job.filtering.normals && !job.filtering.colors && !job.filtering.mask) {
+        normals_orient(gbuffer->passes[PASS_NORMAL], &depth);
         return;
+    }
     job.places = pool_take(pool, window_pixels(window) * sizeof *job.places);
     job.row_starts = pool_take_zeroed(pool, (window.height + 1) * sizeof *job.row_starts);
     parallel_rows(window.width, window.height, count_rows, &job);
@@ -185,7 +182,11 @@ void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, bool normals_are_de
     gbuffer->mix_count = job.row_starts[window.height];
     job.mixes = pool_take(pool, gbuffer->mix_count * sizeof *job.mixes);
     job.pure = pool_take(pool, gbuffer->mix_count * sizeof *job.pure);
+    job.pixels = gbuffer->mix_pixels = pool_take(pool, gbuffer->mix_count * sizeof *job.pixels);
     parallel_rows(window.width, window.height, describe_rows, &job);
+    /* Coverage is read from the normals as the renderer averaged them, but a surface is carried on by its true side. */
+    normals_orient(gbuffer->passes[PASS_NORMAL], &depth);
+    parallel_for(gbuffer->mix_count, PIXEL_GRAIN / 16, purify_mixes, &job);
     settle(&job, gbuffer);
     pool_give_back(pool, job.pure);
     /* Depth may still float where three surfaces meet, or a thing is too thin to have sides. */

@@ -5,6 +5,6 @@
 #include "gbuffer/gbuffer.h"
 #include "gbuffer/select/cryptomatte.h"
 
-/* Fills in the G-buffer's mixes, and gives each shared pixel the colour, normal and depth of one surface. `ranks` may
- * be NULL. */
+/* Fills in the G-buffer's mixes, and gives each shared pixel the colour, normal and depth of one surface. It also
+ * turns inside-out normals. `ranks` may be NULL. */
 void outlines_unmix(GBuffer *gbuffer, const RankPair *ranks, bool normals_are_derived, Pool *pool);

@@ -10,6 +10,18 @@ typedef struct {
     long width, height;
 } Surfaces;
 
+static inline Surfaces surfaces_of(const GBuffer *frame, const float *mask)
+{
+    return (Surfaces){.depths = frame->passes[PASS_DEPTH],
+                      .normals = frame->passes[PASS_NORMAL],
+                      .colors = frame->passes[PASS_COLOR],
+                      .mask = mask,
+                      .lens = &frame->camera.lens,
+                      .error = frame->depth_error,
+                      .width = frame->framing.data.width,
+                      .height = frame->framing.data.height};
+}
+
 /* The two surfaces of a shared pixel. */
 typedef struct {
     long donors[2];

@@ -40,18 +40,18 @@ static const struct {
 typedef struct {
     Metadata *metadata;
     bool of_color;
-} Reading;
+} Keeping;
 
 static void keep(void *context, const ExrAttribute *attribute)
 {
-    const Reading *reading = context;
-    Metadata *metadata = reading->metadata;
+    const Keeping *keeping = context;
+    Metadata *metadata = keeping->metadata;
     int row = 0;
     while (row < COUNT_OF(kept) && strncasecmp(attribute->name, kept[row].start, strlen(kept[row].start)) != 0)
         row++;
 
     if (row == COUNT_OF(kept) || metadata->count == MAX_KEPT_ATTRIBUTES ||
-        (kept[row].topic == TOPIC_COLOR && !reading->of_color))
+        (kept[row].topic == TOPIC_COLOR && !keeping->of_color))
         return;
     for (int i = 0; i < metadata->count; i++)
         if (!strcmp(metadata->attributes[i].name, attribute->name))
@@ -65,10 +65,10 @@ void metadata_read(Metadata *metadata, const Sources *sources)
     metadata->count = 0;
     const PassSource *color = &sources->passes[PASS_COLOR];
     if (color->image)
-        image_visit_attributes(color->image->bytes, source_channel(color)->part, keep, &(Reading){metadata, true});
+        image_visit_attributes(color->image->bytes, source_channel(color)->part, keep, &(Keeping){metadata, true});
     for (int pass = PASS_COLOR; pass >= PASS_DEPTH; pass--)
         if (sources->passes[pass].image)
-            image_visit_attributes(sources->passes[pass].image->bytes, 0, keep, &(Reading){metadata, false});
+            image_visit_attributes(sources->passes[pass].image->bytes, 0, keep, &(Keeping){metadata, false});
 }
 
 void metadata_drop(Metadata *metadata, Topic topic)

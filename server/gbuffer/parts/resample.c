@@ -20,6 +20,8 @@ typedef struct {
     bool *smooth; /* for each texel, of the four that it is the top left of */
 } Resampling;
 
+static const float no_color[4];
+
 static const float *texel_at(const Resampling *job, long column, long row)
 {
     return job->from +
@@ -55,8 +57,11 @@ static void find_smooth_rows(void *context, size_t begin, size_t end)
                 is_smooth(job, column, row, 0, 1) && is_smooth(job, column + 1, row, 0, 1);
 }
 
+/* Without colour every texel is alike, and the nearest wins. */
 static const float *color_over(const Resampling *job, long column, long row)
 {
+    if (!job->colors)
+        return no_color;
     Window data = job->framing.data, display = job->framing.display;
     long x = (2 * column + 1) * display.width / (2 * job->width) - data.x,
          y = (2 * row + 1) * display.height / (2 * job->height) - data.y;
@@ -117,8 +122,8 @@ static void resample_rows(void *context, size_t begin, size_t end)
     for (long y = (long)begin; y < (long)end; y++) {
         Footing row = footing_of(y + data.y, display.height, job->height);
         for (long x = 0, i = y * data.width; x < data.width; x++, i++)
-            resample_pixel(job, footing_of(x + data.x, display.width, job->width), row, job->colors + 4 * i,
-                           job->to + i * job->floats);
+            resample_pixel(job, footing_of(x + data.x, display.width, job->width), row,
+                           job->colors ? job->colors + 4 * i : no_color, job->to + i * job->floats);
     }
 }
 

@@ -3,5 +3,5 @@
 
 #include "gbuffer/parts/sources.h"
 
-/* Replaces the pass's stored values by ones over the frame's data window. The colour must be read already. */
+/* Replaces the pass's stored values by ones over the frame's data window. Any colour must be read already. */
 void resample_pass(Sources *sources, PassId pass);

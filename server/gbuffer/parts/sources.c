@@ -103,7 +103,7 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Report *re
     double aspect = lead->pixel_aspect != 1 ? lead->pixel_aspect : sources->passes[geometry].image->pixel_aspect;
     aspect = aspect > 0.01 && aspect < 100 ? aspect : 1;
     Framing *framing = &sources->framing;
-    *framing = (Framing){source_channel(&sources->passes[leader])->window, lead->display, aspect, aspect};
+    *framing = (Framing){source_channel(&sources->passes[leader])->window, lead->display, aspect};
     for (int pass = 0; pass < PASS_COUNT; pass++) {
         PassSource *source = &sources->passes[pass];
         const Image *image =

@@ -20,7 +20,7 @@ typedef struct {
 /* The pixels that are processed, and the display window that cameras and ST maps refer to. */
 typedef struct {
     Window data, display;
-    double stated_aspect, pixel_aspect; /* width over height: as the file says, and as it is traced */
+    double pixel_aspect; /* width over height */
 } Framing;
 
 typedef struct {

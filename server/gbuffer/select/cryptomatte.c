@@ -3,6 +3,7 @@
 #include "base/text.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 /* Whether the channel's layer is `layer`, alone or after a prefix such as a view layer or a part. */
 static bool is_in_layer(const char *channel, const char *layer)
@@ -15,7 +16,6 @@ static bool is_in_layer(const char *channel, const char *layer)
     return !memcmp(start, layer, length) && (start == channel || start[-1] == '.');
 }
 
-/* Half floats have lost the IDs, so they do not count. */
 static bool find_layer(const Image *image, const char *name, int number, int channels[4])
 {
     char layer[MAX_CHANNEL_NAME];
@@ -24,7 +24,7 @@ static bool find_layer(const Image *image, const char *name, int number, int cha
     for (int i = 0; i < image->channel_count; i++) {
         const ImageChannel *channel = &image->channels[i];
         int slot = is_in_layer(channel->name, layer) ? channels_component(strrchr(channel->name, '.') + 1) : -1;
-        if (slot >= 0 && channel->type == SAMPLE_FLOAT && !(found >> slot & 1)) {
+        if (slot >= 0 && channel->type != SAMPLE_INTEGER && !(found >> slot & 1)) {
             channels[slot] = i;
             found |= 1U << slot;
         }
@@ -40,6 +40,27 @@ static const char *last_word(const char *name)
 static bool starts_with_layer(const char *name, const char *view_layer)
 {
     return *view_layer && !strncmp(name, view_layer, strlen(view_layer)) && name[strlen(view_layer)] == '.';
+}
+
+static void note_compression(void *context, const ExrAttribute *attribute)
+{
+    /* From OpenEXR's "File Layout". */
+    enum { PXR24 = 5, DWAA = 8, DWAB = 9 };
+    if (strcmp(attribute->name, "compression") != 0 || attribute->value.size != 1)
+        return;
+    uint8_t method = *attribute->value.data;
+    *(IdPrecision *)context = method == PXR24 ? IDS_PXR24 : method == DWAA || method == DWAB ? IDS_DWA : IDS_WHOLE;
+}
+
+/* DWA is lossy by a channel's name. Blender writes Cryptomatte's as r, g and b to be passed over, which OpenEXR 3 does.
+ */
+static IdPrecision precision_of(const Image *image, const ImageChannel *ids)
+{
+    IdPrecision precision = IDS_WHOLE;
+    image_visit_attributes(image->bytes, ids->part, note_compression, &precision);
+    if (precision == IDS_DWA && !strcmp(last_word(ids->name), "R"))
+        return IDS_DWA;
+    return ids->type == SAMPLE_HALF ? IDS_HALF : precision == IDS_PXR24 ? IDS_PXR24 : IDS_WHOLE;
 }
 
 void cryptomattes_find(Cryptomattes *found, const Sources *sources)
@@ -64,75 +85,15 @@ void cryptomattes_find(Cryptomattes *found, const Sources *sources)
             while (matte.layer_count < MAX_RANK_LAYERS &&
                    find_layer(image, header->name, matte.layer_count, matte.channels[matte.layer_count]))
                 matte.layer_count++;
-            if (matte.layer_count)
-                found->items[found->count++] = matte;
+            if (!matte.layer_count)
+                continue;
+            matte.precision = precision_of(image, &image->channels[matte.channels[0][0]]);
+            found->items[found->count++] = matte;
         }
 }
 
-void cryptomattes_close(Cryptomattes *found)
-{
-    while (found->count)
-        json_decref(found->items[--found->count].manifest);
-}
-
-bool cryptomatte_read_manifest(Cryptomatte *matte, const char *label, Problem *problem)
-{
-    const char *text = matte->header->manifest;
-    if (matte->manifest || !text || !*text)
-        return true;
-    if (strlen(text) > MAX_MANIFEST_BYTES)
-        return problem_set(problem, PROBLEM_TOO_LARGE, label,
-                           "The Cryptomatte manifest of '%.100s' is larger than the limit of %d MiB. Render it as a "
-                           "sidecar file, and give exact names.",
-                           matte->header->name, MAX_MANIFEST_BYTES >> 20);
-    json_error_t error = {.text = "it is not an object"};
-    json_t *manifest = json_loads(text, 0, NULL);
-    if (json_is_object(manifest)) {
-        matte->manifest = manifest;
-        return true;
-    }
-    json_decref(manifest ? manifest : json_loads(text, 0, &error));
-    return problem_set(problem, PROBLEM_BAD_IMAGE, label,
-                       "The Cryptomatte manifest of '%.100s' is damaged: %s. Render the file again.",
-                       matte->header->name, error.text);
-}
-
-bool cryptomatte_listed_id(const json_t *entry, uint32_t *id)
-{
-    const char *digits = json_string_value(entry);
-    if (!digits || !*digits || strlen(digits) > 8 || digits[strspn(digits, "0123456789abcdefABCDEF")])
-        return false;
-    *id = (uint32_t)strtoul(digits, NULL, 16);
-    return true;
-}
-
-static uint32_t rotated(uint32_t value, int bits)
-{
-    return value << bits | value >> (32 - bits);
-}
-
-/* Appleby's 32-bit MurmurHash3 with seed 0, moved off the exponents of subnormals and NaN. */
-uint32_t cryptomatte_hash(const char *name)
-{
-    size_t length = strlen(name);
-    uint32_t hash = 0;
-    for (size_t at = 0; at < length; at += 4) {
-        uint32_t word = 0;
-        memcpy(&word, name + at, length - at < 4 ? length - at : 4);
-        hash ^= rotated(word * 0xCC9E2D51U, 15) * 0x1B873593U;
-        if (length - at >= 4)
-            hash = rotated(hash, 13) * 5 + 0xE6546B64U;
-    }
-    hash ^= (uint32_t)length;
-    hash = (hash ^ hash >> 16) * 0x85EBCA6BU;
-    hash = (hash ^ hash >> 13) * 0xC2B2AE35U;
-    hash ^= hash >> 16;
-    uint32_t exponent = hash >> 23 & 255;
-    return exponent == 0 || exponent == 255 ? hash ^ 1U << 23 : hash;
-}
-
-bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, Window window, RankPair *pairs,
-                            Problem *problem)
+static bool read_own_ranks(Image *image, const Cryptomatte *matte, int layer, Window window, RankPair *pairs,
+                           Problem *problem)
 {
     ChannelTarget targets[4];
     for (int i = 0; i < 4; i++)
@@ -146,4 +107,62 @@ bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, W
             *coverage = *coverage > 0 ? *coverage < 1 ? *coverage : 1 : 0;
         }
     return true;
+}
+
+static long scaled_place(long pixel, long pixels, long texels)
+{
+    return MIN(MAX((2 * pixel + 1) * texels / (2 * pixels), 0), texels - 1);
+}
+
+/* IDs cannot be interpolated, so each pixel takes the ranks of the texel that it lies in. */
+bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, const Framing *framing, Window window,
+                            RankPair *pairs, Problem *problem)
+{
+    Window own = {0, 0, image->display.width, image->display.height}, display = framing->display;
+    if (own.width == display.width && own.height == display.height)
+        return read_own_ranks(image, matte, layer, window, pairs, problem);
+    RankPair *stored = pool_take(image->pool, window_pixels(own) * sizeof *stored);
+    bool ok = read_own_ranks(image, matte, layer, own, stored, problem);
+    for (long y = 0; ok && y < window.height; y++)
+        for (long x = 0; x < window.width; x++)
+            *pairs++ = stored[scaled_place(y + window.y, display.height, own.height) * own.width +
+                              scaled_place(x + window.x, display.width, own.width)];
+    pool_give_back(image->pool, stored);
+    return ok;
+}
+
+/* The ID that covers most of the probed pixel, or 0. */
+static uint32_t probed_id(Image *image, const Cryptomatte *matte, const Framing *framing, const Params *params)
+{
+    RankPair pair;
+    Problem unused;
+    return param_is_given(params->probe_x) && framing->display.width &&
+                   cryptomatte_read_ranks(image, matte, 0, framing,
+                                          (Window){(int)params->probe_x, (int)params->probe_y, 1, 1}, &pair, &unused)
+               ? pair.rank[0].id
+               : 0;
+}
+
+void cryptomattes_describe(const Cryptomattes *mattes, const Framing *framing, const Params *params, Report *report)
+{
+    for (const Cryptomatte *matte = mattes->items; matte < mattes->items + mattes->count; matte++) {
+        Pool pool = {0};
+        Manifest manifest = manifest_parse(matte->header->manifest, &pool);
+        if (manifest.fault && matte->header->manifest)
+            report_warn(report, "The Cryptomatte manifest of '%.100s' %s. Exact names still work.", matte->header->name,
+                        manifest.fault);
+        json_t *names = json_array();
+        const char *probed = NULL;
+        uint32_t wanted = probed_id(mattes->image, matte, framing, params);
+        for (size_t i = 0; i < manifest.count; i++) {
+            const ManifestEntry *entry = &manifest.entries[i];
+            json_array_append_new(names, json_string(entry->name));
+            probed = wanted && entry->id == wanted ? entry->name : probed;
+        }
+        json_array_append_new(report->cryptomatte,
+                              json_pack("{s:o, s:s, s:o, s:s*}", "layer", text_to_json(matte->header->name), "kind",
+                                        matte->of_materials ? "materials" : "objects", "names", names, "probed",
+                                        probed));
+        pool_release(&pool);
+    }
 }

@@ -2,14 +2,19 @@
 #pragma once
 
 #include "gbuffer/parts/sources.h"
+#include "gbuffer/select/manifest.h"
 
-enum { MAX_MANIFEST_BYTES = 16 << 20, MAX_RANK_LAYERS = 16 };
+enum { MAX_RANK_LAYERS = 16 };
 
+/* How much of each ID the file has kept. */
+typedef enum { IDS_WHOLE, IDS_PXR24, IDS_HALF, IDS_DWA } IdPrecision;
+
+/* One kind of Cryptomatte in an open file. */
 typedef struct {
     const CryptoHeader *header;
     bool of_materials;
+    IdPrecision precision;
     int channels[MAX_RANK_LAYERS][4], layer_count; /* each layer holds two ranks */
-    json_t *manifest;                              /* NULL until it is read, or where there is none */
 } Cryptomatte;
 
 typedef struct {
@@ -26,16 +31,12 @@ typedef struct {
     } rank[2];
 } RankPair;
 
-/* Those that have float channels, and are of the geometry's view layer. They last as long as the sources. */
+/* Those of the geometry's view layer. They last as long as the sources. */
 void cryptomattes_find(Cryptomattes *found, const Sources *sources);
-void cryptomattes_close(Cryptomattes *found);
 
-/* A missing manifest is no failure; a damaged or oversized one is. */
-bool cryptomatte_read_manifest(Cryptomatte *matte, const char *label, Problem *problem);
+/* Over a window of the frame, whatever size the file has. */
+bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, const Framing *framing, Window window,
+                            RankPair *pairs, Problem *problem);
 
-/* False if the manifest's entry is not eight hexadecimal digits. */
-bool cryptomatte_listed_id(const json_t *entry, uint32_t *id);
-uint32_t cryptomatte_hash(const char *name);
-
-bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, Window window, RankPair *pairs,
-                            Problem *problem);
+/* Adds to the report each layer's kind and names, and the name at the probed pixel. */
+void cryptomattes_describe(const Cryptomattes *mattes, const Framing *framing, const Params *params, Report *report);

@@ -36,11 +36,10 @@ bool name_matches(const char *pattern, const char *name)
     return strlen(name) >= strlen(literal) && !strcmp(name + strlen(name) - strlen(literal), literal);
 }
 
-void names_find_nearest(NearestNames *nearest, const char *typed, json_t *manifest)
+void names_find_nearest(NearestNames *nearest, const char *typed, const Manifest *manifest)
 {
-    const char *name;
-    json_t *id;
-    json_object_foreach (manifest, name, id) {
+    for (size_t i = 0; i < manifest->count; i++) {
+        const char *name = manifest->entries[i].name;
         /* Names are often long paths, of which users remember one word. */
         int distance = strcasestr(name, typed) ? 1 : text_distance(typed, name), place = NEAREST_NAMES;
         for (; place && (!nearest->names[place - 1] || distance < nearest->distances[place - 1]); place--)

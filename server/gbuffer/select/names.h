@@ -1,8 +1,7 @@
 /* Matching the names that users type against Cryptomatte's. */
 #pragma once
 
-#include <jansson.h>
-#include <stdbool.h>
+#include "gbuffer/select/manifest.h"
 
 /* In a pattern, * stands for any run of bytes, and \* for an asterisk. Patterns are at most MAX_NAME_BYTES long. */
 bool name_has_wildcard(const char *pattern);
@@ -19,4 +18,4 @@ typedef struct {
 } NearestNames;
 
 /* Keeps those of the manifest's names that are nearer to `typed` than the ones found so far. */
-void names_find_nearest(NearestNames *nearest, const char *typed, json_t *manifest);
+void names_find_nearest(NearestNames *nearest, const char *typed, const Manifest *manifest);

@@ -1,17 +1,13 @@
-/* From the names in a request to each pixel's coverage and look. */
+/* What a request changes in a frame. It is cheap to make, and leaves the frame as it is. */
 #pragma once
 
-#include "gbuffer/select/cryptomatte.h"
+#include "gbuffer/gbuffer.h"
 
-/* One float for each pixel, from the pool. */
 typedef struct {
-    float *coverage; /* NULL where no names are given */
-    float *looks;    /* 0, or one more than the place in Params.looks; NULL where there are none */
-    RankPair *ranks; /* the first two ranks of the objects, if they were read on the way */
-} Selected;
+    const float *mask;  /* for each pixel, how far the effect applies; NULL where it does everywhere */
+    const float *looks; /* for each pixel: 0, or one more than the place in Params.looks; NULL where there are none */
+    const Mix *mixes;   /* the frame's, with their amounts */
+} Selection;
 
-bool selection_read(Selected *selected, Cryptomattes *mattes, const Sources *sources, const Params *params,
+bool selection_make(Selection *selection, const GBuffer *frame, const Params *params, Pool *pool, Report *report,
                     Problem *problem);
-
-/* Adds to the report each layer's kind and names, and the name at the probed pixel. */
-void selection_describe(Cryptomattes *mattes, const Params *params, Report *report);

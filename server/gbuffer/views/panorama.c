@@ -93,7 +93,7 @@ static void add_face(GBuffer *faces, Resampling *job, int number)
     Pool pool = {0};
     size_t side = faces->face_side;
     Window square = {0, 0, (int)side, (int)side};
-    GBuffer face = {.framing = {square, square, 1, 1}, .camera = faces->camera, .depth_error = faces->depth_error};
+    GBuffer face = {.framing = {square, square, 1}, .camera = faces->camera, .depth_error = faces->depth_error};
     face.passes[PASS_DEPTH] = pool_take(&pool, side * side * sizeof(float));
     face.passes[PASS_COLOR] = pool_take(&pool, side * side * 4 * sizeof(float));
     job->face = &face;
@@ -158,13 +158,13 @@ static float *read_distances(GBuffer *faces, Sources *sources, const Params *par
     return distances;
 }
 
-bool panorama_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
-                   Report *report, Problem *problem)
+bool panorama_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *report, Problem *problem)
 {
     Sources *sources = pool_take(pool, sizeof *sources);
+    const Params *params = reading->params;
     const PassSource *passes = sources->passes;
     *gbuffer = (GBuffer){0};
-    bool ok = sources_open(sources, upload, params, limits, pool, report, problem) &&
+    bool ok = sources_open(sources, reading->upload, params, reading->limits, pool, report, problem) &&
               (passes[PASS_COLOR].image || sources_missing(sources, PASS_COLOR, problem)) &&
               find_pose(&gbuffer->camera, sources, params, problem);
     Window window = sources->framing.data;

@@ -4,5 +4,4 @@
 #include "gbuffer/gbuffer.h"
 
 /* As gbuffer_read. Normals are derived from each face's depth, so the file needs none. */
-bool panorama_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
-                   Report *report, Problem *problem);
+bool panorama_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *report, Problem *problem);

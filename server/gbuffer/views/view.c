@@ -20,11 +20,9 @@ bool view_require_pose(const Camera *camera, const char *need, Problem *problem)
                        need);
 }
 
-bool view_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
-               Report *report, Problem *problem)
+bool view_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *report, Problem *problem)
 {
-    if (!(params->camera.panorama ? panorama_read : gbuffer_read)(gbuffer, upload, params, limits, pool, report,
-                                                                  problem))
+    if (!(reading->params->camera.panorama ? panorama_read : gbuffer_read)(gbuffer, reading, pool, report, problem))
         return false;
     /* An orthographic view saw nothing behind its own plane, so it is put back there. */
     for (size_t i = 0; gbuffer->depth_shift && i < window_pixels(gbuffer->framing.data); i++) {

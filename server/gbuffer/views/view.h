@@ -13,8 +13,7 @@ typedef struct {
 } View;
 
 /* Reads a view's parts, which may be a panorama. Its pose must be whole. */
-bool view_read(GBuffer *gbuffer, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
-               Report *report, Problem *problem);
+bool view_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *report, Problem *problem);
 
 /* Sets the view's place, and whether it is used; if not, it says why in a warning. The frame's pose must be whole. */
 void view_place(View *view, const GBuffer *frame, Report *report);

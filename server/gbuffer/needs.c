@@ -1,0 +1,36 @@
+#include "gbuffer/needs.h"
+
+static void add_naming(Needs *needs, const Naming *naming)
+{
+    needs->object_names |= naming->objects != NULL;
+    needs->material_names |= naming->materials != NULL;
+}
+
+/* Colour is always wanted, since it helps to find outlines, and so has a say in where rays start. */
+Needs needs_of_request(const Params *params)
+{
+    Needs needs = {.wanted = ~0U};
+    bool shaded = params_want_light(params), refracts = params->effect == EFFECT_REFRACTION;
+    if (params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
+        (params_want_output(params, OUTPUT_REFLECTION) && params->effect != EFFECT_OCCLUSION))
+        needs.required |= 1U << PASS_COLOR;
+    if (refracts)
+        needs.required |= 1U << PASS_SURFACE_DEPTH;
+    else
+        needs.wanted &= ~(1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL);
+    if (!shaded)
+        needs.wanted &= ~(1U << PASS_ENVIRONMENT);
+    /* A surface's colour and metal count only in the composite, and in further bounces. */
+    if (!params_want_composite(params) && !params_want_output(params, OUTPUT_VIEWPOINTS) && !(params->bounces > 1))
+        needs.wanted &= ~(1U << PASS_ALBEDO | 1U << PASS_METALLIC | 1U << PASS_SPECULAR);
+    add_naming(&needs, &params->mask);
+    for (int i = 0; i < params->look_count; i++)
+        add_naming(&needs, &params->looks[i].naming);
+    return needs;
+}
+
+Needs needs_of_view(void)
+{
+    return (Needs){.required = 1U << PASS_COLOR,
+                   .wanted = 1U << PASS_COLOR | 1U << PASS_DEPTH | 1U << PASS_POSITION | 1U << PASS_NORMAL};
+}
