@@ -70,18 +70,19 @@ libssrd_a_SOURCES = \
 	server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c server/jobs/queue.h \
 	server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c \
 	server/jobs/store.c server/jobs/store.h \
-	server/params/describe.c server/params/params.c server/params/params.h server/params/passes.c \
-	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
-	server/params/view_parts.c server/params/view_parts.h \
+	server/params/describe.c server/params/effects.c server/params/effects.h server/params/params.c \
+	server/params/params.h server/params/passes.c server/params/passes.h server/params/settings.c \
+	server/params/table.c server/params/table.h server/params/view_parts.c server/params/view_parts.h \
 	server/render/batch.c server/render/batch.h server/render/compute.c server/render/compute.h \
 	server/render/develop.c server/render/devices.c server/render/devices.h server/render/filter.c \
-	server/render/filter.h server/render/frame.c server/render/frame.h server/render/light_clusters.c \
-	server/render/light_clusters.h server/render/lights.c server/render/lights.h server/render/plane_ends.c \
-	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
-	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
-	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c \
-	server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h \
-	server/render/trace.c server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
+	server/render/filter.h server/render/frame.c server/render/frame.h server/render/integrals.c \
+	server/render/integrals.h server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c \
+	server/render/lights.h server/render/plane_ends.c server/render/plane_ends.h server/render/planes.c \
+	server/render/planes.h server/render/prepare.c server/render/program_cache.c server/render/program_cache.h \
+	server/render/programs.c server/render/programs.h server/render/render.h server/render/seen_sky.c \
+	server/render/seen_sky.h server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h \
+	server/render/tones.c server/render/tones.h server/render/trace.c server/render/tracers.c \
+	server/render/tracers.h server/render/viewpoints.c \
 	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
 	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
 	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
@@ -93,21 +94,23 @@ EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr docs/sample/showroom.exr \
 	docs/sample/showroom.json \
 	kernels/core.cl kernels/shared.h \
+	kernels/bsdf/diffuse.cl kernels/bsdf/fresnel.cl kernels/bsdf/lobe.cl kernels/bsdf/lobe_means.cl \
+	kernels/bsdf/material.cl kernels/bsdf/microfacet.cl kernels/bsdf/reflection.cl kernels/bsdf/transmission.cl \
 	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/soften.cl kernels/fill/thickness_map.cl \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
+	kernels/lights/emitter.cl kernels/lights/environment.cl kernels/lights/light.cl \
 	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl kernels/output/viewpoints.cl \
 	kernels/output/write_pixels.cl \
-	kernels/rays/light_rays.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl kernels/rays/origin.cl \
-	kernels/rays/plan.cl \
-	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/environment.cl \
-	kernels/shading/filter.cl kernels/shading/footprint.cl kernels/shading/fresnel.cl kernels/shading/hit_color.cl \
-	kernels/shading/lobe.cl kernels/shading/material.cl kernels/shading/shade.cl kernels/shading/upsample.cl \
-	kernels/tracers/crowd.cl kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl \
-	kernels/tracers/grid.cl kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
+	kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl \
+	kernels/rays/origin.cl kernels/rays/plan.cl \
+	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/filter.cl kernels/shading/footprint.cl \
+	kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/upsample.cl \
+	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
+	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
 	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \
-	kernels/tracers/tracer.cl kernels/tracers/views.cl \
+	kernels/tracers/stream.cl kernels/tracers/tracer.cl kernels/tracers/views.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
 	server/web/looks.js server/web/main.js server/web/style.css server/web/viewer.js

@@ -8,8 +8,7 @@
 #define CATCHER_BLACK 1e-3F
 
 /* In the order of their names in the parameter table. */
-enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT };
-#define IS_DIFFUSE(effect) ((effect) == EFFECT_OCCLUSION || (effect) == EFFECT_INDIRECT)
+enum { SAMPLING_BOTH, SAMPLING_LOBE, SAMPLING_LIGHT };
 enum {
     OUTPUT_REFLECTION,
     OUTPUT_COMPOSITE,
@@ -28,13 +27,15 @@ enum {
 #define IS_COMPOSITE(output) ((output) == OUTPUT_COMPOSITE || (output) == OUTPUT_ADDED || (output) == OUTPUT_KEPT)
 enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 
+enum { LOBE_DIFFUSE, LOBE_REFLECTION, LOBE_TRANSMISSION };
+
 enum { OUTCOME_HIT, OUTCOME_HIDDEN, OUTCOME_OFF_SCREEN, OUTCOME_SKY, OUTCOME_LIMIT, OUTCOME_VIEW, OUTCOME_NO_RAY };
 
 /* A hit's info word: the outcome, a flag, the source and the step count. It stays below 2^24, so a float can hold it.
  */
 enum {
     INFO_OUTCOME = 7,
-    INFO_STRUCK = 8,    /* a hidden ray that ended in or just behind a known surface */
+    INFO_BACKFACE = 8,  /* a hidden ray that ended in or just behind a known surface */
     INFO_SOURCE = 0xF0, /* the frame that the ray met */
     INFO_SOURCE_SHIFT = 4,
     INFO_STEPS_SHIFT = 8,
@@ -57,15 +58,17 @@ enum {
     RAY_Y,
     RAY_DEPTH,
     RAY_DIRECTION,
-    RAY_WEIGHT = RAY_DIRECTION + 3,
-    RAY_DENSITY, /* with which the lobe chose its direction, for each steradian */
-    RAY_PIXEL_X, /* these three only where the batch is a list */
+    RAY_WEIGHT = RAY_DIRECTION + 3, /* the lobe over its pdf, without Fresnel */
+    RAY_FRESNEL,                    /* the facet's Fresnel term over the lobe's mean one */
+    RAY_PDF,                        /* for each steradian */
+    RAY_PIXEL_X,                    /* these three only where the batch is a list */
     RAY_PIXEL_Y,
     RAY_SAMPLE,
-    RAY_REACH,                  /* these only for a ray to a light: how far it is traced, */
-    RAY_CLEAR,                  /* how far it must come freely, */
-    RAY_OFFER,                  /* what it then adds, */
-    RAY_SOURCE = RAY_OFFER + 3, /* and the frame that showed the light */
+    RAY_REACH,                         /* these only for a shadow ray: how far it is traced, */
+    RAY_CLEAR,                         /* how far it must come freely, */
+    RAY_CONTRIBUTION,                  /* what it then adds, */
+    RAY_SOURCE = RAY_CONTRIBUTION + 3, /* the frame that showed the light, */
+    RAY_LIGHT_FRESNEL,                 /* and its own RAY_FRESNEL */
     RAY_FIELDS
 };
 enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_CLEAR, HIT_FIELDS };
@@ -75,9 +78,9 @@ enum { CLEAR_POINTS = 20 };
 enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
 enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
 
-/* What count_outcomes writes for each run of TALLY_TILES tiles: a count for each outcome, then these. */
+/* What count_outcomes writes in each row: a count for each outcome, then these. */
 enum {
-    TALLY_TILES = 32,
+    TALLY_TILES = 32, /* of a batch, for each row */
     TALLY_STEPS = OUTCOME_NO_RAY,
     TALLY_MOST_STEPS,
     TALLY_VIEWS,
@@ -87,9 +90,9 @@ enum {
 /* A probed ray is its steps, then two more points. */
 enum { MAX_PATH_POINTS = 8192, PATH_ORIGIN = MAX_PATH_POINTS, PATH_END, PATH_POINTS };
 
-/* The packets that a CPU traces together. Half as many close ranks too often, and twice as many outgrow the L1 cache.
+/* The packets that a CPU traces together. Half as many are compacted too often, and twice as many outgrow the L1 cache.
  */
-enum { CPU_CROWD_PACKETS = 32 };
+enum { CPU_STREAM_PACKETS = 32 };
 
 enum { MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
 
@@ -100,9 +103,10 @@ typedef struct {
     float pixel_width, pixel_height;                     /* one over the focal lengths */
     float error_constant, error_linear, error_quadratic; /* of stored depth, as a polynomial in depth */
     float median_depth;
-    int top_level; /* of depth and colour pyramids */
-    int is_view;   /* its surfaces are thin, since it is asked only about what it sees */
-    int face_side; /* where it is a panorama's faces side by side, each with this lens; else 0 */
+    float detail_scale; /* pixels for each of those in which things' sizes are judged; see frame.c */
+    int top_level;      /* of depth and colour pyramids */
+    int is_view;        /* its surfaces are thin, since it is asked only about what it sees */
+    int face_side;      /* where it is a panorama's faces side by side, each with this lens; else 0 */
 } FrameLens;
 
 /* Takes the main frame's camera space to a frame's own: rotation * point + shift. */
@@ -110,6 +114,12 @@ typedef struct {
     float rotation[9]; /* by rows */
     float shift[3];
 } Pose;
+
+/* What surfaces are made of where no pass and no look says. */
+typedef struct {
+    float roughness, metallic, ior, strength;
+    int fresnel;
+} Material;
 
 /* A frame's buffers, as X(frame, element type, name). The host's Frame, the kernels' Frame and the arguments between
  * them are all made from this list. Any may be null but `depths` and `colors`. */
@@ -129,14 +139,14 @@ typedef struct {
     X(frame, float4, look_table) /* for each: roughness, metallic, ior and strength, then colour; negative if unset */ \
     X(frame, float, mix_places)  /* ints, as in GBuffer */                                                             \
     X(frame, float4, mixes)                                                                                            \
-    X(frame, float, light_densities) /* for each unit of area, of light sampling; 0 where the pixel is no light */
+    X(frame, float, light_pdfs) /* for each unit of area, of light sampling; 0 where the pixel is no light */
 
-/* A pixel that two surfaces share. It now holds one of them, and each is shaded as its donor is: the nearest pixel that
+/* A pixel that two surfaces share. It now holds one of them, and each is shaded as its proxy is: the nearest pixel that
  * holds that surface. */
 typedef struct {
     float color[4];   /* as it was sent; the frame now holds that of the surface whose depth the pixel has */
-    float amounts[2]; /* how much of the pixel each donor's effect covers: its coverage times its mask */
-    int donors[2];
+    float amounts[2]; /* how much of the pixel each proxy's effect covers: its coverage times its mask */
+    int proxies[2];
     float coverage;       /* of the first */
     float color_share[3]; /* the first's part of the colour */
 } Mix;
@@ -147,7 +157,6 @@ typedef struct {
     int spacing; /* pixels between rays: 2 at half resolution */
     int ray_count, is_list;
     int sample, bounce;
-
 } Batch;
 
 /* The rounds in which pixels are given rays. */
@@ -155,20 +164,15 @@ enum { PLAN_FIRST, PLAN_EVEN, PLAN_REFINE };
 
 typedef struct {
     int round, tiles_across, tiles_down;
-    int adapts; /* rough pixels get rays by their noise */
-
     float typical_tone;
 } Plan;
 
-/* A pixel's entry in a plan: its count of rays, and whether they start at sample 1. */
-enum { PLAN_COUNT = 127, PLAN_SKIPS_FIRST = 128 };
-
 /* The sample of a ray that stands for a 2x2 block in the first round. */
-enum { SCOUT_SAMPLE = -1 };
+enum { BLOCK_SAMPLE = -1 };
 
-/* A pixel that gets this many further rays starts afresh from this sample. Its first ray, if it strayed far, is the
- * very reason for them, and would stay as a speck. */
-enum { FRESH_START_RAYS = 4, FRESH_SAMPLE = 1 << 20 };
+/* A pixel that gets this many further rays starts afresh. Its first ray, if it strayed far, is the very reason for
+ * them, and would stay as a speck. */
+enum { FRESH_START_RAYS = 4 };
 
 /* Side of the table of the lobe's means, over the view's cosine and roughness. */
 enum { LOBE_TABLE_SIDE = 32 };
@@ -176,14 +180,17 @@ enum { LOBE_TABLE_SIDE = 32 };
 /* Lights are bright pixels in clusters. Each has LIGHT_POINTS points, drawn in proportion to their power. */
 enum { MAX_LIGHT_CLUSTERS = 32, LIGHT_POINTS = 128 };
 
+enum { LIGHT_SURFACE, LIGHT_ENVIRONMENT };
+
 typedef struct {
+    int type;
     float centre[3], radius;
     float facing[3], evenness; /* towards a direction it shines as max(dot(facing, direction), 0) + evenness */
     float power, area;         /* radiance times area, and the area that holds most of it */
 } LightCluster;
 
 typedef struct {
-    float position[3], density;
+    float position[3], pdf;
     float facing[3], source; /* the normal over its cosine to the camera that saw it; zero for the sky */
     float power[3], size;    /* the cluster's power in this point's colour, and a pixel's footprint there */
 } LightPoint;
@@ -197,22 +204,30 @@ typedef struct {
     float thickness, thickness_share, stride, jitter, max_distance;
     int max_steps, refine_steps, start_level, stop_level;
     int behind, towards_camera, clip, potential_hits, adaptive_steps;
-    int solid_backs; /* the main frame has back faces, so a ray that struck there has surely ended */
+    int solid_backs; /* the main frame has back faces, so a hit on one is sure */
     int to_lights;   /* rays end at their RAY_REACH */
     int steep_rays;  /* rays may end within a pixel or two, which marchers skip */
     unsigned seed;
 } TraceSettings;
 
+/* How one lobe is integrated over the picture. */
 typedef struct {
-    int effect, fresnel, cone;
+    int lobe;
+    int on_interface; /* rays start on a transparent surface before the frame */
+    int occludes;     /* what is measured is the open share of the directions, and not their light */
     int scatters;     /* some pixel is no mirror */
-    int composes;     /* the light is for the composite, so samples are weighted by Fresnel */
-    int antialiases;  /* further samples start anywhere in their pixel, and edges inside reflections get some */
-    int has_catchers; /* of shadows: surfaces that are black and not opaque */
-    float roughness, metallic, ior, strength;
+    int cone, sampling;
+    int adapts;         /* rough pixels get rays by their noise */
+    int jitters;        /* further samples start anywhere in their pixel */
     float filter_share; /* the filter's width over the lobe's */
     unsigned seed;
-} Material;
+
+    /* The rest differ between the films that take the same rays. */
+    int composes;      /* the light is for the composite, so samples are weighted by Fresnel */
+    int refines_edges; /* edges inside reflections get further samples */
+    int sees_sky;
+    int has_catchers; /* of shadows: surfaces that are black and not opaque */
+} Integrator;
 
 typedef struct {
     int present, width, height, top_level; /* a width of 0 means the plain colour */

@@ -125,7 +125,7 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
         /* Ground behind the camera is most like the nearest that it sees. */
         y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
         Quad tint = bilinear(fill->tints, i * backdrop->rows * backdrop->columns, backdrop->columns,
-                             footing_at(x, y, backdrop->columns, backdrop->rows));
+                             taps_at(x, y, backdrop->columns, backdrop->rows));
         Float chance = meets ? smooth_step(tint.w) * lasting : 0.0f;
         /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
         Quad layer = quad_scale(quad_lerp(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
@@ -190,9 +190,9 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
     return guess;
 }
 
-/* The colour where a ray struck. One that came out from behind a nearer thing just before has met the side that the
+/* The colour of a back-face hit. A ray that came out from behind a nearer thing just before has met the side that the
  * camera sees, a little way behind that thing. Any other has met an unseen side. */
-INLINE Quad struck_color(const Frame *frame, const Backdrop *backdrop, const Ray *ray, const Hit *hit, Quad seen)
+INLINE Quad backface_color(const Frame *frame, const Backdrop *backdrop, const Ray *ray, const Hit *hit, Quad seen)
 {
     const FrameLens *lens = &frame->lens;
     Quad surface = fetch_quad(frame->surfaces, pixel_index(lens, hit->x, hit->y));
@@ -205,17 +205,17 @@ INLINE Quad struck_color(const Frame *frame, const Backdrop *backdrop, const Ray
                      unseen_side(backdrop, seen, vector_dot(normal, vector_from(backdrop->up)), ray->direction));
 }
 
-/* What a ray met before the place where it struck, if it did; else before the sky. */
-INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Material *material, const Ray *ray, const Hit *hit,
-                        Mask lost, float max_distance, Float jitter)
+/* What a ray met before its back-face hit, if it has one; else before the sky. */
+INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *integrator, const Ray *ray,
+                        const Hit *hit, Mask lost, float max_distance, Float jitter)
 {
-    Mask struck = (hit->info & INFO_STRUCK) != 0, covered = lost & !struck & (hit->in_view < SKY_DEPTH);
-    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, struck ? hit->length : (Float)max_distance);
-    if (material->effect == EFFECT_OCCLUSION || !any_lane(covered))
+    Mask backface = (hit->info & INFO_BACKFACE) != 0, covered = lost & !backface & (hit->in_view < SKY_DEPTH);
+    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, backface ? hit->length : (Float)max_distance);
+    if (integrator->occludes || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
         minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
-        material->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
+        integrator->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
     return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy};
 }

@@ -3,8 +3,8 @@
  * against, and pixels in front of it abstain; the votes are then spread over the cells that have none. */
 #pragma once
 
+#include "bsdf/material.cl"
 #include "fill/guess.cl"
-#include "shading/material.cl"
 
 /* The share that passes from one cell to the next. Votes stay more local than colour, to keep planes' edges. */
 #define COLOR_CARRY 0.5f

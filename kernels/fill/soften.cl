@@ -12,7 +12,7 @@ enum { GUESS_TAPS = 2 };
 #define GUESS_TURN 0.005f
 
 /* The first pass runs across, from `radiance` to `between`, and the second down and back. Each writes only guesses. */
-KERNEL void soften_guesses(FRAME_PARAMETERS(frame), Material material, global const float4 *guides,
+KERNEL void soften_guesses(FRAME_PARAMETERS(frame), Integrator integrator, global const float4 *guides,
                            global float4 *radiance, global float4 *between, int vertical)
 {
     Frame frame = FRAME_OF(frame);
@@ -28,7 +28,7 @@ KERNEL void soften_guesses(FRAME_PARAMETERS(frame), Material material, global co
     global const float4 *source = vertical ? between : radiance;
     Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f, total = 1.0f;
     Likeness own =
-        likeness_for(lens, &material, fetch_beside(lens, frame.surfaces, &span, 0, 0), x, y, 0.0f, GUESS_TAPS);
+        likeness_for(lens, &integrator, fetch_beside(lens, frame.surfaces, &span, 0, 0), x, y, 0.0f, GUESS_TAPS);
     own.per_turn = 1.0f / GUESS_TURN;
     Quad sum = fetch_beside(lens, source, &span, 0, 0);
 #pragma unroll

@@ -13,11 +13,13 @@
 typedef struct {
     FrameLens lens;
     Pose pose;
+    Material material;
     FRAME_BUFFERS(FRAME_FIELD, )
 } Frame;
 
-#define FRAME_PARAMETERS(frame) FrameLens frame##_lens, Pose frame##_pose FRAME_BUFFERS(FRAME_PARAMETER, frame)
-#define FRAME_OF(frame) ((Frame){frame##_lens, frame##_pose FRAME_BUFFERS(FRAME_VALUE, frame)})
+#define FRAME_PARAMETERS(frame) \
+    FrameLens frame##_lens, Pose frame##_pose, Material frame##_material FRAME_BUFFERS(FRAME_PARAMETER, frame)
+#define FRAME_OF(frame) ((Frame){frame##_lens, frame##_pose, frame##_material FRAME_BUFFERS(FRAME_VALUE, frame)})
 
 /* Whether the frame sees past a point, which then holds nothing. */
 INLINE Mask is_seen_empty(const Frame *frame, Vector screen, Float slack)

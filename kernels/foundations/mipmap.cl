@@ -36,41 +36,39 @@ KERNEL void build_mipmap(global const float4 *image, global float4 *upper, int w
 typedef struct {
     Int x[2], y[2];
     Float across, down;
-} Footing;
+} Taps;
 
-INLINE Footing footing_at(Float x, Float y, Int width, Int height)
+INLINE Taps taps_at(Float x, Float y, Int width, Int height)
 {
     x = clampf(x - 0.5f, 0.0f, to_float(width - 1));
     y = clampf(y - 0.5f, 0.0f, to_float(height - 1));
     Int left = to_int(x), top = to_int(y);
-    return (Footing){{left, clampi(left + 1, 0, width - 1)},
-                     {top, clampi(top + 1, 0, height - 1)},
-                     x - to_float(left),
-                     y - to_float(top)};
+    return (Taps){{left, clampi(left + 1, 0, width - 1)},
+                  {top, clampi(top + 1, 0, height - 1)},
+                  x - to_float(left),
+                  y - to_float(top)};
 }
 
-INLINE Float footing_weight(const Footing *footing, int corner)
+INLINE Float tap_share(const Taps *taps, int corner)
 {
-    return (corner & 1 ? footing->across : 1.0f - footing->across) *
-           (corner >> 1 ? footing->down : 1.0f - footing->down);
+    return (corner & 1 ? taps->across : 1.0f - taps->across) * (corner >> 1 ? taps->down : 1.0f - taps->down);
 }
 
-INLINE Quad bilinear(global const float4 *texels, Int start, int pitch, Footing footing)
+INLINE Quad bilinear(global const float4 *texels, Int start, int pitch, Taps taps)
 {
     Quad sum = quad_all(0.0f);
 #pragma unroll
     for (int i = 0; i < 4; i++)
-        sum = quad_add(sum, fetch_quad(texels, start + footing.y[i >> 1] * pitch + footing.x[i & 1]),
-                       footing_weight(&footing, i));
+        sum = quad_add(sum, fetch_quad(texels, start + taps.y[i >> 1] * pitch + taps.x[i & 1]), tap_share(&taps, i));
     return sum;
 }
 
 INLINE Quad upper_level_at(const Mipmap *map, Float x, Float y, Int level)
 {
     Float scale = bits_float((127 - level) << 23);
-    Footing footing =
-        footing_at(x * scale, y * scale, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level));
-    return bilinear(map->upper, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width), footing);
+    Taps taps =
+        taps_at(x * scale, y * scale, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level));
+    return bilinear(map->upper, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width), taps);
 }
 
 /* Blurs `sharp`, the colour at level 0, over a diameter in texels. */

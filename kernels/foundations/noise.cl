@@ -82,10 +82,11 @@ enum { DRAW_LOBE, DRAW_POSITION, DRAW_LIGHT, DRAW_KINDS };
 INLINE Sample draw(Int x, Int y, Int sample, uint seed, int kind)
 {
     seed = scrambled(seed * DRAW_KINDS + (uint)kind);
-    Mask scout = sample == SCOUT_SAMPLE;
-    Uint morton = spread_bits(to_unsigned(scout ? (x >> 1) + 0x8000 : x)) | spread_bits(to_unsigned(scout ? y >> 1 : y))
-                                                                                << 1;
-    Uint rank = reversed_bits(scrambled_upwards(reversed_bits(morton), seed)), shift = to_unsigned(scout ? 0 : sample);
+    Mask of_block = sample == BLOCK_SAMPLE;
+    Uint morton = spread_bits(to_unsigned(of_block ? (x >> 1) + 0x8000 : x)) |
+                  spread_bits(to_unsigned(of_block ? y >> 1 : y)) << 1;
+    Uint rank = reversed_bits(scrambled_upwards(reversed_bits(morton), seed)),
+         shift = to_unsigned(of_block ? 0 : sample);
     /* Each kind takes the samples in an order of its own, or their strata would be tied to each other. */
     if (kind != DRAW_LOBE)
         shift = reversed_bits(scrambled_upwards(reversed_bits(shift), seed + 3));

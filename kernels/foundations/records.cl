@@ -110,7 +110,7 @@ INLINE Mask has_met(Int info)
     return has_outcome(info, OUTCOME_HIT) | has_outcome(info, OUTCOME_VIEW);
 }
 
-/* The points of HIT_CLEAR crowd towards the ray's start: half lie within the median depth. */
+/* The points of HIT_CLEAR gather towards the ray's start: half lie within the median depth. */
 INLINE float clear_point_length(const FrameLens *lens, int point)
 {
     return lens->median_depth * ((float)point + 0.5f) / ((float)(CLEAR_POINTS - point) - 0.5f);

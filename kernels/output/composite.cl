@@ -1,7 +1,7 @@
 /* The effect, laid over the frame: composite = frame * kept + added, in all four channels. */
 #pragma once
 
-#include "shading/material.cl"
+#include "rays/origin.cl"
 
 typedef struct {
     Quad kept, added;
@@ -13,15 +13,15 @@ INLINE Vector saturated_color(Vector color)
 }
 
 /* The terms of a pixel that shows one surface. Where `mask` is not negative, it stands for the pixel's own. */
-INLINE Terms pure_terms(const Frame *frame, const Material *material, global const float4 *lobe_table, Int index,
+INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global const float4 *lobe_table, Int index,
                         Quad light, Float mask)
 {
     Quad color = fetch_block(frame->colors, index);
-    PixelMaterial own = material_at(frame, material, index);
+    PixelMaterial own = material_at(frame, index);
     Float amount = own.strength * set_or(mask, own.mask);
-    if (material->effect == EFFECT_OCCLUSION)
+    if (integrator->occludes)
         return (Terms){quad_of(vector_all(maxf(1.0f - amount * (light.w - light.x), 0.0f)), 1.0f), quad_all(0.0f)};
-    if (material->effect == EFFECT_INDIRECT) {
+    if (integrator->lobe == LOBE_DIFFUSE) {
         /* Without albedo, the lit colour is the nearest thing to it. */
         Vector albedo = frame->albedo ? vector_of(fetch_block(frame->albedo, index))
                                       : saturated_color(vector_scale(vector_of(color), 1.0f / maxf(color.w, 1e-6f)));
@@ -33,17 +33,9 @@ INLINE Terms pure_terms(const Frame *frame, const Material *material, global con
     row += column < 0 ? (Int)-1 : column >= frame->lens.width ? (Int)1 : (Int)0;
     Vector sight = sight_at(&frame->lens, to_float(index - row * frame->lens.width) + 0.5f, to_float(row) + 0.5f);
     Float cosine = saturate(absf(vector_dot(vector_of(fetch_block(frame->surfaces, index)), sight)));
-    Response response;
-    if (material->effect == EFFECT_REFRACTION) {
-        /* Under total internal reflection the ray carries all the light. */
-        Float reflected = material->fresnel ? dielectric_reflectance(cosine, own.ior) : (Float)0.0f;
-        Float passed = refracted_cosine_squared(cosine, own.ior) < 0.0f ? 1.0f : 1.0f - reflected;
-        response = (Response){vector_all(passed), passed};
-    } else {
-        response = respond(material, &own, lobe_means(lobe_table, cosine, own.roughness));
-    }
+    Response response = respond(&own, lobe_means(lobe_table, cosine, own.roughness));
     /* On a shadow catcher the reflection is a layer over what will be put behind it. */
-    Mask catches = is_catcher(color) & everywhere(material->has_catchers);
+    Mask catches = is_catcher(color) & everywhere(integrator->has_catchers);
     Float covered = saturate(response.covered * amount) * light.w;
     return (Terms){
         quad_of(vector_all(1.0f - covered), catches ? 1.0f - covered : 1.0f),
@@ -51,11 +43,11 @@ INLINE Terms pure_terms(const Frame *frame, const Material *material, global con
                 catches ? covered : 0.0f)};
 }
 
-/* A Mix, in lanes. One that is not shared has itself as both donors, the first with all the coverage. */
+/* A Mix, in lanes. One that is not shared has itself as both proxies, the first with all the coverage. */
 typedef struct {
     Mask shared;
     Quad color;
-    Int donors[2];
+    Int proxies[2];
     Float coverages[2], masks[2];
     Vector color_share;
 } Sharing;
@@ -76,7 +68,7 @@ INLINE Sharing sharing_at(const Frame *frame, Int index)
     sharing.color = quad_pick(sharing.shared, fetch_quad(frame->mixes, record), sharing.color);
 #pragma unroll
     for (int side = 0; side < 2; side++) {
-        sharing.donors[side] = sharing.shared ? float_bits(side ? sides.w : sides.z) : index;
+        sharing.proxies[side] = sharing.shared ? float_bits(side ? sides.w : sides.z) : index;
         sharing.coverages[side] = sharing.shared ? side ? 1.0f - first : first : sharing.coverages[side];
         sharing.masks[side] =
             sharing.shared ? (side ? sides.y : sides.x) / maxf(sharing.coverages[side], 1e-6f) : sharing.masks[side];
@@ -85,15 +77,15 @@ INLINE Sharing sharing_at(const Frame *frame, Int index)
 }
 
 /* Each surface keeps its share of the part of the pixel's colour that is its own. */
-INLINE Terms terms_at(const Frame *frame, const Material *material, global const float4 *lobe_table,
+INLINE Terms terms_at(const Frame *frame, const Integrator *integrator, global const float4 *lobe_table,
                       global const float4 *radiance, const Sharing *sharing)
 {
     Terms sum = {quad_all(0.0f), quad_all(0.0f)};
     Quad first = quad_of(sharing->color_share, sharing->coverages[0]);
     for (int side = 0; side < 2; side++) {
         /* An array that is indexed by a variable would leave a GPU's registers. */
-        Int donor = side ? sharing->donors[1] : sharing->donors[0];
-        Terms terms = pure_terms(frame, material, lobe_table, donor, fetch_block(radiance, donor),
+        Int proxy = side ? sharing->proxies[1] : sharing->proxies[0];
+        Terms terms = pure_terms(frame, integrator, lobe_table, proxy, fetch_block(radiance, proxy),
                                  side ? sharing->masks[1] : sharing->masks[0]);
         if (!any_lane(sharing->shared))
             return terms;
@@ -104,13 +96,35 @@ INLINE Terms terms_at(const Frame *frame, const Material *material, global const
     return sum;
 }
 
-/* A shared pixel's light is that of its donors that cast rays, by their coverage. */
+/* Lays a transparent surface over what `beneath` makes of the frame. Its two lobes share the light by Fresnel's
+ * equations. `reflected` is null where they are switched off. */
+INLINE Terms interface_terms(const Frame *interface, const Integrator *integrator, global const float4 *lobe_table,
+                             const Pixels *pixels, Terms beneath, Float alpha, global const float4 *transmitted,
+                             global const float4 *reflected)
+{
+    Origin origin = origin_of(interface, integrator, pixels);
+    if (!any_lane(origin.live))
+        return beneath;
+    Float cosine = lobe_means(lobe_table, saturate(view_cosine(&origin.lobe)), origin.own.roughness).cosine;
+    /* Under total internal reflection the transmitted ray was sent back, and carries all the light. */
+    Float share =
+        refracted_cosine_squared(cosine, origin.own.ior) < 0.0f ? 0.0f : dielectric_reflectance(cosine, origin.own.ior);
+    Quad light = fetch_block(transmitted, pixels->index);
+    if (reflected)
+        light = quad_lerp(light, quad_of(vector_of(fetch_block(reflected, pixels->index)), 1.0f), share);
+    Float amount = origin.live ? origin.own.strength * origin.own.mask : 0.0f, left = 1.0f - saturate(amount) * light.w;
+    Quad passed = {left, left, left, 1.0f};
+    return (Terms){quad_times(beneath.kept, passed),
+                   quad_add(quad_times(beneath.added, passed), quad_of(vector_of(light), 0.0f), amount * alpha)};
+}
+
+/* A shared pixel's light is that of its proxies that cast rays, by their coverage. */
 INLINE Quad shared_light(global const float4 *radiance, const Sharing *sharing)
 {
-    Quad light = fetch_block(radiance, sharing->donors[0]);
+    Quad light = fetch_block(radiance, sharing->proxies[0]);
     if (!any_lane(sharing->shared))
         return light;
     light = quad_scale(light, sharing->masks[0] != 0.0f ? sharing->coverages[0] : 0.0f);
-    return quad_add(light, fetch_quad(radiance, sharing->donors[1]),
+    return quad_add(light, fetch_quad(radiance, sharing->proxies[1]),
                     sharing->masks[1] != 0.0f ? sharing->coverages[1] : 0.0f);
 }

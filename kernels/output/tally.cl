@@ -13,6 +13,31 @@ KERNEL void keep_hits(FrameLens lens, Batch batch, global const float *hits, glo
     put_block(kept, pixels.index, load_quad(hits + record_at(at, HIT_FIELDS, 0)), pixels.inside);
 }
 
+#if LANES == 1
+/* OpenCL 1.2 has only 32-bit atomics, so the carry is added apart. */
+INLINE void add_to_total(global ulong *total, uint value)
+{
+    if (atomic_add((global uint *)total, value) + value < value)
+        atomic_inc((global uint *)total + 1);
+}
+
+/* On a GPU each ray has a work-item. Neighbours add to different rows, so that they seldom wait for each other. */
+KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *tallies, int first_tally)
+{
+    int at = first_ray(), rows = (batch.ray_count - 1) / (TALLY_TILES * TILE_RAYS) + 1;
+    if (at >= batch.ray_count)
+        return;
+    int info = (int)hits[record_at(at, HIT_FIELDS, HIT_INFO)];
+    if (has_outcome(info, OUTCOME_NO_RAY))
+        return;
+    global ulong *row = tallies + first_tally + at % rows * TALLY_FIELDS;
+    add_to_total(row + (info & INFO_OUTCOME), 1);
+    add_to_total(row + TALLY_STEPS, (uint)info >> INFO_STEPS_SHIFT);
+    atomic_max((global uint *)(row + TALLY_MOST_STEPS), (uint)info >> INFO_STEPS_SHIFT);
+    if (has_outcome(info, OUTCOME_VIEW))
+        add_to_total(row + TALLY_VIEWS + source_of(info) - SOURCE_FIRST_VIEW, 1);
+}
+#else
 /* Each work-item adds a run of the batch to totals of its own, which the host reads once at the end. */
 KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *tallies, int first_tally)
 {
@@ -41,3 +66,4 @@ KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *
         tallies[run * TALLY_FIELDS + field] = total;
     }
 }
+#endif

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fill/guess.cl"
-#include "shading/material.cl"
+#include "rays/origin.cl"
 
 /* A ray that leaves the frame and meets no plane may well find only sky. It is taken to end this many median depths
  * on, and counts for this much. */
@@ -16,8 +16,8 @@ enum { SIGHT_POINTS = 16 };
 #define SOLID_CLEARNESS 0.3f
 #define HIDDEN_CLEARNESS 0.95f
 
-/* Launched over a grid of pixels `spacing` apart. `hits` are those of mirror rays. */
-KERNEL void describe_lost(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Material material, global const float4 *hits,
+/* Launched over a grid of pixels `spacing` apart. `hits` are those of each pixel's first sample. */
+KERNEL void describe_lost(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Integrator integrator, global const float4 *hits,
                           int spacing, int columns, int rows, global float4 *lost)
 {
     Frame frame = FRAME_OF(frame);
@@ -27,18 +27,18 @@ KERNEL void describe_lost(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Material mat
         return;
     Float x = to_float(span.x * spacing + spacing / 2) + 0.5f, y = (float)(span.row * spacing + spacing / 2) + 0.5f;
     Int index = pixel_index(&frame.lens, x, y);
-    Quad surface = fetch_quad(frame.surfaces, index), hit = fetch_quad(hits, index);
+    Quad hit = fetch_quad(hits, index);
     Int info = to_int(hit.w);
     Mask is_lost = has_outcome(info, OUTCOME_HIDDEN) | has_outcome(info, OUTCOME_OFF_SCREEN),
-         struck = (info & INFO_STRUCK) != 0;
-    Vector sight = sight_at(&frame.lens, x, y);
-    Ray ray = {x, y, is_lost ? surface.w : 1.0f, vector_reflect(sight, vector_of(surface))};
-    PixelMaterial own = material_at(&frame, &material, index);
-    Response response =
-        respond(&material, &own, (LobeMeans){saturate(absf(vector_dot(sight, vector_of(surface)))), 1.0f});
-    Float plane = meet_planes(&frame, &fill, &ray, 0, is_lost & !struck, SKY_DEPTH).length,
+         backface = (info & INFO_BACKFACE) != 0;
+    Pixels pixels = {index % frame.lens.width, index / frame.lens.width, index, 0, span.inside};
+    Origin start = origin_of(&frame, &integrator, &pixels);
+    Ray ray = {x, y, is_lost ? start.ray.depth : 1.0f, sample_origin(&integrator, &start, &pixels).direction};
+    PixelMaterial own = start.own;
+    Response response = respond(&own, (LobeMeans){view_cosine(&start.lobe), 1.0f});
+    Float plane = meet_planes(&frame, &fill, &ray, 0, is_lost & !backface, SKY_DEPTH).length,
           followed = minf(hit.z, 2.0f * frame.lens.median_depth);
-    Mask unknown = !struck & (plane >= SKY_DEPTH);
+    Mask unknown = !backface & (plane >= SKY_DEPTH);
     Vector origin = point_at(&frame.lens, x, y, ray.depth);
     /* An error shows about as the root of the light that it is in. */
     Float weight =
@@ -47,7 +47,7 @@ KERNEL void describe_lost(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Material mat
     put_quad(lost, 3 * span.index + 1, quad_of(ray.direction, minf(followed, plane)), span.inside);
     put_quad(lost, 3 * span.index + 2,
              quad_of(vector_along(origin, ray.direction,
-                                  struck    ? hit.z
+                                  backface  ? hit.z
                                   : unknown ? followed + UNKNOWN_REACH * frame.lens.median_depth
                                             : plane),
                      0.0f),

@@ -85,25 +85,27 @@ INLINE Quad term_for(const Development *job, Quad color, Terms terms)
     return job->output == OUTPUT_KEPT ? terms.kept : quad_add(terms.added, quad_times(color, terms.kept), 1.0f);
 }
 
-/* A pixel that cast no ray of its own answers with its donor's, or its block's. */
-INLINE Quad confidence_at(const Frame *frame, const Material *material, global const float4 *guides,
+/* A pixel that cast no ray of its own answers with its proxy's, or its block's. */
+INLINE Quad confidence_at(const Frame *frame, const Integrator *integrator, global const float4 *guides,
                           const Sharing *sharing)
 {
     Mask second = sharing->coverages[1] * sharing->masks[1] > sharing->coverages[0] * absf(sharing->masks[0]);
-    Int index = second ? sharing->donors[1] : sharing->donors[0],
+    Int index = second ? sharing->proxies[1] : sharing->proxies[0],
         block = (index / frame->lens.width & ~1) * frame->lens.width + (index % frame->lens.width & ~1);
     Quad guide = fetch_quad(guides, index), surface = fetch_quad(frame->surfaces, index);
-    Mask live = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) &
-                (material_at(frame, material, index).mask > 0.0f) & ((sharing->masks[0] != 0.0f) | second);
-    guide = quad_pick((guide.w == 0.0f) & everywhere(material->scatters), fetch_quad(guides, block), guide);
+    Mask live = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (material_at(frame, index).mask > 0.0f) &
+                ((sharing->masks[0] != 0.0f) | second);
+    guide = quad_pick((guide.w == 0.0f) & everywhere(integrator->scatters), fetch_quad(guides, block), guide);
     return quad_pick(live & (guide.w > 0.0f), (Quad){guide.x, guide.x, guide.x, 1.0f}, quad_all(0.0f));
 }
 
-/* `source` is the radiance, the guides, the kept hits or a drawing, as the output needs. */
-KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job, global const float4 *lobe_table,
-                    global const float4 *source, global int *image)
+/* `source` is the radiance, the guides, the kept hits or a drawing, as the output needs. For a composite it is the
+ * light of the frame's own lobe, or null; `other` is then any transparent surface, with the light of its two lobes. */
+KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator integrator, Development job,
+                    global const float4 *lobe_table, global const float4 *source, global const float4 *transmitted,
+                    global const float4 *reflected, global int *image)
 {
-    Frame frame = FRAME_OF(frame);
+    Frame frame = FRAME_OF(frame), interface = FRAME_OF(other);
     Span span;
     if (!find_span(job.width, job.height, &span))
         return;
@@ -114,12 +116,20 @@ KERNEL void develop(FRAME_PARAMETERS(frame), Material material, Development job,
         pixel = describe_hit(&job, fetch_block(source, index));
     } else {
         Sharing sharing = sharing_at(&frame, index);
-        if (IS_COMPOSITE(job.output))
-            pixel = term_for(&job, sharing.color, terms_at(&frame, &material, lobe_table, source, &sharing));
-        else if (job.output == OUTPUT_REFLECTION)
+        if (IS_COMPOSITE(job.output)) {
+            Terms terms = {quad_all(1.0f), quad_all(0.0f)};
+            if (source)
+                terms = terms_at(&frame, &integrator, lobe_table, source, &sharing);
+            Integrator surface = {LOBE_TRANSMISSION, .on_interface = true};
+            Pixels pixels = {span.x + job.left, span.row + job.top, index, 0, span.inside};
+            if (transmitted)
+                terms = interface_terms(&interface, &surface, lobe_table, &pixels, terms, sharing.color.w, transmitted,
+                                        reflected);
+            pixel = term_for(&job, sharing.color, terms);
+        } else if (job.output == OUTPUT_REFLECTION)
             pixel = shared_light(source, &sharing);
         else if (job.output == OUTPUT_CONFIDENCE)
-            pixel = confidence_at(&frame, &material, source, &sharing);
+            pixel = confidence_at(&frame, &integrator, source, &sharing);
         else
             pixel = job.output == OUTPUT_FRAME ? sharing.color : quad_over(fetch_block(source, index), sharing.color);
     }

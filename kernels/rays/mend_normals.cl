@@ -3,7 +3,7 @@
  * Transport Simulation and Rendering System", 2017). */
 #pragma once
 
-#include "shading/material.cl"
+#include "bsdf/material.cl"
 #include "tracers/pixel_planes.cl"
 
 /* A mended ray rises above the surface by this sine, and by as many alphas as keep most of a lobe above it too, but
@@ -14,7 +14,7 @@
 /* Depth gives a normal to trust where it bends by less than this many footprints over a pixel. */
 #define FLAT_FOOTPRINTS 0.25f
 
-KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global float4 *mended)
+KERNEL void mend_normals(FRAME_PARAMETERS(frame), global float4 *mended)
 {
     Frame frame = FRAME_OF(frame);
     FrameLens lens = frame.lens;
@@ -47,7 +47,7 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), Material material, global floa
         sight = vector_normalize(sight);
         Vector mirrored = vector_reflect(sight, normal);
         Float rise = vector_dot(mirrored, plane), flat_rise = -vector_dot(sight, plane);
-        Float margin = LOBE_RISE * material_at(&frame, &material, span.index).alpha;
+        Float margin = LOBE_RISE * material_at(&frame, span.index).alpha;
         Vector level = vector_normalize(vector_along(mirrored, plane, -rise)),
                raised = vector_normalize(vector_along(level, plane, minf(LEAST_RISE + margin, flat_rise)));
         normal = vector_pick(sinks & (rise < margin), vector_normalize(vector_between(sight, raised)), normal);

@@ -3,7 +3,7 @@
 
 #include "foundations/noise.cl"
 #include "foundations/records.cl"
-#include "shading/material.cl"
+#include "shading/footprint.cl"
 
 /* Further samples are spread over a square this many pixels wide. With the pixels that their rays read, that gives
  * the spread of a renderer's usual filter, 1.5 pixels of Blackman-Harris. */
@@ -14,16 +14,37 @@
 #define NEIGHBOUR_COSINE 0.9f
 #define NEIGHBOUR_FOOTPRINTS 2.0f
 
+/* A lobe that spans this many pixels at full reach starts with one ray for each 2x2 block. */
+#define SPARSE_BLUR 16.0f
+
 typedef struct {
     Ray ray; /* without its direction */
     Lobe lobe;
     PixelMaterial own;
+    Int sample; /* as draw() takes it */
     Mask live;
+    Mask is_planned; /* not where a sparse round passes the pixel over */
 } Origin;
 
-INLINE Mask casts_rays(Quad surface, const PixelMaterial *own)
+/* A transparent surface counts only where it lies before the frame. */
+INLINE Mask casts_rays(const Frame *frame, const Integrator *integrator, Int index, Quad surface,
+                       const PixelMaterial *own)
 {
-    return (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (own->mask > 0.0f);
+    Mask casts = (vector_dot(vector_of(surface), vector_of(surface)) > 0.5f) & (own->mask > 0.0f);
+    return integrator->on_interface ? casts & (surface.w < fetch(frame->depths, index)) : casts;
+}
+
+/* A cone follows the lobe's middle alone. */
+INLINE Lobe sampled_lobe(const Integrator *integrator, const PixelMaterial *own, Vector normal, Vector sight)
+{
+    Lobe lobe = lobe_of(integrator->lobe, own, normal, sight);
+    lobe.alpha = integrator->cone ? (Float)0.0f : lobe.alpha;
+    return lobe;
+}
+
+INLINE Mask starts_sparse(const FrameLens *lens, const Integrator *integrator, const Lobe *lobe)
+{
+    return everywhere(integrator->adapts) & (lobe_blur_alpha(lobe) * angular_focal(lens) > SPARSE_BLUR);
 }
 
 /* The change of normal and nearness from a pixel to a neighbour, or zero where that is another surface. */
@@ -69,46 +90,49 @@ INLINE void move_within_pixel(const Frame *frame, Ray *ray, Quad *surface, Sampl
     ray->y += wanted & along_y ? dy : 0.0f;
 }
 
-/* A pixel's first sample starts at its centre. */
-INLINE Origin origin_of(const Frame *frame, const Material *material, const Pixels *pixels)
+/* A pixel's first sample starts at its centre, and so do all of a lobe that is far wider than a pixel. */
+INLINE Origin origin_of(const Frame *frame, const Integrator *integrator, const Pixels *pixels)
 {
     Quad surface = fetch_block(frame->surfaces, pixels->index);
     Origin origin = {{to_float(pixels->x) + 0.5f, to_float(pixels->y) + 0.5f},
-                     .own = material_at(frame, material, pixels->index)};
-    origin.live = pixels->inside & casts_rays(surface, &origin.own);
-    if (material->effect == EFFECT_REFRACTION)
-        origin.live &= surface.w < fetch(frame->depths, pixels->index);
-    Mask moves = origin.live & (pixels->sample > 0) & everywhere(material->antialiases);
+                     .own = material_at(frame, pixels->index)};
+    origin.live = pixels->inside & casts_rays(frame, integrator, pixels->index, surface, &origin.own);
+    Mask moves = origin.live & (pixels->sample > 0) & everywhere(integrator->jitters) &
+                 (origin.own.alpha * angular_focal(&frame->lens) <= SPARSE_BLUR);
     if (any_lane(moves))
         move_within_pixel(frame, &origin.ray, &surface,
-                          draw(pixels->x, pixels->y, pixels->sample, material->seed, DRAW_POSITION), moves);
+                          draw(pixels->x, pixels->y, pixels->sample, integrator->seed, DRAW_POSITION), moves);
     origin.ray.depth = surface.w;
-    Vector sight = sight_at(&frame->lens, origin.ray.x, origin.ray.y);
-    origin.lobe = (Lobe){material->effect, facing(vector_of(surface), sight), sight,
-                         material->cone ? (Float)0.0f : origin.own.alpha, origin.own.ior};
+    origin.lobe =
+        sampled_lobe(integrator, &origin.own, vector_of(surface), sight_at(&frame->lens, origin.ray.x, origin.ray.y));
+    Mask sparse = (pixels->sample == 0) & starts_sparse(&frame->lens, integrator, &origin.lobe),
+         leads_block = ((pixels->x | pixels->y) & 1) == 0;
+    origin.sample = sparse & leads_block ? (Int)BLOCK_SAMPLE : pixels->sample;
+    origin.is_planned = !sparse | leads_block;
     return origin;
 }
 
-/* Whether the lobe has a width, so that its rays differ and lights can be sampled for it. An index of 1 bends nothing.
- */
-INLINE Mask is_spread(const Lobe *lobe)
+INLINE LobeSample sample_origin(const Integrator *integrator, const Origin *origin, const Pixels *pixels)
 {
-    Mask bends = everywhere(lobe->effect != EFFECT_REFRACTION) | (absf(lobe->ior - 1.0f) > 0.01f);
-    return everywhere(IS_DIFFUSE(lobe->effect)) | ((lobe->alpha > NARROWEST_ALPHA) & bends);
+    Sample sample = {0.0f, 0.0f};
+    if (integrator->scatters)
+        sample = draw(pixels->x, pixels->y, origin->sample, integrator->seed, DRAW_LOBE);
+    return lobe_sample(&origin->lobe, sample.u, sample.v);
+}
+
+/* Only reflection loses enough to its own facets for that to be tabled. */
+INLINE LobeMeans means_at(global const float4 *lobe_table, const Origin *origin)
+{
+    return lobe_means(origin->lobe.type == LOBE_REFLECTION ? lobe_table : 0,
+                      saturate(-vector_dot(origin->lobe.normal, origin->lobe.sight)), origin->own.roughness);
 }
 
 /* How much a facet counts in the composite: its reflectance over the lobe's mean. */
-INLINE Float fresnel_weight(const Material *material, const Origin *origin, LobeMeans means, Float facet_cosine)
+INLINE Float fresnel_weight(const Integrator *integrator, const Origin *origin, LobeMeans means, Float facet_cosine)
 {
-    if (!material->composes || material->effect != EFFECT_REFLECTION)
+    if (!integrator->composes || origin->lobe.type != LOBE_REFLECTION)
         return 1.0f;
-    Float own = vector_max(respond(material, &origin->own, (LobeMeans){facet_cosine, 1.0f}).reflected),
-          mean = vector_max(respond(material, &origin->own, (LobeMeans){means.cosine, 1.0f}).reflected);
+    Float own = vector_max(respond(&origin->own, (LobeMeans){facet_cosine, 1.0f}).reflected),
+          mean = vector_max(respond(&origin->own, (LobeMeans){means.cosine, 1.0f}).reflected);
     return (own + 1e-6f) / (mean + 1e-6f);
-}
-
-INLINE LobeMeans means_at(global const float4 *lobe_table, const Origin *origin)
-{
-    return lobe_means(origin->lobe.effect == EFFECT_REFLECTION ? lobe_table : 0,
-                      saturate(-vector_dot(origin->lobe.normal, origin->lobe.sight)), origin->own.roughness);
 }

@@ -3,10 +3,6 @@
 #pragma once
 
 #include "rays/origin.cl"
-#include "shading/footprint.cl"
-
-/* A lobe that spans this many pixels at full reach starts with one ray for each 2x2 block. */
-#define SCOUTED_BLUR 16.0f
 
 /* The noise that may be left, as a share of white on a display: about one step in 255. */
 #define NOISE_TOLERANCE 0.005f
@@ -71,33 +67,34 @@ typedef struct {
     Float x, y;
     Quad surface;
     PixelMaterial own;
-    Mask live, spread, scouted;
+    Lobe lobe;
+    Mask live, spread, sparse;
 } Planned;
 
-INLINE Planned planned_at(const Frame *frame, const Material *material, const Plan *plan, int tile, int place)
+INLINE Planned planned_at(const Frame *frame, const Integrator *integrator, const Plan *plan, int tile, int place)
 {
     Planned pixel = {tile_pixels(&frame->lens, plan->tiles_across, 1, tile, place)};
     pixel.x = to_float(pixel.pixels.x) + 0.5f;
     pixel.y = to_float(pixel.pixels.y) + 0.5f;
     pixel.surface = fetch_block(frame->surfaces, pixel.pixels.index);
-    pixel.own = material_at(frame, material, pixel.pixels.index);
-    pixel.live = pixel.pixels.inside & casts_rays(pixel.surface, &pixel.own);
-    Lobe lobe = {material->effect, .alpha = material->cone ? (Float)0.0f : pixel.own.alpha, .ior = pixel.own.ior};
-    pixel.spread = is_spread(&lobe);
-    pixel.scouted =
-        pixel.spread & everywhere(plan->adapts) & (pixel.own.alpha * angular_focal(&frame->lens) > SCOUTED_BLUR);
+    pixel.own = material_at(frame, pixel.pixels.index);
+    pixel.live = pixel.pixels.inside & casts_rays(frame, integrator, pixel.pixels.index, pixel.surface, &pixel.own);
+    pixel.lobe =
+        sampled_lobe(integrator, &pixel.own, vector_of(pixel.surface), sight_at(&frame->lens, pixel.x, pixel.y));
+    pixel.spread = is_spread(&pixel.lobe);
+    pixel.sparse = starts_sparse(&frame->lens, integrator, &pixel.lobe);
     return pixel;
 }
 
 /* The change on a display for each unit of a pixel's light. A display is taken to compress as a square root below
  * the frame's typical tone, and as a logarithm above it. */
-INLINE Float visibility_of(const Frame *frame, const Material *material, const Plan *plan, const Planned *pixel,
+INLINE Float visibility_of(const Frame *frame, const Integrator *integrator, const Plan *plan, const Planned *pixel,
                            Float light)
 {
     Float share = 1.0f, shown = light;
-    if (material->composes && material->effect == EFFECT_REFLECTION) {
-        Float cosine = absf(vector_dot(vector_of(pixel->surface), sight_at(&frame->lens, pixel->x, pixel->y)));
-        Response response = respond(material, &pixel->own, (LobeMeans){minf(cosine + pixel->own.alpha, 1.0f), 1.0f});
+    if (integrator->composes && integrator->lobe == LOBE_REFLECTION) {
+        Float cosine = view_cosine(&pixel->lobe);
+        Response response = respond(&pixel->own, (LobeMeans){minf(cosine + pixel->own.alpha, 1.0f), 1.0f});
         share = vector_max(response.reflected) * pixel->own.strength;
         shown = light * share + brightness(fetch_block(frame->colors, pixel->pixels.index)) *
                                     saturate(1.0f - response.covered * pixel->own.strength);
@@ -141,108 +138,81 @@ INLINE Surroundings surroundings_of(const Frame *frame, const Planned *pixel, gl
 }
 
 /* Whether the filter can fill the pixel from the ray that its block had. */
-INLINE Mask has_like_scout(const Frame *frame, const Material *material, const Planned *pixel,
+INLINE Mask has_like_block(const Frame *frame, const Integrator *integrator, const Planned *pixel,
                            global const float4 *guides)
 {
     Int x = pixel->pixels.x & ~1, y = pixel->pixels.y & ~1,
         index = pixel->pixels.inside ? y * frame->lens.width + x : 0;
-    Likeness own = likeness_for(&frame->lens, material, pixel->surface, pixel->x, pixel->y, pixel->own.roughness, 1.0f);
+    Likeness own =
+        likeness_for(&frame->lens, integrator, pixel->surface, pixel->x, pixel->y, pixel->own.roughness, 1.0f);
     return (fetch_quad(guides, index).w > 0.0f) &
            (likeness_of(&frame->lens, &own, fetch_quad(frame->surfaces, index), to_float(x) + 0.5f, to_float(y) + 0.5f,
-                        material_at(frame, material, index).roughness) > 0.5f);
+                        material_at(frame, index).roughness) > 0.5f);
 }
 
-INLINE Int further_rays(const Frame *frame, const Material *material, const Plan *plan, const Planned *pixel,
+INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const Plan *plan, const Planned *pixel,
                         Neighbourhood around, global const float4 *radiance, global const float4 *guides)
 {
-    Mask narrow =
-        pixel->live & !pixel->scouted & (!pixel->spread | everywhere(plan->adapts)) & everywhere(material->antialiases);
+    Mask narrow = pixel->live & !pixel->sparse & (!pixel->spread | everywhere(integrator->adapts)) &
+                  everywhere(integrator->refines_edges);
     Surroundings beside = surroundings_of(frame, pixel, radiance, guides, any_lane(narrow));
     Float count = 0.0f;
-    if (plan->adapts) {
-        Float alpha = filtered_alpha(material, pixel->own.roughness);
-        Variances blur = lobe_blur(&frame->lens, material, vector_of(pixel->surface),
-                                   sight_at(&frame->lens, pixel->x, pixel->y), alpha, around.reach);
+    if (integrator->adapts) {
+        Float alpha = filtered_alpha(sqrt_lanes(lobe_blur_alpha(&pixel->lobe)));
+        Variances blur =
+            lobe_blur(&frame->lens, integrator, vector_of(pixel->surface), pixel->lobe.sight, alpha, around.reach);
         Float widest = maxf(blur.x, blur.y), noise = around.variance * widest / (widest + STATISTICS_VARIANCE);
         /* A Gaussian averages 4 pi times its variance in pixels. Curvature narrows it. */
-        Float variance = square(material->filter_share) * sqrt_lanes(blur.x * blur.y);
+        Float variance = square(integrator->filter_share) * sqrt_lanes(blur.x * blur.y);
         Float pixels =
-            1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(material, alpha));
+            1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(integrator, alpha));
         count =
-            minf(noise * square(visibility_of(frame, material, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels,
+            minf(noise * square(visibility_of(frame, integrator, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels,
                  MOST_RAYS);
         /* The first round cast a quarter of a ray, or a whole one. */
-        count = pixel->spread ? count + (pixel->scouted ? 0.5f : -0.5f) : 0.0f;
-        if (any_lane(pixel->scouted & (count < 1.0f)))
-            count = pixel->scouted & !has_like_scout(frame, material, pixel, guides) ? maxf(count, 1.0f) : count;
+        count = pixel->spread ? count + (pixel->sparse ? 0.5f : -0.5f) : 0.0f;
+        if (any_lane(pixel->sparse & (count < 1.0f)))
+            count = pixel->sparse & !has_like_block(frame, integrator, pixel, guides) ? maxf(count, 1.0f) : count;
     }
     if (any_lane(narrow & (beside.contrast > 0.0f))) {
-        Float seen = beside.contrast * visibility_of(frame, material, plan, pixel,
+        Float seen = beside.contrast * visibility_of(frame, integrator, plan, pixel,
                                                      brightness(fetch_block(radiance, pixel->pixels.index)));
         count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, EDGE_RAYS) : count;
     }
     return to_int(clampf(count, 0.0f, MOST_RAYS));
 }
 
-/* Writes each pixel's entry, tile by tile, and each tile's count of rays. The first round also clears the sums. */
-KERNEL void plan_rays(FRAME_PARAMETERS(frame), Material material, Plan plan, global const float4 *tile_sums,
-                      global float4 *radiance, global float4 *guides, global uchar *entries, global uint *tile_rays)
+/* Writes how many rays each pixel gives this film, tile by tile. `cast` becomes the most that any film has asked for,
+ * and `tile_rays` its sum over each tile. The first round also clears the film. */
+KERNEL void plan_rays(FRAME_PARAMETERS(frame), Integrator integrator, Plan plan, int is_first_film,
+                      global const float4 *tile_sums, global float4 *radiance, global float4 *guides,
+                      global uchar *counts, global uchar *cast, global uint *tile_rays)
 {
     Frame frame = FRAME_OF(frame);
     int tile = (int)get_global_id(0);
     if (tile >= plan.tiles_across * plan.tiles_down)
         return;
     Neighbourhood around = {0.0f, 0.0f, 0.0f};
-    if (plan.round == PLAN_REFINE && plan.adapts)
+    if (tile_sums)
         around = neighbourhood_of(&plan, tile_sums, tile);
     uint total = 0;
     for (int place = 0; place < TILE_RAYS; place += LANES) {
-        Planned pixel = planned_at(&frame, &material, &plan, tile, place);
-        IntLanes entry = {0};
+        Planned pixel = planned_at(&frame, &integrator, &plan, tile, place);
+        IntLanes count = {0};
         if (plan.round == PLAN_FIRST) {
             put_block(radiance, pixel.pixels.index, quad_all(0.0f), pixel.pixels.inside);
             put_block(guides, pixel.pixels.index, quad_all(0.0f), pixel.pixels.inside);
-            entry.all = !pixel.scouted                                 ? (Int)(1 | PLAN_SKIPS_FIRST)
-                        : ((pixel.pixels.x | pixel.pixels.y) & 1) == 0 ? (Int)1
-                                                                       : (Int)0;
+            count.all = !pixel.sparse | (((pixel.pixels.x | pixel.pixels.y) & 1) == 0) ? (Int)1 : (Int)0;
         } else if (plan.round == PLAN_EVEN) {
-            entry.all = pixel.spread ? (Int)1 : (Int)0;
+            count.all = pixel.spread ? (Int)1 : (Int)0;
         } else if (any_lane(pixel.live)) {
-            entry.all = further_rays(&frame, &material, &plan, &pixel, around, radiance, guides) |
-                        (pixel.scouted ? (Int)0 : (Int)PLAN_SKIPS_FIRST);
+            count.all = further_rays(&frame, &integrator, &plan, &pixel, around, radiance, guides);
         }
-        entry.all = pixel.live ? entry.all : 0;
-        for (int lane = 0; lane < LANES; lane++) {
-            entries[tile * TILE_RAYS + place + lane] = (uchar)entry.each[lane];
-            total += entry.each[lane] & PLAN_COUNT;
+        count.all = pixel.live ? count.all : 0;
+        for (int lane = 0, at = tile * TILE_RAYS + place; lane < LANES; lane++, at++) {
+            counts[at] = (uchar)count.each[lane];
+            total += cast[at] = (uchar)max(count.each[lane], is_first_film ? 0u : cast[at]);
         }
     }
     tile_rays[tile] = total;
-}
-
-/* Lists a batch's rays, tile by tile and then sample by sample, so that a packet's rays start close together.
- * `tile_starts` holds the count of rays before each tile. In the first round, samples start one earlier. */
-KERNEL void list_rays(Batch batch, int first_round, global const uchar *entries, global const uint *tile_starts,
-                      global float *rays)
-{
-    if (get_global_id(0) >= (size_t)batch.tile_count)
-        return;
-    int tile = batch.first_tile + (int)get_global_id(0), left = tile % batch.tiles_across * TILE_WIDTH,
-        top = tile / batch.tiles_across * TILE_HEIGHT;
-    int ray = (int)(tile_starts[tile] - tile_starts[batch.first_tile]),
-        end = ray + (int)(tile_starts[tile + 1] - tile_starts[tile]);
-    for (int sample = 0; ray < end; sample++)
-        for (int place = 0; place < TILE_RAYS; place++) {
-            int entry = entries[tile * TILE_RAYS + place];
-            if ((entry & PLAN_COUNT) <= sample)
-                continue;
-            global float *record = rays + record_at(ray++, RAY_FIELDS, RAY_PIXEL_X);
-            record[0] = (float)(left + COLUMN_IN_TILE(place));
-            record[TILE_RAYS] = (float)(top + ROW_IN_TILE(place));
-            record[2 * TILE_RAYS] = (float)(sample +
-                                            (entry < PLAN_SKIPS_FIRST                      ? 0
-                                             : entry < PLAN_SKIPS_FIRST + FRESH_START_RAYS ? 1
-                                                                                           : FRESH_SAMPLE) +
-                                            (first_round ? SCOUT_SAMPLE : 0));
-        }
 }

@@ -2,11 +2,11 @@
  * as in the composite. */
 #pragma once
 
+#include "bsdf/material.cl"
 #include "foundations/records.cl"
-#include "shading/material.cl"
 
-/* Folds this bounce's `arrivals` into `lights`, then turns each hit into the next ray. */
-KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, global const float4 *lobe_table,
+/* Folds this bounce's `arrivals` into `lights`, and with `advances` turns each hit into the next ray. */
+KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, int advances, global const float4 *lobe_table,
                    global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
                    global float *rays)
 {
@@ -30,9 +30,9 @@ KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, glob
     Int pixel = pixel_index(&frame.lens, hit.x, hit.y);
     Quad surface = fetch_quad(frame.surfaces, pixel);
     Vector normal = vector_of(surface);
-    PixelMaterial own = material_at(&frame, &material, pixel);
-    Response response = respond(
-        &material, &own, lobe_means(lobe_table, saturate(absf(vector_dot(normal, ray.direction))), own.roughness));
+    PixelMaterial own = material_at(&frame, pixel);
+    Response response =
+        respond(&own, lobe_means(lobe_table, saturate(absf(vector_dot(normal, ray.direction))), own.roughness));
     Vector share = vector_scale(response.reflected, own.strength * own.mask);
     store_vector(covered_at, vector_scale(vector_times(throughput, vector_of(arrival)),
                                           saturate(response.covered * own.strength * own.mask)));
@@ -41,9 +41,11 @@ KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, Material material, glob
                 (throughput.x + throughput.y + throughput.z > 0.0f);
     store_vector(throughput_at, throughput);
 
+    if (!advances)
+        return;
     /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
     Ray next = {to_float(pixel % frame.lens.width) + 0.5f, to_float(pixel / frame.lens.width) + 0.5f, surface.w,
                 vector_reflect(ray.direction, normal)};
     store_ray(&frame.lens, rays, at, next, live);
-    store_ray_field(rays, at, RAY_DENSITY, CERTAIN);
+    store_ray_field(rays, at, RAY_PDF, DELTA_PDF);
 }

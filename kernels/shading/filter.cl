@@ -3,7 +3,7 @@
  * along each axis. Light travels with its weight, so a pixel counts by its rays, and one without any is filled. */
 #pragma once
 
-#include "shading/footprint.cl"
+#include "rays/origin.cl"
 
 /* Sky is put here, where its squared distance from any plane is still finite. */
 #define FARTHEST 1e12f
@@ -17,7 +17,7 @@ INLINE int plane_at(const FrameLens *lens, int row, int planes, int plane)
 }
 
 /* Launched over the planes' whole pitch, so that every float in them is a number. */
-KERNEL void start_filter(FRAME_PARAMETERS(frame), Material material, global const float4 *radiance,
+KERNEL void start_filter(FRAME_PARAMETERS(frame), Integrator integrator, global const float4 *radiance,
                          global const float4 *guides, global float *shapes, global float *sums)
 {
     Frame frame = FRAME_OF(frame);
@@ -28,12 +28,13 @@ KERNEL void start_filter(FRAME_PARAMETERS(frame), Material material, global cons
         return;
     Quad surface = fetch_block(frame.surfaces, span.index), guide = fetch_block(guides, span.index),
          light = quad_scale(fetch_block(radiance, span.index), guide.w);
-    PixelMaterial own = material_at(&frame, &material, span.index);
-    Vector normal = facing(vector_of(surface), sight_at(&frame.lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f));
+    PixelMaterial own = material_at(&frame, span.index);
+    Lobe lobe = lobe_of(integrator.lobe, &own, vector_of(surface),
+                        sight_at(&frame.lens, to_float(span.x) + 0.5f, (float)span.row + 0.5f));
+    Vector normal = lobe.normal;
     /* A negative roughness marks a pixel that takes no light. */
-    Mask live = span.inside & (vector_dot(normal, normal) > 0.5f) & (own.mask > 0.0f) &
-                (everywhere(IS_DIFFUSE(material.effect)) | (own.alpha > 0.0f));
-    const Float shape[SHAPE_PLANES] = {normal.x, normal.y, normal.z, live ? own.roughness : -1.0f,
+    Mask live = span.inside & casts_rays(&frame, &integrator, span.index, surface, &own) & is_spread(&lobe);
+    const Float shape[SHAPE_PLANES] = {normal.x, normal.y, normal.z, live ? sqrt_lanes(lobe_blur_alpha(&lobe)) : -1.0f,
                                        minf(surface.w, FARTHEST)},
                 sum[SUM_PLANES] = {light.x, light.y, light.z, light.w, guide.y * guide.w, guide.w};
 #pragma unroll
@@ -92,7 +93,7 @@ INLINE Float add_taps(const FrameLens *lens, const Span *span, const Likeness *o
 }
 
 /* One level, whose taps are `spacing` pixels apart. The last is given `radiance` and not `to`, and divides out. */
-KERNEL void filter_level(FrameLens lens, Material material, int spacing, global const float *shapes,
+KERNEL void filter_level(FrameLens lens, Integrator integrator, int spacing, global const float *shapes,
                          global const float *from, global float *to, global float4 *radiance)
 {
     Span span;
@@ -110,14 +111,14 @@ KERNEL void filter_level(FrameLens lens, Material material, int spacing, global 
         Quad surface = load_surface(&lens, shapes, span.left, span.row, true);
         Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f,
               reach = square(sum[SUM_REACH] / maxf(sum[SUM_WEIGHT], 1e-30f));
-        Variances blur = lobe_blur(&lens, &material, vector_of(surface), sight_at(&lens, x, y),
-                                   filtered_alpha(&material, roughness) * material.filter_share, reach);
-        /* The first level evens out the scouts' lattice, however narrow the lobe is across. */
+        Variances blur = lobe_blur(&lens, &integrator, vector_of(surface), sight_at(&lens, x, y),
+                                   filtered_alpha(roughness) * integrator.filter_share, reach);
+        /* The first level evens out the lattice of a sparse round, however narrow the lobe is across. */
         Float least = spacing == 1 ? empty ? FULL_TAP : minf(maxf(blur.x, blur.y), FULL_TAP) : 0.0f;
         Float across = live ? tap_weight(maxf(blur.x, least), spacing) : 0.0f,
               down = live ? tap_weight(maxf(blur.y, least), spacing) : 0.0f;
         if (any_lane(across + down > 0.0f)) {
-            Likeness own = likeness_for(&lens, &material, surface, x, y, roughness, (float)spacing);
+            Likeness own = likeness_for(&lens, &integrator, surface, x, y, roughness, (float)spacing);
             /* The test lets the compiler make a copy without the frame's sides. */
             if (span.left >= spacing && span.left + spacing + LANES <= lens.width)
                 share /= add_taps(&lens, &span, &own, across, down, spacing, true, shapes, from, sum);

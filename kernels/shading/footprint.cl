@@ -1,13 +1,12 @@
 /* How far the filter may spread a pixel's light, which also says how few rays the pixel needs. */
 #pragma once
 
-#include "shading/material.cl"
+#include "bsdf/material.cl"
 
 /* The core of a GGX lobe is about a Gaussian of this many alphas in its facets, and of twice that in its rays. */
 #define LOBE_CORE 0.6f
 
-/* Diffuse light is filtered as if by a lobe of this alpha, and no lobe as if wider, or contacts would be lost. */
-#define DIFFUSE_ALPHA 0.15f
+/* No lobe is filtered as if it were wider than this, or contacts would be lost. */
 #define WIDEST_ALPHA 0.25f
 
 /* Normals that differ by less than this many radians are alike at any roughness; half floats have that error. */
@@ -19,9 +18,10 @@
 /* Diffuse light changes little over this angle. */
 #define DIFFUSE_NORMAL_TOLERANCE 0.25f
 
-INLINE Float filtered_alpha(const Material *material, Float roughness)
+/* The filter knows a lobe by the root of its lobe_blur_alpha(), and calls that its roughness. */
+INLINE Float filtered_alpha(Float roughness)
 {
-    return IS_DIFFUSE(material->effect) ? (Float)DIFFUSE_ALPHA : minf(square(roughness), WIDEST_ALPHA);
+    return minf(square(roughness), WIDEST_ALPHA);
 }
 
 /* Pixels for each radian. */
@@ -42,11 +42,11 @@ typedef struct {
 
 /* Of the blur that a lobe makes on screen, in squared pixels. Across the plane of incidence a lobe is narrower by the
  * cosine, which is why wet roads have streaks. */
-INLINE Variances lobe_blur(const FrameLens *lens, const Material *material, Vector normal, Vector sight, Float alpha,
-                           Float reach)
+INLINE Variances lobe_blur(const FrameLens *lens, const Integrator *integrator, Vector normal, Vector sight,
+                           Float alpha, Float reach)
 {
     Float along = square(2.0f * LOBE_CORE * alpha * reach * angular_focal(lens));
-    if (material->effect != EFFECT_REFLECTION)
+    if (integrator->lobe != LOBE_REFLECTION)
         return (Variances){along, along};
     Float cosine = vector_dot(normal, sight), tilt_x = square(normal.x - cosine * sight.x),
           tilt_y = square(normal.y - cosine * sight.y);
@@ -55,11 +55,11 @@ INLINE Variances lobe_blur(const FrameLens *lens, const Material *material, Vect
 }
 
 /* The squared change of normal that turns a pixel's rays as far as the filter may blur them. */
-INLINE Float normal_tolerance(const Material *material, Float alpha)
+INLINE Float normal_tolerance(const Integrator *integrator, Float alpha)
 {
-    return square(IS_DIFFUSE(material->effect)
+    return square(integrator->lobe == LOBE_DIFFUSE
                       ? (Float)DIFFUSE_NORMAL_TOLERANCE
-                      : maxf(NORMAL_GAIN * material->filter_share * LOBE_CORE * alpha, NORMAL_NOISE));
+                      : maxf(NORMAL_GAIN * integrator->filter_share * LOBE_CORE * alpha, NORMAL_NOISE));
 }
 
 /* What a pixel asks of the neighbours that it takes light from. */
@@ -76,17 +76,16 @@ typedef struct {
 #define ROUGHNESS_SHARE 0.2f
 #define ROUGHNESS_SLACK 0.01f
 
-INLINE Likeness likeness_for(const FrameLens *lens, const Material *material, Quad surface, Float x, Float y,
+INLINE Likeness likeness_for(const FrameLens *lens, const Integrator *integrator, Quad surface, Float x, Float y,
                              Float roughness, float pixels_apart)
 {
     Float slack = (1.0f + BUMP_SLOPE * pixels_apart) * footprint_at(lens, surface.w) + depth_error_at(lens, surface.w);
     return (Likeness){vector_of(surface),
                       point_at(lens, x, y, surface.w),
                       roughness,
-                      0.5f / normal_tolerance(material, filtered_alpha(material, roughness)),
+                      0.5f / normal_tolerance(integrator, filtered_alpha(roughness)),
                       1.0f / maxf(square(slack), 1e-37f),
-                      IS_DIFFUSE(material->effect) ? 0.0f
-                                                   : 1.0f / square(ROUGHNESS_SHARE * roughness + ROUGHNESS_SLACK)};
+                      1.0f / square(ROUGHNESS_SHARE * roughness + ROUGHNESS_SLACK)};
 }
 
 /* 1 for a neighbour on the same plane with the same lobe, falling to 0. */

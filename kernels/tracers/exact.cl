@@ -3,13 +3,13 @@
 #include "foundations/lanes.cl"
 
 #if LANES > 1
-#define WALKS_IN_CROWDS
+#define WALKS_IN_STREAMS
 #endif
 
 #include "tracers/slab_steps.cl"
 
-#ifdef WALKS_IN_CROWDS
-#include "tracers/crowd.cl"
+#ifdef WALKS_IN_STREAMS
+#include "tracers/stream.cl"
 #endif
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray)

@@ -10,8 +10,13 @@
 /* A silhouette is a drop behind the pixel's plane of this many footprints, and one more for each pixel away. */
 #define SILHOUETTE_DROP 3.0f
 
-/* Silhouettes are sought 1, 2, 4, 8 and 16 pixels away. */
-enum { SILHOUETTE_PROBES = 5, FARTHEST_PROBE = 1 << (SILHOUETTE_PROBES - 1) };
+/* Silhouettes are sought 1, 2, 4, 8 and 16 times the lens's detail_scale away. */
+enum { SILHOUETTE_PROBES = 5 };
+
+INLINE int probe_reach(const FrameLens *lens, int probe)
+{
+    return (int)((float)(1 << probe) * lens->detail_scale + 0.5f);
+}
 
 /* A view's pixels are only as thick as closes the cracks between them. */
 #define VIEW_FOOTPRINTS 2.0f
@@ -65,11 +70,11 @@ INLINE Float slope_along(const FrameLens *lens, global const float *depths, cons
 INLINE Float room_towards(const FrameLens *lens, global const float *depths, const Span *span, Float own, Float slope,
                           int dx, int dy)
 {
-    Float room = (float)(1 << SILHOUETTE_PROBES), footprint = nearness_footprint(lens, own);
-    Float start = own - footprint * SILHOUETTE_DROP, fall = minf(slope, 0.0f) - footprint;
+    Float room = (float)probe_reach(lens, SILHOUETTE_PROBES), footprint = nearness_footprint(lens, own);
+    Float start = own - footprint * (SILHOUETTE_DROP * lens->detail_scale), fall = minf(slope, 0.0f) - footprint;
 #pragma unroll
     for (int probe = SILHOUETTE_PROBES - 1; probe >= 0; probe--) {
-        int reach = 1 << probe;
+        int reach = probe_reach(lens, probe);
         Float depth = depth_beside(lens, depths, span, reach * dx, reach * dy, -SKY_DEPTH);
         Float edge = start + fall * (float)reach;
         room = (lens->orthographic ? -depth < edge : depth * edge > 1.0f) ? (float)reach : room;
@@ -78,7 +83,7 @@ INLINE Float room_towards(const FrameLens *lens, global const float *depths, con
 }
 
 /* The square of half the chord through a round object, from the room on each side. A ray that comes closer than that
- * behind the surface has very likely struck its unseen side; one farther behind a railing or a leaf goes on. */
+ * behind the surface has very likely met its unseen side; one farther behind a railing or a leaf goes on. */
 INLINE Float half_chord_squared(const FrameLens *lens, global const float *depths, const Span *span, Float own,
                                 Float slope, int dx, int dy)
 {

@@ -5,11 +5,13 @@
 
 #include "foundations/frame.cl"
 
-/* A sphere may be this share of the frame's width in radius. Anything flatter is no guide to its back. */
-#define LARGEST_RADIUS 0.4f
+/* A sphere may be this share of the frame's width in radius: one that is larger cannot show its outline on both sides.
+ */
+#define LARGEST_RADIUS 0.5f
 
-/* Cushions and leaves are nearly as even as a ball, but far thinner. At 0.8, furniture hides true hits. */
-#define BALL_EVENNESS 0.95f
+/* With principal curvatures a and b, evenness is (a + b)^2 / 2(a^2 + b^2). This is its value where one is three times
+ * the other, which is half-way from a ball to a tube in the curvatures' difference over their sum. */
+#define BALL_EVENNESS 0.8f
 
 typedef struct {
     Vector centre;
@@ -48,6 +50,9 @@ INLINE Sphere sphere_at(const Frame *frame, Quad surface, Float x, Float y)
 #define RIM_COSINE 0.5f
 #define RIM_PIXELS 3.0f
 
+/* Over its last three pixels a ball of radius r recedes by the root of 6r, so this slope admits radii up to 150. */
+#define RIM_SLOPE 10.0f
+
 INLINE Sphere steady_sphere_at(const Frame *frame, Quad surface, Float x, Float y)
 {
     const FrameLens *lens = &frame->lens;
@@ -59,7 +64,7 @@ INLINE Sphere steady_sphere_at(const Frame *frame, Quad surface, Float x, Float 
         Quad inner = fetch_quad(frame->surfaces, pixel_index(lens, inner_x, inner_y));
         Mask moves = (cosine < RIM_COSINE) & in_frame(lens, inner_x, inner_y) &
                      (vector_dot(vector_of(inner), vector_of(surface)) > 0.5f) &
-                     (absf(inner.w - surface.w) < 10.0f * RIM_PIXELS * footprint_at(lens, surface.w));
+                     (absf(inner.w - surface.w) < RIM_SLOPE * RIM_PIXELS * footprint_at(lens, surface.w));
         surface = quad_pick(moves, inner, surface);
         x = moves ? inner_x : x;
         y = moves ? inner_y : y;
@@ -67,10 +72,14 @@ INLINE Sphere steady_sphere_at(const Frame *frame, Quad surface, Float x, Float 
     return sphere_at(frame, surface, x, y);
 }
 
-/* The depth through each pixel's sphere, in footprints, or 0 where it has none that fits `width`: the thickness that
- * its distance from silhouettes suggests. That is between a third and the whole of a true sphere's, and less for a
- * ball of over 32 pixels, since silhouettes are sought no farther. Bumps give small spheres, and leaves large ones.
- * What is not a ball may be a flat thing with a rounded edge, so it is allowed half as much. */
+/* Twice the farthest probe for silhouettes in pixel_planes.cl. */
+#define PROBED_RADIUS 32.0f
+
+/* The depth through each pixel's sphere, in footprints, or 0 where it has none that fits `width`: the half chord that
+ * its distance from silhouettes suggests. Probes double, so a true chord is at most four of those, and the rim on each
+ * side. Past the farthest probe `width` stops growing, and the bound grows with the radius instead. Bumps give small
+ * spheres, and leaves large ones. What is not a ball may be a flat thing with a rounded edge, so its bound does not
+ * grow. */
 INLINE Float round_thickness(const Frame *frame, const Span *span, Float width)
 {
     const FrameLens *lens = &frame->lens;
@@ -83,10 +92,9 @@ INLINE Float round_thickness(const Frame *frame, const Span *span, Float width)
     Sphere sphere = steady_sphere_at(frame, surface, x, y);
     Float radius = sphere.radius / footprint_at(lens, surface.w),
           chord = -2.0f * radius * vector_dot(vector_of(surface), sight_at(lens, x, y));
-    Mask is_ball = sphere.evenness > BALL_EVENNESS;
-    Float most = is_ball          ? (4.0f * width + 6.0f) * maxf(radius * (1.0f / 32), 1.0f)
-                 : radius < 10.0f ? 4.0f * width + 6.0f
-                                  : (Float)0.0f;
+    Float bound = 4.0f * width + 2.0f * RIM_PIXELS * lens->detail_scale;
+    Float most =
+        sphere.evenness > BALL_EVENNESS ? bound * maxf(radius / (PROBED_RADIUS * lens->detail_scale), 1.0f) : bound;
     return (radius > 0.0f) & (radius < largest) & (2.0f * radius > width) & (chord < most) & (surface.w < SKY_DEPTH)
                ? maxf(chord, 1.0f)
                : 0.0f;

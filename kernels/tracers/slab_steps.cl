@@ -176,7 +176,7 @@ INLINE Mask give_verdict(const Scene *scene, const ScreenRay *ray, Walker *walke
         passing &= !meets_sphere(&scene->frame, x_at(ray, t), y_at(ray, t),
                                  point_at(&scene->frame.lens, ray->source.x, ray->source.y, ray->source.depth),
                                  ray->source.direction);
-    stop_at(&walker->stop, active & !leaving & !passing, contact, touch->seen ? (Int)OUTCOME_HIT : (Int)STRUCK);
+    stop_at(&walker->stop, active & !leaving & !passing, contact, touch->seen ? (Int)OUTCOME_HIT : (Int)BACKFACE_HIT);
     stop_at(&walker->stop, active & (walker->stop.steps >= MAX_STEPS), t, OUTCOME_LIMIT);
     Mask goes_on = (leaving | passing) & (walker->stop.steps < MAX_STEPS);
     walker->own_until = leaving ? cell->exit + OWN_PIXELS : walker->own_until;

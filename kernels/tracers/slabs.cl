@@ -68,7 +68,7 @@ KERNEL void build_base(FRAME_PARAMETERS(frame), global float4 *pyramid)
         return;
     /* What is known in the first branch lets the compiler make a copy without tests, for most pixels of most frames. */
     PixelPlane plane;
-    if (has_margin(&frame.lens, &span, FARTHEST_PROBE) && !frame.lens.orthographic) {
+    if (has_margin(&frame.lens, &span, probe_reach(&frame.lens, SILHOUETTE_PROBES - 1)) && !frame.lens.orthographic) {
         span.is_inner = true;
         frame.lens.orthographic = false;
         plane = pixel_plane(&frame, &span);

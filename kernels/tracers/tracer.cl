@@ -31,41 +31,41 @@ typedef struct {
     Float in_view; /* the t up to which it is known to have passed behind nothing; SKY_DEPTH if all the way */
 } Stop;
 
-enum { STRUCK = OUTCOME_HIDDEN | INFO_STRUCK };
+enum { BACKFACE_HIT = OUTCOME_HIDDEN | INFO_BACKFACE };
 
 INLINE Stop walk(const Scene *scene, const ScreenRay *ray);
 
-/* On a CPU a work-item traces a crowd of packets. It is a group by itself, since PoCL puts the arrays of all a group's
+/* On a CPU a work-item traces a stream of packets. It is a group by itself, since PoCL puts the arrays of all a group's
  * items on one thread's stack. */
 #if LANES > 1
-enum { CROWD_PACKETS = CPU_CROWD_PACKETS };
-#define CROWD_KERNEL KERNEL __attribute__((reqd_work_group_size(1, 1, 1)))
+enum { STREAM_PACKETS = CPU_STREAM_PACKETS };
+#define STREAM_KERNEL KERNEL __attribute__((reqd_work_group_size(1, 1, 1)))
 #else
-enum { CROWD_PACKETS = 1 };
-#define CROWD_KERNEL KERNEL
+enum { STREAM_PACKETS = 1 };
+#define STREAM_KERNEL KERNEL
 #endif
 
-INLINE int first_in_crowd(void)
+INLINE int first_in_stream(void)
 {
-    return first_ray() * CROWD_PACKETS;
+    return first_ray() * STREAM_PACKETS;
 }
 
-INLINE int crowd_packets(const Batch *batch)
+INLINE int stream_packets(const Batch *batch)
 {
     int packets = 0;
-    while (packets < CROWD_PACKETS && in_batch(batch, first_in_crowd() + packets * LANES))
+    while (packets < STREAM_PACKETS && in_batch(batch, first_in_stream() + packets * LANES))
         packets++;
     return packets;
 }
 
-/* walk() for each packet. A tracer that does better with them all at once defines WALKS_IN_CROWDS, and this. */
-INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
+/* walk() for each packet. A tracer that does better with them all at once defines WALKS_IN_STREAMS, and this. */
+INLINE void walk_stream(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets);
 
-#ifndef WALKS_IN_CROWDS
-INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
+#ifndef WALKS_IN_STREAMS
+INLINE void walk_stream(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
 {
     /* The constant bound lets a GPU keep the arrays in registers. */
-    for (int i = 0; i < min(packets, (int)CROWD_PACKETS); i++)
+    for (int i = 0; i < min(packets, (int)STREAM_PACKETS); i++)
         stops[i] = any_lane(rays[i].live) ? walk(scene, &rays[i]) : (Stop){0.0f};
 }
 #endif
@@ -203,7 +203,7 @@ INLINE Hit hit_of(const Scene *scene, ScreenRay ray, Stop stop)
 INLINE Hit nearer_hit(const Scene *scene, Hit first, Hit later, int source)
 {
     Mask first_ended = has_outcome(first.info, OUTCOME_HIT) |
-                       (((first.info & INFO_STRUCK) != 0) & everywhere(scene->settings.solid_backs));
+                       (((first.info & INFO_BACKFACE) != 0) & everywhere(scene->settings.solid_backs));
     Mask wins = has_outcome(later.info, OUTCOME_HIT) & (!first_ended | (later.length < CLEARLY_NEARER * first.length));
     Int steps = clampi((first.info >> INFO_STEPS_SHIFT) + (later.info >> INFO_STEPS_SHIFT), 0, MAX_STEPS);
     Int info = (wins ? (Int)(OUTCOME_HIT | source << INFO_SOURCE_SHIFT) : first.info & 0xFF) | steps
@@ -223,20 +223,20 @@ INLINE Float reach_at(const Scene *scene, global const float *rays, int at)
 }
 
 /* Traces a frame that shares the main camera. The main frame's hits are written, and a later source's merged in. */
-CROWD_KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch,
-                        global const float *rays, global float *hits)
+STREAM_KERNEL void trace(FRAME_PARAMETERS(frame), int source, TraceSettings settings, Batch batch,
+                         global const float *rays, global float *hits)
 {
-    int at = first_in_crowd(), packets = crowd_packets(&batch);
+    int at = first_in_stream(), packets = stream_packets(&batch);
     if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
-    ScreenRay crowd[CROWD_PACKETS];
-    Stop stops[CROWD_PACKETS];
+    ScreenRay stream[STREAM_PACKETS];
+    Stop stops[STREAM_PACKETS];
     for (int i = 0; i < packets; i++)
-        crowd[i] = to_screen(&scene, load_ray(rays, at + i * LANES), reach_at(&scene, rays, at + i * LANES));
-    walk_crowd(&scene, crowd, stops, packets);
+        stream[i] = to_screen(&scene, load_ray(rays, at + i * LANES), reach_at(&scene, rays, at + i * LANES));
+    walk_stream(&scene, stream, stops, packets);
     for (int i = 0; i < packets; i++)
-        keep_hit(&scene, hits, at + i * LANES, hit_of(&scene, crowd[i], stops[i]), source);
+        keep_hit(&scene, hits, at + i * LANES, hit_of(&scene, stream[i], stops[i]), source);
 }
 
 /* The same for one ray. `path` takes its steps, after those in earlier sources, then its origin and its hit. */

@@ -12,14 +12,14 @@ enum { FACE_BORDER = FACE_GUARD - 1 };
 /* A ray in the main frame may have a thick thing to get through. */
 enum { MOST_MAIN_STRETCHES = 24 };
 
-/* Between disprove_strikes and the last trace_view, a ray whose end was taken back. */
+/* Between disprove_backfaces and the last trace_view, a ray whose end was taken back. */
 enum { OUTCOME_DISPROVED = INFO_OUTCOME };
 
 /* Two frames agree on a surface to within this many footprints of each. */
 #define AGREEMENT_FOOTPRINTS 2.0f
 
-/* A ray that struck in the main frame meets the true surface within this many of its footprints. */
-#define STRUCK_FOOTPRINTS 40.0f
+/* A back-face hit in the main frame lies from the true surface within this many of its footprints. */
+#define BACKFACE_FOOTPRINTS 40.0f
 
 /* A view sees a point empty if it sees this many of its footprints past it. */
 #define EMPTY_FOOTPRINTS 4.0f
@@ -66,23 +66,23 @@ INLINE Mask sees_empty(const Frame *view, Vector point)
     return is_seen_empty(view, screen, EMPTY_FOOTPRINTS * footprint_at(&view->lens, screen.z));
 }
 
-/* Takes back the main frame's guess that a ray struck a hidden side, where `frame` sees that place empty. */
-KERNEL void disprove_strikes(FRAME_PARAMETERS(frame), FrameLens main_lens, Batch batch, global const float *rays,
-                             global float *hits)
+/* Takes back the main frame's guess of a back-face hit, where `frame` sees that place empty. */
+KERNEL void disprove_backfaces(FRAME_PARAMETERS(frame), FrameLens main_lens, Batch batch, global const float *rays,
+                               global float *hits)
 {
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
     Hit hit = load_hit(hits, at);
-    Mask struck = (hit.info & INFO_STRUCK) != 0;
-    if (!any_lane(struck))
+    Mask backface = (hit.info & INFO_BACKFACE) != 0;
+    if (!any_lane(backface))
         return;
     Frame view = FRAME_OF(frame);
     Ray ray = load_ray(rays, at);
     Vector place =
-        vector_along(point_at(&main_lens, ray.x, ray.y, struck ? ray.depth : 1.0f), ray.direction, hit.length);
-    hit.info = struck & sees_empty(&view, to_view(&view.pose, place))
-                   ? (hit.info & ~(INFO_STRUCK | INFO_OUTCOME)) | OUTCOME_DISPROVED
+        vector_along(point_at(&main_lens, ray.x, ray.y, backface ? ray.depth : 1.0f), ray.direction, hit.length);
+    hit.info = backface & sees_empty(&view, to_view(&view.pose, place))
+                   ? (hit.info & ~(INFO_BACKFACE | INFO_OUTCOME)) | OUTCOME_DISPROVED
                    : hit.info;
     store_hit(hits, at, hit);
 }
@@ -95,7 +95,7 @@ KERNEL void mark_clear(FRAME_PARAMETERS(frame), FrameLens main_lens, Batch batch
     if (!in_batch(&batch, at))
         return;
     Hit hit = load_hit(hits, at);
-    Mask lost = !has_met(hit.info) & !has_outcome(hit.info, OUTCOME_NO_RAY) & ((hit.info & INFO_STRUCK) == 0);
+    Mask lost = !has_met(hit.info) & !has_outcome(hit.info, OUTCOME_NO_RAY) & ((hit.info & INFO_BACKFACE) == 0);
     if (!any_lane(lost))
         return;
     Frame view = FRAME_OF(frame);
@@ -168,7 +168,7 @@ INLINE ScreenRay begin_stretch(const Scene *scene, Vector point, Vector directio
 INLINE Stretch end_stretch(const Scene *scene, ScreenRay ray, Stop stop)
 {
     const FrameLens *lens = &scene->frame.lens;
-    Mask stopped = (stop.outcome == OUTCOME_HIT) | (stop.outcome == STRUCK);
+    Mask stopped = (stop.outcome == OUTCOME_HIT) | (stop.outcome == BACKFACE_HIT);
     Float resume = stopped ? stop.t + RESTART_PIXELS : stop.t;
     return (Stretch){x_at(&ray, stop.t),
                      y_at(&ray, stop.t),
@@ -184,19 +184,21 @@ INLINE Stretch end_stretch(const Scene *scene, ScreenRay ray, Stop stop)
 INLINE Mask unknown_stretch(const Frame *main_frame, const Ray *ray, const Hit *hit, bool resumes, Float *start,
                             Float *end)
 {
-    Mask met = has_met(hit->info), struck = (hit->info & INFO_STRUCK) != 0;
+    Mask met = has_met(hit->info), backface = (hit->info & INFO_BACKFACE) != 0;
     Float footprint = footprint_at(&main_frame->lens, absf(ray->depth - ray->direction.z * hit->length));
     Mask in_main = source_of(hit->info) <= SOURCE_SECOND_LAYER;
     *start = resumes ? hit->length : in_main ? minf(hit->in_view, hit->length) : hit->in_view;
-    *end = minf(*end, met ? hit->length : struck ? hit->length + STRUCK_FOOTPRINTS * footprint : SKY_DEPTH);
+    *end = minf(*end, met        ? hit->length
+                      : backface ? hit->length + BACKFACE_FOOTPRINTS * main_frame->lens.detail_scale * footprint
+                                 : SKY_DEPTH);
     if (resumes)
         return has_outcome(hit->info, OUTCOME_DISPROVED);
     return !has_outcome(hit->info, OUTCOME_NO_RAY) &
            !(has_outcome(hit->info, OUTCOME_SKY) & (hit->in_view >= SKY_DEPTH));
 }
 
-/* With a crowd of one this is always 0, which lets a GPU keep the arrays in registers. */
-#define IN_CROWD(packet) ((packet) % CROWD_PACKETS)
+/* With a stream of one this is always 0, which lets a GPU keep the arrays in registers. */
+#define IN_STREAM(packet) ((packet) % STREAM_PACKETS)
 
 /* A packet's way through one view. */
 typedef struct {
@@ -258,42 +260,42 @@ INLINE Mask offer_hit(Search *search, const Frame *main_frame, const Stretch *st
 
 /* Traces `frame` over the stretches that `other`, the main frame, does not know. With SOURCE_MAIN, `frame` is the main
  * frame too, and the rays whose end a view disproved go on in it. */
-CROWD_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
-                             Batch batch, global const float *rays, global float *hits)
+STREAM_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
+                              Batch batch, global const float *rays, global float *hits)
 {
-    int packets = crowd_packets(&batch), count = 0;
+    int packets = stream_packets(&batch), count = 0;
     if (!packets)
         return;
     Scene scene = {FRAME_OF(frame), settings, 0};
     scene.settings.max_distance = SKY_DEPTH;
     Frame main_frame = FRAME_OF(other);
     bool resumes = source == SOURCE_MAIN;
-    Search searches[CROWD_PACKETS];
-    for (int i = 0, at = first_in_crowd(); i < packets; i++, at += LANES)
-        if (begin_search(&searches[IN_CROWD(count)], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
+    Search searches[STREAM_PACKETS];
+    for (int i = 0, at = first_in_stream(); i < packets; i++, at += LANES)
+        if (begin_search(&searches[IN_STREAM(count)], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
                          minf(reach_at(&scene, rays, at), settings.max_distance), resumes))
-            searches[IN_CROWD(count++)].at = at;
+            searches[IN_STREAM(count++)].at = at;
     for (int left = resumes ? MOST_MAIN_STRETCHES : MOST_STRETCHES; count && left--;) {
-        ScreenRay crowd[CROWD_PACKETS];
-        Stop stops[CROWD_PACKETS];
+        ScreenRay stream[STREAM_PACKETS];
+        Stop stops[STREAM_PACKETS];
         for (int i = 0; i < count; i++) {
-            const Search *search = &searches[IN_CROWD(i)];
-            crowd[IN_CROWD(i)] = begin_stretch(
+            const Search *search = &searches[IN_STREAM(i)];
+            stream[IN_STREAM(i)] = begin_stretch(
                 &scene, vector_along(search->origin, search->direction, search->open ? search->start : 0.0f),
                 search->direction, search->end < 0.5f * SKY_DEPTH ? search->end - search->start : SKY_DEPTH,
                 search->open);
         }
-        walk_crowd(&scene, crowd, stops, count);
+        walk_stream(&scene, stream, stops, count);
         int kept = 0;
         for (int i = 0; i < count; i++) {
-            Search *search = &searches[IN_CROWD(i)];
-            Stretch stretch = end_stretch(&scene, crowd[IN_CROWD(i)], stops[IN_CROWD(i)]);
+            Search *search = &searches[IN_STREAM(i)];
+            Stretch stretch = end_stretch(&scene, stream[IN_STREAM(i)], stops[IN_STREAM(i)]);
             if (any_lane(stretch.hit))
                 search->open &= !offer_hit(search, &main_frame, &stretch, source);
             search->start += stretch.resume;
             search->open &= stretch.goes_on & (search->start < search->end);
             if (left && any_lane(search->open))
-                searches[IN_CROWD(kept++)] = *search;
+                searches[IN_STREAM(kept++)] = *search;
             else
                 store_hit(hits, search->at, search->hit);
         }

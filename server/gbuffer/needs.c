@@ -1,5 +1,7 @@
 #include "gbuffer/needs.h"
 
+#include "params/effects.h"
+
 static void add_naming(Needs *needs, const Naming *naming)
 {
     needs->object_names |= naming->objects != NULL;
@@ -10,15 +12,15 @@ static void add_naming(Needs *needs, const Naming *naming)
 Needs needs_of_request(const Params *params)
 {
     Needs needs = {.wanted = ~0U};
-    bool shaded = params_want_light(params), refracts = params->effect == EFFECT_REFRACTION;
+    Effect effect = effect_of(params);
     if (params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
-        (params_want_output(params, OUTPUT_REFLECTION) && params->effect != EFFECT_OCCLUSION))
+        (params_want_output(params, OUTPUT_REFLECTION) && !effect.occludes))
         needs.required |= 1U << PASS_COLOR;
-    if (refracts)
+    if (effect_has(effect, LAYER_TRANSMITTED))
         needs.required |= 1U << PASS_SURFACE_DEPTH;
     else
         needs.wanted &= ~(1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL);
-    if (!shaded)
+    if (!params_want_light(params))
         needs.wanted &= ~(1U << PASS_ENVIRONMENT);
     /* A surface's colour and metal count only in the composite, and in further bounces. */
     if (!params_want_composite(params) && !params_want_output(params, OUTPUT_VIEWPOINTS) && !(params->bounces > 1))

@@ -1,5 +1,6 @@
 /* Flat settings to checked values. */
 #include "base/text.h"
+#include "params/effects.h"
 #include "params/table.h"
 
 #include <string.h>
@@ -209,7 +210,7 @@ static bool check_combinations(const Params *params, Problem *problem)
         !param_is_given(params->probe_x))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x",
                            "ray_path and ray_overlay follow one pixel's ray. Name it with probe.x and probe.y.");
-    if (params->bounces > 1 && params->effect != EFFECT_REFLECTION)
+    if (params->bounces > 1 && !effect_reflects_frame(effect_of(params)))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "bounces",
                            "Only effect=reflection has several bounces. Leave bounces out.");
     return true;

@@ -56,6 +56,8 @@ const ParamRow param_table[] = {
     {INTEGER("samples", samples, 1, 65536, NAN,
              "Rays for each rough pixel. By default, as many as its noise needs; 6 without `denoise`, and 16 for "
              "`occlusion` and `indirect`.")},
+    {CHOICE("sampling", sampling, NAMES("both", "lobe", "light"),
+            "How rough pixels find bright ones. All three agree in the mean, so one alone serves only as a check.")},
     {FLAG("denoise", denoise, 1, "Filter sampled results along surfaces.")},
     {INTEGER("seed", seed, 0, 4294967295.0, 0, "Changes the noise.")},
     {INTEGER("priority", priority, -100, 100, 0, "Jobs with a higher priority start first.")},

@@ -23,11 +23,11 @@ static size_t tally_size(const Batcher *batcher)
     return howmany(batcher->most_rays, TALLY_TILES * TILE_RAYS) * sizeof(cl_ulong) * TALLY_FIELDS;
 }
 
-Batcher batcher_open(Render *render, Study *study, bool keeps_hits)
+Batcher batcher_open(Render *render)
 {
     Compute *compute = render->compute;
     size_t tiles = MAX(howmany(frame_pixels(render->frames), TILE_RAYS), LEAST_BATCH_TILES);
-    Batcher batcher = {render, study, render->hits, keeps_hits,
+    Batcher batcher = {.render = render,
                        .most_rays =
                            TILE_RAYS * (int)MIN(tiles, compute_is_cpu(compute) ? CPU_BATCH_TILES : GPU_BATCH_TILES)};
     size_t field = batcher.most_rays * sizeof(float);
@@ -41,13 +41,12 @@ Batcher batcher_open(Render *render, Study *study, bool keeps_hits)
     }
     batcher.rays = compute_buffer(compute, field * RAY_FIELDS);
     batcher.hits = compute_buffer(compute, field * HIT_FIELDS);
-    batcher.lights = compute_buffer(compute, field * LIGHT_FIELDS);
     batcher.tallies =
         compute_lend(compute, pool_take_zeroed(render->pool, 2 * tally_size(&batcher)), 2 * tally_size(&batcher));
-    if (render->params->bounces > 1) {
-        batcher.arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
-        batcher.bounces = compute_buffer(compute, field * BOUNCE_FIELDS);
-    }
+    batcher.arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
+    for (FilmRecords *film = batcher.films; film < batcher.films + FILM_COUNT; film++)
+        *film = (FilmRecords){.lights = compute_buffer(compute, field * LIGHT_FIELDS),
+                              .bounces = compute_buffer(compute, field * BOUNCE_FIELDS)};
     return batcher;
 }
 
@@ -56,14 +55,29 @@ static size_t packets_of(const Batcher *batcher, const Batch *batch)
     return compute_packets(batcher->render->compute, roundup((size_t)batch->ray_count, TILE_RAYS));
 }
 
-static size_t crowds_of(const Batcher *batcher, const Batch *batch)
+static size_t streams_of(const Batcher *batcher, const Batch *batch)
 {
-    return compute_crowds(batcher->render->compute, packets_of(batcher, batch));
+    return compute_streams(batcher->render->compute, packets_of(batcher, batch));
+}
+
+size_t batcher_list_items(const Batcher *batcher, const Batch *batch)
+{
+    return compute_lanes(batcher->render->compute) > 1 ? batch->tile_count : batch->tile_count * TILE_RAYS;
+}
+
+static TraceSettings settings_for(const Batcher *batcher, bool to_lights)
+{
+    TraceSettings settings = batcher->render->trace;
+    settings.to_lights = to_lights;
+    settings.steep_rays =
+        batcher->integral->integrator.lobe == LOBE_TRANSMISSION && batcher->render->params->tracer != TRACER_EXACT;
+    return settings;
 }
 
 static void trace_probe(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
+    TraceSettings settings = settings_for(batcher, false);
     Window data = render->gbuffer->framing.data;
     int x = ((int)render->params->probe_x - data.x) / batch->spacing,
         y = ((int)render->params->probe_y - data.y) / batch->spacing;
@@ -73,7 +87,7 @@ static void trace_probe(const Batcher *batcher, const Batch *batch)
     for (int source = 0; tile >= 0 && tile < batch->tile_count && source <= SOURCE_SECOND_LAYER; source++)
         if (render->frames[source].depths)
             LAUNCH(render->compute, tracer_of(render)->file, "trace_path", 1, 1,
-                   FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, render->trace),
+                   FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, settings),
                    ARG(rays, batcher->rays), ARG(path, render->path), ARG(ray, ray));
     if (render->view_count && tile >= 0 && tile < batch->tile_count)
         LAUNCH(render->compute, VIEWS, "end_path", 1, 1, ARG(lens, render->frames->lens), ARG(rays, batcher->rays),
@@ -93,117 +107,132 @@ static void ask_each_view(const Batcher *batcher, const Batch *batch, const char
 static void go_on_in_views(const Batcher *batcher, const Batch *batch, const TraceSettings *settings)
 {
     const Render *render = batcher->render;
-    /* Only the exact tracer guesses that a ray struck. Where that is disproved, the main frame has the first say. */
-    bool strikes = render->params->tracer == TRACER_EXACT;
-    if (strikes)
-        ask_each_view(batcher, batch, "disprove_strikes");
+    /* Only the exact tracer guesses back faces. Where that is disproved, the main frame has the first say. */
+    bool guesses_backfaces = render->params->tracer == TRACER_EXACT;
+    if (guesses_backfaces)
+        ask_each_view(batcher, batch, "disprove_backfaces");
     for (int source = 0; source < MAX_SOURCES; source++)
-        if (source == SOURCE_MAIN ? strikes : source >= SOURCE_FIRST_VIEW && render->frames[source].depths)
-            LAUNCH(render->compute, VIEWS, "trace_view", crowds_of(batcher, batch), 1,
+        if (source == SOURCE_MAIN ? guesses_backfaces : source >= SOURCE_FIRST_VIEW && render->frames[source].depths)
+            LAUNCH(render->compute, VIEWS, "trace_view", streams_of(batcher, batch), 1,
                    FRAME_ARGS(frame, render->frames[source]), FRAME_ARGS(other, render->frames[SOURCE_MAIN]),
                    ARG(source, source), ARG(settings, *settings), ARG(batch, *batch), ARG(rays, batcher->rays),
                    ARG(hits, batcher->hits));
-    if (batcher->study->radiance && render->params->fill)
+    if (params_want_light(render->params) && render->params->fill)
         ask_each_view(batcher, batch, "mark_clear");
 }
 
 static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights)
 {
     Render *render = batcher->render;
-    TraceSettings settings = render->trace;
-    settings.to_lights = to_lights;
+    TraceSettings settings = settings_for(batcher, to_lights);
     for (int source = 0; source <= SOURCE_SECOND_LAYER; source++)
         if (render->frames[source].depths)
-            LAUNCH(render->compute, tracer_of(render)->file, "trace", crowds_of(batcher, batch), 1,
+            LAUNCH(render->compute, tracer_of(render)->file, "trace", streams_of(batcher, batch), 1,
                    FRAME_ARGS(frame, render->frames[source]), ARG(source, source), ARG(settings, settings),
                    ARG(batch, *batch), ARG(rays, batcher->rays), ARG(hits, batcher->hits));
     if (render->view_count)
         go_on_in_views(batcher, batch, &settings);
     compute_lap(render->compute, &render->stats.ms.trace);
     int first_tally = to_lights ? (int)(tally_size(batcher) / sizeof(cl_ulong)) : 0;
-    LAUNCH(render->compute, CORE, "count_outcomes", howmany(batch->ray_count, TALLY_TILES * TILE_RAYS), 1,
-           ARG(batch, *batch), ARG(hits, batcher->hits), ARG(tallies, batcher->tallies), ARG(first_tally, first_tally));
+    size_t items =
+        compute_lanes(render->compute) > 1 ? howmany(batch->ray_count, TALLY_TILES * TILE_RAYS) : batch->ray_count;
+    LAUNCH(render->compute, CORE, "count_outcomes", items, 1, ARG(batch, *batch), ARG(hits, batcher->hits),
+           ARG(tallies, batcher->tallies), ARG(first_tally, first_tally));
+}
+
+static int most_bounces(const Integral *integral)
+{
+    return MAX(integral->films[FILM_PLAIN].bounces, integral->films[FILM_COMPOSITE].bounces);
 }
 
 static void shade_hits(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
-    const Study *study = batcher->study;
+    const Integral *integral = batcher->integral;
     size_t packets = packets_of(batcher, batch);
-    cl_mem arrivals = batch->bounce ? batcher->arrivals : batcher->lights;
     for (int source = SOURCE_MAIN + 1; source < MAX_SOURCES; source++)
         if (render->frames[source].depths)
             LAUNCH(render->compute, CORE, "read_hits", packets, 1, FRAME_ARGS(frame, render->frames[source]),
                    ARG(source, source), ARG(shading, render->shading), ARG(batch, *batch), ARG(rays, batcher->rays),
                    ARG(hits, batcher->hits), ARG(found, batcher->found));
-    LAUNCH(render->compute, CORE, "shade", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
-           SKY_ARGS(study->sky), FILL_ARGS(render->fill), ARG(batch, *batch), ARG(material, study->material),
-           ARG(shading, render->shading), ARG(rays, batcher->rays), ARG(hits, batcher->hits),
-           ARG(elsewhere, batcher->found), ARG(lights, arrivals));
-    if (batcher->bounces)
-        LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
-               ARG(batch, *batch), ARG(material, study->material), ARG(lobe_table, render->lobe_table),
-               ARG(arrivals, arrivals), ARG(lights, batcher->lights), ARG(bounces, batcher->bounces),
-               ARG(hits, batcher->hits), ARG(rays, batcher->rays));
+    for (int i = 0; i < FILM_COUNT; i++) {
+        const Film *film = &integral->films[i];
+        const FilmRecords *records = &batcher->films[i];
+        if (batch->bounce >= film->bounces)
+            continue;
+        cl_mem arrivals = batch->bounce ? batcher->arrivals : records->lights;
+        LAUNCH(render->compute, CORE, "shade", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
+               FRAME_ARGS(other, integral->casting), SKY_ARGS(render->sky), FILL_ARGS(render->fill), ARG(batch, *batch),
+               ARG(integrator, film->integrator), ARG(shading, render->shading), ARG(rays, batcher->rays),
+               ARG(hits, batcher->hits), ARG(elsewhere, batcher->found), ARG(lights, arrivals));
+        /* The last film to read these rays replaces them. */
+        int advances = i == FILM_COMPOSITE || batch->bounce >= integral->films[FILM_COMPOSITE].bounces;
+        if (film->bounces > 1)
+            LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
+                   ARG(batch, *batch), ARG(advances, advances), ARG(lobe_table, render->lobe_table),
+                   ARG(arrivals, arrivals), ARG(lights, records->lights), ARG(bounces, records->bounces),
+                   ARG(hits, batcher->hits), ARG(rays, batcher->rays));
+    }
     compute_lap(render->compute, &render->stats.ms.shade);
 }
 
 static void sample_lights(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
-    const Study *study = batcher->study;
-    Frame casting = render_casting_frame(render);
+    const Integral *integral = batcher->integral;
     float faintest = (float)(FAINT_LIGHT * render->tones.typical);
-    LAUNCH(render->compute, CORE, "make_light_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, casting),
-           ARG(batch, *batch), ARG(material, study->material), ARG(lobe_table, render->lobe_table),
-           ARG(clusters, study->lights.clusters), ARG(cluster_count, study->lights.cluster_count),
-           ARG(points, study->lights.points), ARG(faintest, faintest), ARG(rays, batcher->rays));
+    LAUNCH(render->compute, CORE, "make_light_rays", packets_of(batcher, batch), 1,
+           FRAME_ARGS(frame, integral->casting), LIGHT_ARGS(render->lights), ARG(batch, *batch),
+           ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
+           ARG(rays, batcher->rays));
     find_hits(batcher, batch, true);
-    LAUNCH(render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
-           FRAME_ARGS(frame, render->frames[SOURCE_MAIN]), FILL_ARGS(render->fill), ARG(batch, *batch),
-           ARG(material, study->material), ARG(shading, render->shading), ARG(rays, batcher->rays),
-           ARG(hits, batcher->hits), ARG(lights, batcher->lights));
+    for (int i = 0; i < FILM_COUNT; i++)
+        if (integral->films[i].radiance)
+            LAUNCH(render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
+                   FRAME_ARGS(frame, render->frames[SOURCE_MAIN]), FILL_ARGS(render->fill), ARG(batch, *batch),
+                   ARG(integrator, integral->films[i].integrator), ARG(shading, render->shading),
+                   ARG(rays, batcher->rays), ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
 }
 
-static void accumulate(const Batcher *batcher, const Batch *batch)
+static void accumulate(const Batcher *batcher, const Batch *batch, const Film *film, const FilmRecords *records)
 {
     Render *render = batcher->render;
-    const Study *study = batcher->study;
     if (batch->is_list)
-        LAUNCH(render->compute, CORE, "accumulate_list", batch->tile_count, 1, ARG(lens, render->frames->lens),
-               ARG(batch, *batch), ARG(tile_starts, batcher->tile_starts), ARG(rays, batcher->rays),
-               ARG(lights, batcher->lights), ARG(radiance, study->radiance), ARG(guides, study->guides));
+        LAUNCH(render->compute, CORE, "accumulate_list", batcher_list_items(batcher, batch), 1,
+               ARG(lens, render->frames->lens), ARG(batch, *batch), ARG(composes, film->integrator.composes),
+               ARG(counts, records->counts), ARG(cast, batcher->cast), ARG(tile_starts, batcher->tile_starts),
+               ARG(rays, batcher->rays), ARG(lights, records->lights), ARG(radiance, film->radiance),
+               ARG(guides, film->guides));
     else
         LAUNCH(render->compute, CORE, "accumulate", packets_of(batcher, batch), 1, ARG(lens, render->frames->lens),
-               ARG(batch, *batch), ARG(rays, batcher->rays), ARG(lights, batcher->lights),
-               ARG(radiance, study->radiance), ARG(guides, study->guides));
+               ARG(batch, *batch), ARG(composes, film->integrator.composes), ARG(rays, batcher->rays),
+               ARG(lights, records->lights), ARG(radiance, film->radiance), ARG(guides, film->guides));
 }
 
 void batcher_run(const Batcher *batcher, Batch batch)
 {
     Render *render = batcher->render;
-    const Study *study = batcher->study;
-    Frame casting = render_casting_frame(render);
-    LAUNCH(render->compute, CORE, "make_rays", packets_of(batcher, &batch), 1, FRAME_ARGS(frame, casting),
-           ARG(batch, batch), ARG(material, study->material), ARG(lobe_table, render->lobe_table),
+    const Integral *integral = batcher->integral;
+    LAUNCH(render->compute, CORE, "make_rays", packets_of(batcher, &batch), 1, FRAME_ARGS(frame, integral->casting),
+           ARG(batch, batch), ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table),
            ARG(rays, batcher->rays));
     find_hits(batcher, &batch, false);
-    bool keeps = batcher->keeps_hits && !batch.is_list && !batch.sample;
-    if (keeps && batcher->kept)
-        LAUNCH(render->compute, CORE, "keep_hits", packets_of(batcher, &batch), 1, ARG(lens, casting.lens),
-               ARG(batch, batch), ARG(hits, batcher->hits), ARG(kept, batcher->kept));
-    if (keeps && render->path && batcher->kept == render->hits)
+    bool keeps = integral->keeps_hits && !batch.is_list && !batch.sample;
+    if (keeps && render->hits)
+        LAUNCH(render->compute, CORE, "keep_hits", packets_of(batcher, &batch), 1, ARG(lens, render->frames->lens),
+               ARG(batch, batch), ARG(hits, batcher->hits), ARG(kept, render->hits));
+    if (keeps && render->path)
         trace_probe(batcher, &batch);
-    if (study->radiance) {
-        shade_hits(batcher, &batch);
-        for (batch.bounce = 1; batch.bounce < (int)render->params->bounces; batch.bounce++) {
+    for (; batch.bounce < most_bounces(integral); batch.bounce++) {
+        if (batch.bounce)
             find_hits(batcher, &batch, false);
-            shade_hits(batcher, &batch);
-        }
-        if (study->lights.cluster_count)
-            sample_lights(batcher, &batch);
-        accumulate(batcher, &batch);
+        shade_hits(batcher, &batch);
     }
+    if (batch.bounce && render->lights.count && integral->integrator.scatters)
+        sample_lights(batcher, &batch);
+    for (int i = 0; i < FILM_COUNT; i++)
+        if (integral->films[i].radiance)
+            accumulate(batcher, &batch, &integral->films[i], &batcher->films[i]);
     compute_lap(render->compute, &render->stats.ms.shade);
 }
 
@@ -224,12 +253,16 @@ void batcher_close(Batcher *batcher)
         stats->steps += tallies[run][TALLY_STEPS];
         stats->most_steps = MAX(stats->most_steps, (unsigned)tallies[run][TALLY_MOST_STEPS]);
     }
-    const cl_mem records[] = {batcher->rays,     batcher->hits,    batcher->found,  batcher->lights,
-                              batcher->arrivals, batcher->bounces, batcher->tallies};
+    for (const FilmRecords *film = batcher->films; film < batcher->films + FILM_COUNT; film++) {
+        compute_drop(render->compute, film->lights);
+        compute_drop(render->compute, film->bounces);
+    }
+    const cl_mem records[] = {batcher->rays, batcher->hits, batcher->found, batcher->arrivals, batcher->tallies};
     for (size_t i = 0; i < sizeof records / sizeof(cl_mem); i++)
         compute_drop(render->compute, records[i]);
     for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {
         compute_drop(render->compute, frame->pyramid);
-        frame->pyramid = NULL;
+        compute_drop(render->compute, frame->light_pdfs);
+        frame->pyramid = frame->light_pdfs = NULL;
     }
 }

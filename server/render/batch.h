@@ -4,18 +4,26 @@
 
 #include "render/render.h"
 
+/* What a film keeps of a batch. */
+typedef struct {
+    cl_mem lights, bounces;
+    cl_mem counts; /* for a list: the rays that it asked for */
+} FilmRecords;
+
 typedef struct {
     Render *render;
-    Study *study; /* without radiance where only hits are wanted */
-    cl_mem kept;  /* takes the first sample's hits, or NULL */
-    bool keeps_hits;
+    Integral *integral;
     int most_rays; /* in a batch */
-    cl_mem rays, hits, found, lights, arrivals, bounces, tallies;
-    cl_mem tile_starts; /* for a list */
+    cl_mem rays, hits, found, arrivals, tallies;
+    FilmRecords films[FILM_COUNT];
+    cl_mem cast, tile_starts; /* for a list */
 } Batcher;
 
 /* Builds the frames' pyramids, and makes room for batches. */
-Batcher batcher_open(Render *render, Study *study, bool keeps_hits);
+Batcher batcher_open(Render *render);
+
+/* Work-items of a kernel that walks a list; see kernels/rays/list.cl. */
+size_t batcher_list_items(const Batcher *batcher, const Batch *batch);
 
 /* A list's entries must be in `rays` already. */
 void batcher_run(const Batcher *batcher, Batch batch);

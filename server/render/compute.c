@@ -272,14 +272,19 @@ int compute_probe(Compute *compute, Problem *problem)
     return compute->lanes;
 }
 
+int compute_lanes(const Compute *compute)
+{
+    return compute->lanes;
+}
+
 size_t compute_packets(const Compute *compute, size_t count)
 {
     return howmany(count, compute->lanes);
 }
 
-size_t compute_crowds(const Compute *compute, size_t packets)
+size_t compute_streams(const Compute *compute, size_t packets)
 {
-    return compute->lanes > 1 ? howmany(packets, CPU_CROWD_PACKETS) : packets;
+    return compute->lanes > 1 ? howmany(packets, CPU_STREAM_PACKETS) : packets;
 }
 
 Compute *compute_open(int device_index, KernelForm form, Problem *problem)

@@ -35,11 +35,13 @@ bool compute_is_cpu(const Compute *compute);
 /* Runs a trivial kernel, and returns the pixels that each work-item takes; 0 if the device fails. */
 int compute_probe(Compute *compute, Problem *problem);
 
+int compute_lanes(const Compute *compute);
+
 /* Work-items for this many pixels or rays. */
 size_t compute_packets(const Compute *compute, size_t count);
 
 /* Work-items of a tracing kernel for this many packets. */
-size_t compute_crowds(const Compute *compute, size_t packets);
+size_t compute_streams(const Compute *compute, size_t packets);
 
 /* Buffers last until compute_drop or compute_end_job. A CPU device works in the pool's memory, without copies. */
 void compute_begin_job(Compute *compute, Pool *pool);

@@ -6,11 +6,6 @@
 
 const char *const outcome_names[] = {"hit", "hidden", "off_screen", "sky", "limit", "view", "no_ray"};
 
-static const Study *study_for(const Render *render, int output)
-{
-    return IS_COMPOSITE(output) || !render->light.radiance ? &render->composite : &render->light;
-}
-
 static cl_mem draw_path(Render *render)
 {
     size_t size = frame_pixels(render->frames) * sizeof(cl_float4);
@@ -20,13 +15,27 @@ static cl_mem draw_path(Render *render)
     return canvas;
 }
 
-static cl_mem source_of(Render *render, int output)
+static cl_mem source_of(Render *render, const Film *film, int output)
 {
     if (output == OUTPUT_REFLECTION || IS_COMPOSITE(output))
-        return study_for(render, output)->radiance;
-    return output == OUTPUT_CONFIDENCE    ? study_for(render, output)->guides
-           : output == OUTPUT_RAY_OVERLAY ? draw_path(render)
-                                          : render->hits;
+        return film->radiance;
+    return output == OUTPUT_CONFIDENCE ? film->guides : output == OUTPUT_RAY_OVERLAY ? draw_path(render) : render->hits;
+}
+
+static void launch_develop(Render *render, const Development *job, cl_mem image)
+{
+    bool composes = IS_COMPOSITE(job->output),
+         shows_color = job->output == OUTPUT_FRAME || job->output == OUTPUT_RAY_OVERLAY;
+    const Integral *own = &render->layers[composes || shows_color ? LAYER_FRAME : render->effect.shown],
+                   *transmitted = &render->layers[LAYER_TRANSMITTED];
+    const Film *film = &own->films[composes ? FILM_COMPOSITE : FILM_PLAIN];
+    Frame frame = own->casting.depths ? own->casting : render->frames[SOURCE_MAIN];
+    cl_mem source = source_of(render, film, job->output);
+    LAUNCH(render->compute, CORE, "develop", compute_packets(render->compute, job->width), job->height,
+           FRAME_ARGS(frame, frame), FRAME_ARGS(other, transmitted->casting), ARG(integrator, film->integrator),
+           ARG(lobe_table, render->lobe_table), ARG(job, *job), ARG(source, source),
+           ARG(transmitted, transmitted->films[FILM_COMPOSITE].radiance),
+           ARG(reflected, render->layers[LAYER_REFLECTED].films[FILM_COMPOSITE].radiance), ARG(image, image));
 }
 
 bool render_develop(Render *render, int output, Developed *developed, Problem *problem)
@@ -62,11 +71,8 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
     for (long i = 0; i < 3; i++)
         vec3_store(job.to_rec709 + 3 * i, to_rec709.row[i]);
     size_t size = window_pixels(made) * job.bits / 2;
-    Frame frame = render_casting_frame(render);
-    cl_mem source = source_of(render, output), image = compute_buffer(render->compute, size);
-    LAUNCH(render->compute, CORE, "develop", compute_packets(render->compute, made.width), made.height,
-           FRAME_ARGS(frame, frame), ARG(material, study_for(render, output)->material),
-           ARG(lobe_table, render->lobe_table), ARG(job, job), ARG(source, source), ARG(image, image));
+    cl_mem image = compute_buffer(render->compute, size);
+    launch_develop(render, &job, image);
     *developed = (Developed){
         image, compute_map(render->compute, image, size), made.width, made.height, job.bits, job.is_picture};
     compute_lap(render->compute, &render->stats.ms.shade);

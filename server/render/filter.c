@@ -5,44 +5,43 @@
 /* The widest step is about this share of the focal length, which is as far as the widest lobe is filtered. */
 #define WIDEST_STEP 0.012
 
-static void soften_guesses(Render *render, const Study *study)
+static void soften_guesses(Render *render, Frame frame, const Film *film)
 {
-    Frame frame = render_casting_frame(render);
     cl_mem between = render_new_image(render);
     for (int vertical = 0; vertical < 2; vertical++)
         LAUNCH(render->compute, CORE, "soften_guesses", compute_packets(render->compute, frame.lens.width),
-               frame.lens.height, FRAME_ARGS(frame, frame), ARG(material, study->material), ARG(guides, study->guides),
-               ARG(radiance, study->radiance), ARG(between, between), ARG(vertical, vertical));
+               frame.lens.height, FRAME_ARGS(frame, frame), ARG(integrator, film->integrator),
+               ARG(guides, film->guides), ARG(radiance, film->radiance), ARG(between, between),
+               ARG(vertical, vertical));
     compute_drop(render->compute, between);
 }
 
-static void drop_guides(Render *render, Study *study)
+static void drop_guides(Render *render, Film *film)
 {
-    if (params_want_output(render->params, OUTPUT_CONFIDENCE))
+    if (!film->integrator.composes && params_want_output(render->params, OUTPUT_CONFIDENCE))
         return;
-    compute_drop(render->compute, study->guides);
-    study->guides = NULL;
+    compute_drop(render->compute, film->guides);
+    film->guides = NULL;
 }
 
-static void filter_lobes(Render *render, Study *study)
+static void filter_lobes(Render *render, Frame frame, Film *film)
 {
     Compute *compute = render->compute;
-    Frame frame = render_casting_frame(render);
     const FrameLens *lens = &frame.lens;
     size_t plane = (size_t)PLANE_PITCH(lens->width) * lens->height * sizeof(float),
            across = compute_packets(compute, PLANE_PITCH(lens->width));
     cl_mem sums[2] = {compute_buffer(compute, plane * SUM_PLANES)},
            shapes = compute_buffer(compute, plane * SHAPE_PLANES);
     LAUNCH(compute, CORE, "start_filter", across, lens->height, FRAME_ARGS(frame, frame),
-           ARG(material, study->material), ARG(radiance, study->radiance), ARG(guides, study->guides),
+           ARG(integrator, film->integrator), ARG(radiance, film->radiance), ARG(guides, film->guides),
            ARG(shapes, shapes), ARG(sums, sums[0]));
-    drop_guides(render, study);
+    drop_guides(render, film);
     sums[1] = compute_buffer(compute, plane * SUM_PLANES);
     double focal = lens->orthographic ? lens->focal_x * lens->median_depth : lens->focal_x;
     double widest = fmax(WIDEST_STEP * fmin(focal, 2.0 * MAX(lens->width, lens->height)), 2);
     for (int level = 0, step = 1; step <= widest; level++, step *= 2) {
-        cl_mem radiance = 2 * step > widest ? study->radiance : NULL;
-        LAUNCH(compute, CORE, "filter_level", across, lens->height, ARG(lens, *lens), ARG(material, study->material),
+        cl_mem radiance = 2 * step > widest ? film->radiance : NULL;
+        LAUNCH(compute, CORE, "filter_level", across, lens->height, ARG(lens, *lens), ARG(integrator, film->integrator),
                ARG(spacing, step), ARG(shapes, shapes), ARG(from, sums[level % 2]), ARG(to, sums[!(level % 2)]),
                ARG(radiance, radiance));
     }
@@ -51,19 +50,29 @@ static void filter_lobes(Render *render, Study *study)
     compute_drop(compute, shapes);
 }
 
-void filter_study(Render *render, Study *study)
+static void fill_skipped(Render *render, const Integral *integral, const Film *film, cl_mem hits)
+{
+    LAUNCH(render->compute, CORE, "fill_skipped", compute_packets(render->compute, integral->casting.lens.width),
+           integral->casting.lens.height, FRAME_ARGS(frame, integral->casting), ARG(integrator, integral->integrator),
+           ARG(radiance, film->radiance), ARG(guides, film->guides), ARG(hits, hits));
+}
+
+void filter_films(Render *render, Integral *integral)
 {
     const Params *params = render->params;
-    Frame frame = render_casting_frame(render);
-    if (params->trace.half_resolution)
-        LAUNCH(render->compute, CORE, "fill_skipped", compute_packets(render->compute, frame.lens.width),
-               frame.lens.height, FRAME_ARGS(frame, frame), ARG(material, study->material),
-               ARG(radiance, study->radiance), ARG(guides, study->guides), ARG(hits, render->hits));
+    const Integrator *integrator = &integral->integrator;
+    Frame frame = integral->casting;
+    if (params->trace.half_resolution && integral->keeps_hits && render->hits)
+        fill_skipped(render, integral, integral->films, render->hits);
     /* Where every pixel is rough, the lobes' filter smooths the guesses too. */
-    bool may_be_sharp = !study->material.scatters || frame.roughness || frame.looks;
-    if (params->denoise && params->fill && may_be_sharp && !IS_DIFFUSE(params->effect))
-        soften_guesses(render, study);
-    if (params->denoise && study->material.scatters)
-        filter_lobes(render, study);
+    bool may_be_sharp = integrator->lobe != LOBE_DIFFUSE && (!integrator->scatters || frame.roughness || frame.looks);
+    for (Film *film = integral->films; film < integral->films + FILM_COUNT; film++) {
+        if (film->radiance && params->trace.half_resolution)
+            fill_skipped(render, integral, film, NULL);
+        if (film->radiance && params->denoise && params->fill && may_be_sharp)
+            soften_guesses(render, frame, film);
+        if (film->radiance && params->denoise && integrator->scatters)
+            filter_lobes(render, frame, film);
+    }
     compute_lap(render->compute, &render->stats.ms.shade);
 }

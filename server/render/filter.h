@@ -1,6 +1,7 @@
-/* From a study's samples to a smooth picture. */
+/* From a film's samples to a smooth picture. */
 #pragma once
 
 #include "render/render.h"
 
-void filter_study(Render *render, Study *study);
+/* Also fills the hits that half resolution skipped. */
+void filter_films(Render *render, Integral *integral);

@@ -5,6 +5,10 @@
 /* Cells of 4096 pixels, which is also the most that trace.start_level takes. */
 enum { HIGHEST_LEVEL = 12 };
 
+/* Things' sizes are judged as in a frame of this longer side, so that a larger one is its twin. A smaller frame has
+ * no finer detail to judge by. */
+#define DETAIL_SIDE 960.0F
+
 int frame_top_level(int width, int height)
 {
     int level = 1;
@@ -18,22 +22,28 @@ static FrameLens lens_of(const GBuffer *gbuffer)
     const Lens *lens = &gbuffer->camera.lens;
     const DepthError *error = &gbuffer->depth_error;
     Window window = gbuffer->framing.data;
-    return (FrameLens){window.width,
-                       window.height,
-                       lens->orthographic,
-                       (float)lens->focal_x,
-                       (float)lens->focal_y,
-                       (float)lens->centre_x,
-                       (float)lens->centre_y,
-                       (float)(1 / lens->focal_x),
-                       (float)(1 / lens->focal_y),
-                       (float)error->constant,
-                       (float)error->linear,
-                       (float)error->quadratic,
-                       (float)gbuffer->median_depth,
-                       frame_top_level(window.width, window.height),
-                       false,
-                       gbuffer->face_side};
+    Window display = gbuffer->framing.display;
+    return (FrameLens){
+        .width = window.width,
+        .height = window.height,
+        .orthographic = lens->orthographic,
+        .focal_x = (float)lens->focal_x,
+        .focal_y = (float)lens->focal_y,
+        .centre_x = (float)lens->centre_x,
+        .centre_y = (float)lens->centre_y,
+        .pixel_width = (float)(1 / lens->focal_x),
+        .pixel_height = (float)(1 / lens->focal_y),
+        .error_constant = (float)error->constant,
+        .error_linear = (float)error->linear,
+        .error_quadratic = (float)error->quadratic,
+        .median_depth = (float)gbuffer->median_depth,
+        .detail_scale =
+            gbuffer->face_side
+                ? 1
+                : fmaxf(fminf((float)MAX(display.width, display.height), (float)MAX_IMAGE_SIDE) / DETAIL_SIDE, 1),
+        .top_level = frame_top_level(window.width, window.height),
+        .face_side = gbuffer->face_side,
+    };
 }
 
 cl_mem frame_share_pass(Compute *compute, const GBuffer *gbuffer, PassId pass)

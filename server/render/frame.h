@@ -11,12 +11,14 @@
 typedef struct {
     FrameLens lens;
     Pose pose;
+    Material material;
     FRAME_BUFFERS(FRAME_FIELD, )
 } Frame;
 
 /* Everything that a kernel's FRAME_PARAMETERS(name) declares. */
-#define FRAME_ARGS(name, frame) \
-    ARG(name##_lens, (frame).lens), ARG(name##_pose, (frame).pose) FRAME_BUFFERS(FRAME_ARG_##name, frame)
+#define FRAME_ARGS(name, frame)                                     \
+    ARG(name##_lens, (frame).lens), ARG(name##_pose, (frame).pose), \
+        ARG(name##_material, (frame).material) FRAME_BUFFERS(FRAME_ARG_##name, frame)
 #define FRAME_ARG_frame(from, type, buffer) , ARG(frame_##buffer, (from).buffer)
 #define FRAME_ARG_other(from, type, buffer) , ARG(other_##buffer, (from).buffer)
 

@@ -1,8 +1,6 @@
 /* Clusters are split at their middle, across their longest side, the largest and brightest first. */
 #include "render/light_clusters.h"
 
-#include "render/tones.h"
-
 #include <string.h>
 
 /* A cluster may shine this much in any direction, so that none that reaches a pixel is ruled out. */
@@ -17,7 +15,7 @@ typedef struct {
 
 static double power_of(const Emitter *emitter)
 {
-    return (double)tone_of(emitter->color) * emitter->area;
+    return (double)emitter->excess * emitter->area;
 }
 
 /* Places count by the root of their radiance, so that a sign beside a lamp gets a cluster of its own. */
@@ -27,10 +25,10 @@ static Group group_of(Emitter *first, size_t count, double scale)
     Vec3 origin = vec3_load(first->position);
     double weights = 0, squares = 0, footprints = 0;
     for (const Emitter *emitter = first; emitter < first + count; emitter++) {
-        double power = power_of(emitter), weight = sqrtf(tone_of(emitter->color)) * emitter->area;
+        double power = power_of(emitter), weight = sqrtf(emitter->excess) * emitter->area;
         Vec3 at = vec3_sub(vec3_load(emitter->position), origin);
         group.power += power;
-        squares += power * tone_of(emitter->color);
+        squares += power * emitter->excess;
         weights += weight;
         footprints += weight * emitter->area;
         group.centre = vec3_add(group.centre, vec3_scale(at, weight));
@@ -65,7 +63,7 @@ static size_t split(const Group *group, Emitter *spare)
 /* The place is moved within its pixel, or a lamp of one pixel would be a point. */
 static LightPoint point_of(const Emitter *emitter, const Group *group, int number)
 {
-    LightPoint point = {.density = *emitter->density, .source = (float)emitter->source, .size = sqrtf(emitter->area)};
+    LightPoint point = {.pdf = *emitter->pdf, .source = (float)emitter->source, .size = sqrtf(emitter->area)};
     Vec3 place = vec3_load(emitter->position), facing = vec3_load(emitter->facing),
          normal = vec3_unit(emitter->source == SOURCE_SKY ? place : facing);
     Vec3 across = vec3_unit(vec3_cross(normal, fabs(normal.y) < 0.9 ? (Vec3){0, 1, 0} : (Vec3){1, 0, 0})),
@@ -75,7 +73,7 @@ static LightPoint point_of(const Emitter *emitter, const Group *group, int numbe
     vec3_store(point.position,
                vec3_add(place, vec3_scale(vec3_add(vec3_scale(across, u), vec3_scale(down, v)), point.size)));
     vec3_store(point.facing, facing);
-    vec3_store(point.power, vec3_scale(vec3_load(emitter->color), group->power / tone_of(emitter->color)));
+    vec3_store(point.power, vec3_scale(vec3_load(emitter->color), group->power / emitter->excess));
     return point;
 }
 
@@ -85,14 +83,15 @@ static void describe(const Group *group, LightCluster *cluster, LightPoint *poin
     bool is_sky = group->first->source == SOURCE_SKY;
     /* A disc's radius is the root of twice its variance. */
     *cluster =
-        (LightCluster){.radius = (float)sqrt(2 * fmax(v.x + v.y + v.z, 0) + group->area / M_PI / (double)group->count),
+        (LightCluster){.type = is_sky ? LIGHT_ENVIRONMENT : LIGHT_SURFACE,
+                       .radius = (float)sqrt(2 * fmax(v.x + v.y + v.z, 0) + group->area / M_PI / (double)group->count),
                        .evenness = is_sky ? 1 : (float)fmax(0.5 * (1 - vec3_length(group->facing)), LEAST_EVENNESS),
                        .power = (float)group->power,
                        .area = (float)group->area};
     vec3_store(cluster->centre, group->centre);
     vec3_store(cluster->facing, group->facing);
     for (const Emitter *emitter = group->first; emitter < group->first + group->count; emitter++)
-        *emitter->density = (float)(tone_of(emitter->color) / group->power);
+        *emitter->pdf = (float)(emitter->excess / group->power);
     const Emitter *emitter = group->first;
     double passed = power_of(emitter);
     for (int i = 0; i < LIGHT_POINTS; i++) {

@@ -9,8 +9,11 @@
 typedef struct {
     float position[3], facing[3]; /* as in LightPoint */
     const float *color;
-    float area;     /* as its camera sees it */
-    float *density; /* where its density is to be written */
+    /* Its tone beyond the level at which lights begin. It is sampled by that, so as it crosses the level its MIS weight
+     * grows from 0, and nothing pops. */
+    float excess;
+    float area; /* as its camera sees it */
+    float *pdf; /* where its pdf is to be written */
     int source;
 } Emitter;
 

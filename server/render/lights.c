@@ -4,28 +4,29 @@
 
 #include <sys/param.h>
 
-/* A pixel seen more edge-on than this cosine is mostly rim, and its normal says little about its area. */
-#define LEAST_COSINE 0.25
+/* A pixel seen more edge-on than this cosine is mostly rim, and its normal says little about its area. A ball
+ * loses half this share of its seen side to the bound. */
+#define LEAST_COSINE 0.08
 
 typedef struct {
     Render *render;
     const Sky *sky;
     Emitter *emitters; /* NULL while they are only counted, which gives an upper bound */
     size_t count;
-    float *densities[MAX_SOURCES], *sky_densities;
+    float *pdfs[MAX_SOURCES], *sky_pdfs;
     double sky_level; /* in the sky's own units */
 } Search;
 
-/* Lays out a density for each of an image's pixels when its first light is found. NULL while counting. */
-static Emitter *add_emitter(Search *search, float **densities, size_t pixels, size_t pixel, const float *color)
+/* Lays out a pdf for each of an image's pixels when its first light is found. NULL while counting. */
+static Emitter *add_emitter(Search *search, float **pdfs, size_t pixels, size_t pixel, const float *color, double level)
 {
     search->count++;
     if (!search->emitters)
         return NULL;
-    if (!*densities)
-        *densities = pool_take_zeroed(search->render->pool, pixels * sizeof(float));
+    if (!*pdfs)
+        *pdfs = pool_take_zeroed(search->render->pool, pixels * sizeof(float));
     Emitter *emitter = &search->emitters[search->count - 1];
-    *emitter = (Emitter){.color = color, .density = *densities + pixel};
+    *emitter = (Emitter){.color = color, .excess = (float)(tone_of(color) - level), .pdf = *pdfs + pixel};
     return emitter;
 }
 
@@ -66,7 +67,7 @@ static void search_frame(Search *search, int source, bool of_sky)
     const View *view = source == SOURCE_MAIN ? NULL : &search->render->views[source - SOURCE_FIRST_VIEW];
     const GBuffer *frame = view ? view->gbuffer : search->render->gbuffer;
     Window window = frame->framing.data;
-    float level = (float)(of_sky ? search->sky_level : search->render->tones.lamp);
+    double level = of_sky ? search->sky_level : search->render->tones.lamp;
     for (size_t i = 0; i < window_pixels(window); i++) {
         const float *color = frame->passes[PASS_COLOR] + 4 * i;
         if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky)
@@ -75,7 +76,7 @@ static void search_frame(Search *search, int source, bool of_sky)
                                          : (Sighting){0};
         if (view && search->emitters && is_shown_earlier(search->render, view, &seen))
             continue;
-        Emitter *emitter = add_emitter(search, &search->densities[source], window_pixels(window), i, color);
+        Emitter *emitter = add_emitter(search, &search->pdfs[source], window_pixels(window), i, color, level);
         if (!emitter)
             continue;
         emitter->source = source;
@@ -92,9 +93,10 @@ static void search_map(Search *search)
     long width = sky->settings.width, height = sky->settings.height;
     Mat3 to_camera = mat3_transpose(sky->from_camera);
     for (long i = 0; i < width * height; i++) {
-        Emitter *emitter = tone_of(sky->texels + 4 * i) > search->sky_level
-                               ? add_emitter(search, &search->sky_densities, width * height, i, sky->texels + 4 * i)
-                               : NULL;
+        Emitter *emitter =
+            tone_of(sky->texels + 4 * i) > search->sky_level
+                ? add_emitter(search, &search->sky_pdfs, width * height, i, sky->texels + 4 * i, search->sky_level)
+                : NULL;
         if (!emitter)
             continue;
         long row = i / width;
@@ -130,7 +132,7 @@ static double sky_level(const Render *render, const Sky *sky)
     return fmax(own.lamp / 2, render->tones.lamp / render->params->environment.intensity);
 }
 
-static void share_lights(Search *search, Study *study)
+static void share_lights(Search *search)
 {
     Render *render = search->render;
     LightClusters *made = pool_take_zeroed(render->pool, sizeof *made);
@@ -141,36 +143,27 @@ static void share_lights(Search *search, Study *study)
         for (LightPoint *point = made->points[i]; point < made->points[i] + LIGHT_POINTS; point++)
             vec3_store(point->power, vec3_scale(vec3_load(point->power), gain));
     }
-    study->lights = (Lights){compute_share(render->compute, made->clusters, sizeof made->clusters),
-                             compute_share(render->compute, made->points, sizeof made->points), made->count};
-    study->sky.densities =
-        compute_share(render->compute, search->sky_densities,
-                      (size_t)study->sky.settings.width * study->sky.settings.height * sizeof(float));
+    render->lights = (Lights){compute_share(render->compute, made->clusters, sizeof made->clusters),
+                              compute_share(render->compute, made->points, sizeof made->points), made->count};
+    render->sky.pdfs = compute_share(render->compute, search->sky_pdfs,
+                                     (size_t)render->sky.settings.width * render->sky.settings.height * sizeof(float));
     for (int source = 0; source < MAX_SOURCES; source++)
-        render->frames[source].light_densities = compute_share(render->compute, search->densities[source],
-                                                               frame_pixels(&render->frames[source]) * sizeof(float));
+        render->frames[source].light_pdfs =
+            compute_share(render->compute, search->pdfs[source], frame_pixels(&render->frames[source]) * sizeof(float));
 }
 
-void lights_prepare(Render *render, Study *study)
+void lights_prepare(Render *render)
 {
-    const Material *material = &study->material;
-    if (!material->scatters || material->cone || material->effect == EFFECT_OCCLUSION)
+    const Params *params = render->params;
+    if (!render_scatters(render) || render->layers[render->effect.shown].integrator.cone || render->effect.occludes ||
+        params->sampling == SAMPLING_LOBE)
         return;
-    Search search = {render, &study->sky, .sky_level = sky_level(render, &study->sky)};
+    Search search = {render, &render->sky, .sky_level = sky_level(render, &render->sky)};
     search_all(&search);
     if (!search.count)
         return;
     search.emitters = pool_take(render->pool, search.count * sizeof(Emitter));
     search_all(&search);
-    share_lights(&search, study);
+    share_lights(&search);
     pool_give_back(render->pool, search.emitters);
-}
-
-void lights_release(Render *render, Study *study)
-{
-    for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {
-        compute_drop(render->compute, frame->light_densities);
-        frame->light_densities = NULL;
-    }
-    study->lights.cluster_count = 0;
 }

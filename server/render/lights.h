@@ -3,6 +3,5 @@
 
 #include "render/render.h"
 
-/* Also sets the frames' and the sky's densities, which lights_release drops. The study's sky must be ready. */
-void lights_prepare(Render *render, Study *study);
-void lights_release(Render *render, Study *study);
+/* Also sets the frames' and the sky's pdfs. The sky must be ready. */
+void lights_prepare(Render *render);

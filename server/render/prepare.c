@@ -1,40 +1,10 @@
 /* Parameters and passes to what kernels take, and everything that shading reads besides the G-buffer. */
+#include "render/integrals.h"
+#include "render/lights.h"
 #include "render/planes.h"
 #include "render/sky.h"
 
 #include <sys/param.h>
-
-/* The filter adds this share of a lobe's width to it in quadrature, which widens it by 6%. */
-#define FILTER_SHARE 0.35F
-
-static bool has_rough_pixels(const Render *render)
-{
-    const Params *params = render->params;
-    const float *pass = render->gbuffer->passes[PASS_ROUGHNESS];
-    for (int i = 0; i < params->look_count; i++)
-        if (params->looks[i].roughness > 0)
-            return true;
-    for (size_t i = 0; pass && i < window_pixels(render->gbuffer->framing.data); i++)
-        if (pass[i] > 0)
-            return true;
-    return !pass && params->material.roughness > 0;
-}
-
-static Material material_of(const Render *render)
-{
-    const Params *params = render->params;
-    bool diffuse = IS_DIFFUSE(params->effect);
-    return (Material){.effect = params->effect,
-                      .fresnel = params->material.fresnel,
-                      .cone = !diffuse && params->glossy_method == GLOSSY_CONE,
-                      .scatters = diffuse || has_rough_pixels(render),
-                      .roughness = (float)params->material.roughness,
-                      .metallic = (float)params->material.metallic,
-                      .ior = (float)params->material.ior,
-                      .strength = (float)params->material.strength,
-                      .filter_share = FILTER_SHARE,
-                      .seed = (unsigned)params->seed};
-}
 
 static cl_mem share_looks(const Render *render)
 {
@@ -61,9 +31,12 @@ static void share_frames(Render *render)
     *frame = frame_share(compute, gbuffer);
     frame_select(compute, frame, gbuffer, render->selection);
     frame->look_table = frame->looks ? share_looks(render) : NULL;
-    render->origins = render->params->effect == EFFECT_REFRACTION
-                          ? frame_share_pass(compute, gbuffer, PASS_SURFACE_NORMAL)
-                          : frame->surfaces;
+    const Params *params = render->params;
+    frame->material = (Material){.roughness = (float)params->material.roughness,
+                                 .metallic = (float)params->material.metallic,
+                                 .ior = (float)params->material.ior,
+                                 .strength = (float)params->material.strength,
+                                 .fresnel = params->material.fresnel};
     render->frames[SOURCE_SECOND_LAYER] =
         (Frame){frame->lens, frame->pose, .depths = frame_share_pass(compute, gbuffer, PASS_LAYER2_DEPTH),
                 .colors = frame_share_pass(compute, gbuffer, PASS_LAYER2_COLOR)};
@@ -108,18 +81,22 @@ static void prepare_shading(Render *render)
     Frame *frame = &render->frames[SOURCE_MAIN];
     render->shading = (Shading){params->filter == FILTER_NEAREST, params->fill, (float)params->fade_edge,
                                 (float)param_or(params->fade_distance, SKY_DEPTH),
-                                params->effect == EFFECT_OCCLUSION ? render->trace.max_distance : SKY_DEPTH};
+                                render->effect.occludes ? render->trace.max_distance : SKY_DEPTH};
     render->tones = tones_measure(gbuffer->passes[PASS_COLOR], gbuffer->passes[PASS_DEPTH], gbuffer->framing.data);
     render->upright = sky_upright(render);
     if (params->fill)
         prepare_fill(render);
-    if (render->material.scatters && params->effect == EFFECT_REFLECTION) {
+    if (render_scatters(render)) {
         render->lobe_table = compute_buffer(compute, sizeof(cl_float4) * LOBE_TABLE_SIDE * LOBE_TABLE_SIDE);
         LAUNCH(compute, CORE, "tabulate_lobe", compute_packets(compute, LOBE_TABLE_SIDE), LOBE_TABLE_SIDE,
                ARG(lobe_table, render->lobe_table));
     }
-    if (render->material.scatters && render->material.cone)
+    if (render_scatters(render) && params->glossy_method == GLOSSY_CONE)
         frame->color_levels = frame_build_mipmap(compute, frame->colors, frame->lens.width, frame->lens.height, false);
+    if (!params_want_light(params))
+        return;
+    sky_prepare(render);
+    lights_prepare(render);
 }
 
 static bool check_probe(const Render *render, Problem *problem)
@@ -143,15 +120,10 @@ bool render_prepare(Render *render, Problem *problem)
     const Frame *frame = &render->frames[SOURCE_MAIN];
     render->trace = tracer_settings(render->params, render->gbuffer->median_depth);
     render->trace.solid_backs = frame->back_depths != NULL;
-    render->material = material_of(render);
-    if (params_want_light(render->params) || render->params->trace.half_resolution || wants_viewpoints)
+    render->effect = effect_of(render->params);
+    integrals_prepare(render);
+    if (params_want_light(render->params) || wants_viewpoints)
         prepare_shading(render);
-    if (render->params->effect == EFFECT_REFLECTION) {
-        render->origins = render_new_image(render);
-        LAUNCH(render->compute, CORE, "mend_normals", compute_packets(render->compute, frame->lens.width),
-               frame->lens.height, FRAME_ARGS(frame, *frame), ARG(material, render->material),
-               ARG(mended, render->origins));
-    }
     compute_lap(render->compute, &render->stats.ms.prepare);
     return compute_finish(render->compute, problem);
 }

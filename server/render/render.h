@@ -3,6 +3,7 @@
 
 #include "gbuffer/select/selection.h"
 #include "gbuffer/views/view.h"
+#include "params/effects.h"
 #include "render/frame.h"
 #include "render/tones.h"
 
@@ -18,14 +19,15 @@ typedef struct {
 
 typedef struct {
     Environment settings;
-    cl_mem image, levels, densities;
+    cl_mem image, levels, pdfs;
     float *texels; /* the lat-long map on the host, where lights are to be found in it */
     Mat3 from_camera;
+    bool is_for_composite; /* `reflection` leaves it transparent */
 } Sky;
 
 #define SKY_ARGS(sky)                                                                              \
     ARG(sky_settings, (sky).settings), ARG(sky_image, (sky).image), ARG(sky_levels, (sky).levels), \
-        ARG(sky_densities, (sky).densities)
+        ARG(sky_pdfs, (sky).pdfs)
 
 typedef struct {
     Backdrop backdrop;
@@ -38,18 +40,30 @@ typedef struct {
 
 typedef struct {
     cl_mem clusters, points;
-    int cluster_count;
+    int count;
 } Lights;
 
-/* One gathering of light for every pixel. The composite has its own, since it weights rays by Fresnel and may use the
+#define LIGHT_ARGS(lights) \
+    ARG(light_clusters, (lights).clusters), ARG(light_count, (lights).count), ARG(light_points, (lights).points)
+
+/* Where samples are added up. The composite has a film of its own, since it weights them by Fresnel and may use the
  * frame's sky, where `reflection` does neither. */
 typedef struct {
-    Material material;
-    Sky sky;
-    Lights lights;
-    int samples; /* for each rough pixel; 0 where each gets as many as it needs */
-    cl_mem radiance, guides;
-} Study;
+    Integrator integrator;
+    int bounces;
+    cl_mem radiance, guides; /* NULL where no output needs the film */
+} Film;
+
+enum { FILM_PLAIN, FILM_COMPOSITE, FILM_COUNT };
+
+/* One lobe of one surface, over the whole picture. Its rays are cast once, for all its films. */
+typedef struct {
+    Integrator integrator;
+    Frame casting; /* the main frame, with the surfaces on which the rays start */
+    int samples;   /* for each rough pixel; 0 where each gets as many as it needs */
+    bool keeps_hits;
+    Film films[FILM_COUNT];
+} Integral;
 
 typedef struct {
     /* Set by the caller. */
@@ -65,19 +79,19 @@ typedef struct {
 
     /* What kernels are told. */
     Frame frames[MAX_SOURCES]; /* by source; one that is absent has no depths */
-    cl_mem origins; /* the normals where rays start: the frame's, or for refraction the transparent surface's */
+    Effect effect;
     TraceSettings trace;
-    Material material;
     Shading shading;
     Tones tones;
     Mat3 upright; /* from camera space to one with y up */
     Fill fill;
+    Sky sky;
+    Lights lights;
     cl_mem lobe_table;
 
     /* Results. Each exists only where an output needs it. */
-    Study light, composite;
+    Integral layers[LAYER_COUNT];
     cl_mem hits, path;
-    cl_mem mirror_hits; /* for viewpoints */
     RenderStats stats;
     int stages_done, stage_count; /* for progress */
 } Render;
@@ -104,12 +118,13 @@ json_t *render_viewpoints(Render *render, Problem *problem);
 
 extern const char *const outcome_names[];
 
-/* The main frame with the surfaces on which rays start. */
-static inline Frame render_casting_frame(const Render *render)
+/* Whether any of the effect's lobes has a width. */
+static inline bool render_scatters(const Render *render)
 {
-    Frame frame = render->frames[SOURCE_MAIN];
-    frame.surfaces = render->origins;
-    return frame;
+    bool scatters = false;
+    for (int layer = 0; layer < LAYER_COUNT; layer++)
+        scatters |= render->layers[layer].integrator.scatters;
+    return scatters;
 }
 
 static inline cl_mem render_new_image(const Render *render)

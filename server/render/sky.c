@@ -33,9 +33,9 @@ static bool is_cube(Window map)
     return map.width == 6 * map.height || map.height == 6 * map.width || 3 * map.width == 4 * map.height;
 }
 
-static void unfold_cube(Render *render, Study *study)
+static void unfold_cube(Render *render)
 {
-    Sky *sky = &study->sky;
+    Sky *sky = &render->sky;
     Environment *map = &sky->settings;
     Window cube = render->gbuffer->environment;
     cl_mem faces = sky->image;
@@ -46,16 +46,16 @@ static void unfold_cube(Render *render, Study *study)
     LAUNCH(render->compute, CORE, "unfold_cube", compute_packets(render->compute, map->width), map->height,
            ARG(cube, faces), ARG(cube_width, cube.width), ARG(cube_height, cube.height), ARG(image, sky->image),
            ARG(width, map->width), ARG(height, map->height));
-    sky->texels = study->material.scatters ? pool_take(render->pool, size) : NULL;
+    sky->texels = render_scatters(render) ? pool_take(render->pool, size) : NULL;
     if (sky->texels)
         compute_read(render->compute, sky->image, sky->texels, size);
     report_assume(render->report, "environment", "a cube map, from its proportions");
 }
 
-static void take_given(Render *render, Study *study)
+static void take_given(Render *render)
 {
     const Params *params = render->params;
-    Sky *sky = &study->sky;
+    Sky *sky = &render->sky;
     Window map = render->gbuffer->environment;
     double angle = params->environment.rotation * M_PI / 180;
     sky->from_camera =
@@ -68,7 +68,7 @@ static void take_given(Render *render, Study *study)
     sky->texels = render->gbuffer->passes[PASS_ENVIRONMENT];
     sky->image = frame_share_pass(render->compute, render->gbuffer, PASS_ENVIRONMENT);
     if (map.width && is_cube(map))
-        unfold_cube(render, study);
+        unfold_cube(render);
 }
 
 static bool take_seen(Render *render, Sky *sky, bool from_frame)
@@ -83,27 +83,34 @@ static bool take_seen(Render *render, Sky *sky, bool from_frame)
     sky->settings.width = seen.width;
     sky->settings.height = seen.height;
     sky->image = compute_share(render->compute, seen.texels, (size_t)seen.width * seen.height * sizeof(cl_float4));
-    report_assume(render->report, "environment", "%s", seen.grounds);
+    if (!sky->is_for_composite || params_want_composite(render->params))
+        report_assume(render->report, "environment", "%s", seen.grounds);
     return true;
 }
 
-void sky_prepare(Render *render, Study *study)
+void sky_prepare(Render *render)
 {
     const Params *params = render->params;
-    Sky *sky = &study->sky;
+    Sky *sky = &render->sky;
     float intensity = (float)params->environment.intensity;
-    SkySource source = params->effect == EFFECT_OCCLUSION ? SKY_NONE : (SkySource)params->environment.source;
+    SkySource source = render->effect.occludes ? SKY_NONE : (SkySource)params->environment.source;
     *sky = (Sky){.settings = {.distance = (float)(SKY_DISTANCE * render->gbuffer->median_depth),
                               .color = {intensity, intensity, intensity}}};
     /* A matte frame has the sky's diffuse light in it already, so `indirect` takes no sky unasked. */
-    bool takes_any = source == SKY_AUTO && !IS_DIFFUSE(params->effect);
+    bool takes_any = source == SKY_AUTO && render->layers[render->effect.shown].integrator.lobe != LOBE_DIFFUSE;
     if (source == SKY_AUTO && (render->gbuffer->environment.width || param_is_given(params->environment.color[0])))
-        take_given(render, study);
-    else if (source == SKY_FRAME || (takes_any && !take_seen(render, sky, false) && study->material.composes))
+        take_given(render);
+    else if (source == SKY_FRAME)
         take_seen(render, sky, true);
+    else if (takes_any && !take_seen(render, sky, false)) {
+        /* Its lights are chosen among the others, so rough pixels need it whichever film takes their rays. */
+        sky->is_for_composite = true;
+        if (params_want_composite(params) || render_scatters(render))
+            take_seen(render, sky, true);
+    }
     for (long i = 0; i < 3; i++)
         vec3_store(sky->settings.from_camera + 3 * i, sky->from_camera.row[i]);
     sky->settings.top_level = frame_top_level(sky->settings.width, sky->settings.height);
-    if (sky->image && study->material.cone && study->material.scatters)
+    if (sky->image && render->frames->color_levels)
         sky->levels = frame_build_mipmap(render->compute, sky->image, sky->settings.width, sky->settings.height, true);
 }

@@ -7,4 +7,4 @@
 Mat3 sky_upright(const Render *render);
 
 /* The given environment, or the sky that the frame shows, as environment.source asks. */
-void sky_prepare(Render *render, Study *study);
+void sky_prepare(Render *render);

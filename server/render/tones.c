@@ -10,6 +10,10 @@
 /* The level for a frame that is black but for its lights. */
 #define DARKEST_TONE 1e-4
 
+/* A shadow catcher is a floor or a wall, and all but clear where no shadow falls on it. A dark veil is neither. */
+#define CLEAR_CATCHER 0.1F
+#define LEAST_CATCHER_SHARE 0.01
+
 enum { SAMPLES = 4096 };
 
 Tones tones_measure(const float *colors, const float *depths, Window window)
@@ -23,13 +27,12 @@ Tones tones_measure(const float *colors, const float *depths, Window window)
             continue;
         pixels[count] = colors + 4 * i;
         found[count] = fmax(tone_of(pixels[count]), 0);
-        /* Only one in shadow has any alpha. */
-        catchers += pixels[count][3] < 0.5F && found[count] < CATCHER_BLACK;
+        catchers += pixels[count][3] < CLEAR_CATCHER && found[count] < CATCHER_BLACK;
         count++;
     }
     double typical = quantile(found, count, 0.75);
     Tones tones = {fmax(typical, DARKEST_TONE), typical > 0 ? quantile(found, count, 0.01) / typical : 1,
-                   .has_catchers = catchers > 0};
+                   .has_catchers = catchers > LEAST_CATCHER_SHARE * tried};
     tones.lamp = fmax(LAMP_RATIO * tones.typical, 1.5 * quantile(found, count, 1 - MOST_LAMP_SHARE));
     for (int i = 0; i < count; i++)
         tones.mean = vec3_add(tones.mean, vec3_scale(tone_dimmed(pixels[i], tones.typical), 1.0 / count));

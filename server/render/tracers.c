@@ -1,5 +1,7 @@
 #include "render/tracers.h"
 
+#include "params/effects.h"
+
 const TracerInfo tracer_table[] = {
     [TRACER_EXACT] = {"tracers/exact.cl", 16, 0, 0, MAX_STEPS, 0},
     [TRACER_DDA] = {"tracers/dda.cl", 0, 0.012, 0, MAX_STEPS, 0},
@@ -14,7 +16,7 @@ TraceSettings tracer_settings(const Params *params, double median_depth)
     const TracerInfo *info = &tracer_table[params->tracer];
     const TraceParams *given = &params->trace;
     double reach = param_or(given->max_distance, info->reach ? info->reach * median_depth : SKY_DEPTH);
-    if (params->effect == EFFECT_OCCLUSION)
+    if (effect_of(params).occludes)
         reach = fmin(reach, param_or(params->occlusion_radius, 0.1 * median_depth));
     return (TraceSettings){
         .thickness =
@@ -32,7 +34,6 @@ TraceSettings tracer_settings(const Params *params, double median_depth)
         .clip = given->clip,
         .potential_hits = given->potential_hits,
         .adaptive_steps = given->adaptive_steps,
-        .steep_rays = params->effect == EFFECT_REFRACTION && params->tracer != TRACER_EXACT,
         .seed = (unsigned)params->seed,
     };
 }

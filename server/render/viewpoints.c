@@ -24,16 +24,16 @@ typedef struct {
 static void find_lost(Survey *survey)
 {
     Render *render = survey->render;
-    const Frame *frame = render->frames;
+    const Integral *shown = &render->layers[render->effect.shown];
+    const Frame *frame = &shown->casting;
     /* Even, so that it meets the pixels that half resolution traces. */
     int spacing = roundup(MAX(frame->lens.width, frame->lens.height) / GRID_SIDE + 1, 4),
         columns = howmany(frame->lens.width, spacing), rows = howmany(frame->lens.height, spacing);
     size_t size = (size_t)columns * rows * sizeof(LostRay);
     cl_mem lost = compute_buffer(render->compute, size);
     LAUNCH(render->compute, CORE, "describe_lost", compute_packets(render->compute, columns), rows,
-           FRAME_ARGS(frame, *frame), FILL_ARGS(render->fill), ARG(material, render->material),
-           ARG(hits, render->mirror_hits), ARG(spacing, spacing), ARG(columns, columns), ARG(rows, rows),
-           ARG(lost, lost));
+           FRAME_ARGS(frame, *frame), FILL_ARGS(render->fill), ARG(integrator, shown->integrator),
+           ARG(hits, render->hits), ARG(spacing, spacing), ARG(columns, columns), ARG(rows, rows), ARG(lost, lost));
     survey->lost = pool_take(render->pool, size);
     compute_read(render->compute, lost, survey->lost, size);
     for (const LostRay *ray = survey->lost; ray < survey->lost + (size_t)columns * rows; ray++)

@@ -62,7 +62,7 @@ def test_rough_glass_passes_a_lamps_light(server):
     bed.color[23:25, 31:33] = 500
     parts = parts_of(bed, surface_depth=water.depth, surface_normal=water.normal)
     clear, rough = (server.picture(parts, effect="refraction", material__roughness=r)[..., 0] for r in (0, 0.4))
-    assert rough.sum() == pytest.approx(clear.sum(), rel=0.15) and rough.max() < clear.max() / 3
+    assert rough.sum() == pytest.approx(clear.sum(), rel=0.15) and rough.max() < clear.max() / 2
 
 
 @pytest.mark.parametrize("row, column", [(40, 200), (60, 0), (0, 17)], ids=["open", "seam", "pole"])

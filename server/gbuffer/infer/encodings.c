@@ -49,7 +49,7 @@ static Candidates depth_candidates(const Inference *inference)
     double white = reading->stored.white ? reading->stored.white : 1;
     bool unit_range = reading->stored.largest <= white && !param_is_given(reading->scale),
          has_range = camera->near > 0 && isfinite(camera->far);
-    /* Perspective crowds device depth towards 1, and reversed depth towards 0. */
+    /* Perspective streams device depth towards 1, and reversed depth towards 0. */
     bool high = reading->stored.median > white / 2, flat = camera->lens.orthographic;
     if (unit_range && (flat ? has_range : high))
         add(&list, DEPTH_DEVICE);

@@ -2,17 +2,17 @@
 
 #include <sys/param.h>
 
-enum { DONOR_REACH = 3 };
+enum { PROXY_REACH = 3 };
 
 /* A thousandth of a lamp outshines a wall, so any trace of another surface counts. */
 #define PURE 0.9999F
 
-/* A donor's score is one less the root of what it holds of other surfaces, and this much less for each squared pixel
+/* A proxy's score is one less the root of what it holds of other surfaces, and this much less for each squared pixel
  * of distance. */
 #define NEARNESS_WORTH 0.006F
 
 /* The score of 30% coverage. A pixel that holds less of a surface is too unlikely to have its depth. */
-#define LEAST_DONOR 0.16F
+#define LEAST_PROXY 0.16F
 
 /* What is sought: an ID, where 0 is the sky; or without ranks, the masked (1) or the unmasked (0). */
 typedef struct {
@@ -34,14 +34,14 @@ static inline float coverage_at(const Wanted *wanted, long pixel)
 }
 
 /* -1 if there is none. */
-static long find_donor(Wanted wanted, long x, long y)
+static long find_proxy(Wanted wanted, long x, long y)
 {
     const Surfaces *frame = wanted.frame;
     bool is_solid = wanted.id != 0;
     long best = -1;
-    float best_score = LEAST_DONOR;
-    for (long row = MAX(y - DONOR_REACH, 0); row <= MIN(y + DONOR_REACH, frame->height - 1); row++)
-        for (long column = MAX(x - DONOR_REACH, 0); column <= MIN(x + DONOR_REACH, frame->width - 1); column++) {
+    float best_score = LEAST_PROXY;
+    for (long row = MAX(y - PROXY_REACH, 0); row <= MIN(y + PROXY_REACH, frame->height - 1); row++)
+        for (long column = MAX(x - PROXY_REACH, 0); column <= MIN(x + PROXY_REACH, frame->width - 1); column++) {
             long pixel = row * frame->width + column;
             float score = 1 - sqrtf(fmaxf(1 - coverage_at(&wanted, pixel), 0)) -
                           NEARNESS_WORTH * (float)((row - y) * (row - y) + (column - x) * (column - x));
@@ -60,11 +60,11 @@ bool coverage_sides_by_ranks(const Surfaces *frame, const RankPair *ranks, long 
     if (first > PURE || first < 1 - PURE)
         return false;
     /* What no rank covers is sky, or objects of lower ranks. */
-    long sky = rest > second ? find_donor((Wanted){frame, ranks, 0}, x, y) : -1;
-    *sides = (Sides){{find_donor((Wanted){frame, ranks, pair->rank[0].id}, x, y),
-                      sky >= 0 || !second ? sky : find_donor((Wanted){frame, ranks, pair->rank[1].id}, x, y)},
+    long sky = rest > second ? find_proxy((Wanted){frame, ranks, 0}, x, y) : -1;
+    *sides = (Sides){{find_proxy((Wanted){frame, ranks, pair->rank[0].id}, x, y),
+                      sky >= 0 || !second ? sky : find_proxy((Wanted){frame, ranks, pair->rank[1].id}, x, y)},
                      first / (first + (sky >= 0 ? rest : second))};
-    return sides->donors[0] >= 0 && sides->donors[1] >= 0 && sides->donors[0] != sides->donors[1];
+    return sides->proxies[0] >= 0 && sides->proxies[1] >= 0 && sides->proxies[0] != sides->proxies[1];
 }
 
 bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides)
@@ -72,14 +72,14 @@ bool coverage_sides_by_mask(const Surfaces *frame, long x, long y, Sides *sides)
     float mask = frame->mask[y * frame->width + x];
     if (mask > PURE || mask < 1 - PURE)
         return false;
-    *sides = (Sides){{find_donor((Wanted){frame, NULL, 1}, x, y), find_donor((Wanted){frame, NULL, 0}, x, y)}, mask};
-    if (sides->donors[1] < 0)
-        sides->donors[1] = y * frame->width + x;
+    *sides = (Sides){{find_proxy((Wanted){frame, NULL, 1}, x, y), find_proxy((Wanted){frame, NULL, 0}, x, y)}, mask};
+    if (sides->proxies[1] < 0)
+        sides->proxies[1] = y * frame->width + x;
     /* A painted mask's gentle ramp is not coverage. */
-    return sides->donors[0] >= 0 && fabsf(frame->mask[sides->donors[0]] - frame->mask[sides->donors[1]]) > 0.25F;
+    return sides->proxies[0] >= 0 && fabsf(frame->mask[sides->proxies[0]] - frame->mask[sides->proxies[1]]) > 0.25F;
 }
 
 long coverage_find_masked(const Surfaces *frame, long x, long y)
 {
-    return find_donor((Wanted){frame, NULL, 1}, x, y);
+    return find_proxy((Wanted){frame, NULL, 1}, x, y);
 }

@@ -20,18 +20,18 @@ typedef struct {
     Pure *pure; /* for each mix */
 } Unmixing;
 
-/* A mask that no donor has is that of a third surface, which matters more than the second. */
+/* A mask that no proxy has is that of a third surface, which matters more than the second. */
 static bool misses_the_mask(const Surfaces *frame, long pixel, const Sides *sides)
 {
     return frame->mask &&
-           frame->mask[pixel] > MAX(frame->mask[sides->donors[0]], frame->mask[sides->donors[1]]) + 0.02F;
+           frame->mask[pixel] > MAX(frame->mask[sides->proxies[0]], frame->mask[sides->proxies[1]]) + 0.02F;
 }
 
 /* A pixel that one object fills can only be shared within that object. */
 static bool contradicts_ranks(const RankPair *ranks, long pixel, const Sides *sides)
 {
     return ranks && ranks[pixel].rank[0].coverage > WHOLE_COVERAGE &&
-           ranks[sides->donors[0]].rank[0].id != ranks[sides->donors[1]].rank[0].id;
+           ranks[sides->proxies[0]].rank[0].id != ranks[sides->proxies[1]].rank[0].id;
 }
 
 static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
@@ -51,8 +51,8 @@ static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
 static void share_color(const Surfaces *frame, Mix *mix)
 {
     for (int c = 0; c < 3; c++) {
-        float first = mix->coverage * fabsf(frame->colors[4L * mix->donors[0] + c]),
-              whole = first + (1 - mix->coverage) * fabsf(frame->colors[4L * mix->donors[1] + c]);
+        float first = mix->coverage * fabsf(frame->colors[4L * mix->proxies[0] + c]),
+              whole = first + (1 - mix->coverage) * fabsf(frame->colors[4L * mix->proxies[1] + c]);
         mix->color_share[c] = whole > 0 ? first / whole : mix->coverage;
     }
 }
@@ -79,7 +79,7 @@ static void describe_rows(void *context, size_t begin, size_t end)
                 continue;
             job->places[pixel] += (int32_t)job->row_starts[y];
             Mix *mix = &job->mixes[job->places[pixel] - 1];
-            *mix = (Mix){.donors = {(int)sides.donors[0], (int)sides.donors[1]}, .coverage = sides.coverage};
+            *mix = (Mix){.proxies = {(int)sides.proxies[0], (int)sides.proxies[1]}, .coverage = sides.coverage};
             memcpy(mix->color, job->frame.colors + 4 * pixel, sizeof mix->color);
             share_color(&job->frame, mix);
             job->pixels[job->places[pixel] - 1] = (MixPlace){(int32_t)pixel, (int32_t)pixel};
@@ -100,7 +100,7 @@ static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
     memcpy(gbuffer->passes[PASS_COLOR] + 4 * pixel, pure->color, sizeof pure->color);
     memcpy(gbuffer->passes[PASS_NORMAL] + 4 * pixel, pure->surface, sizeof pure->surface);
     gbuffer->passes[PASS_DEPTH][pixel] = pure->surface[3];
-    /* An impure donor is some pixel's source, so it keeps its own. */
+    /* An impure proxy is some pixel's source, so it keeps its own. */
     if (pure->is_source)
         return;
     for (size_t i = 0; i < sizeof materials / sizeof *materials; i++) {
@@ -112,15 +112,15 @@ static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
     job->pixels[job->places[pixel] - 1].source = pure->source;
 }
 
-/* Whether a shared pixel has become the surface that `donor` shows. */
-static bool now_holds(const Unmixing *job, long pixel, long donor)
+/* Whether a shared pixel has become the surface that `proxy` shows. */
+static bool now_holds(const Unmixing *job, long pixel, long proxy)
 {
     const Surfaces *frame = &job->frame;
     const Pure *pure = job->places[pixel] ? &job->pure[job->places[pixel] - 1] : NULL;
-    return pure && pure->side >= 0 && !pure->is_source && surface_gap(frame, pure->source, donor) < 1 &&
-           vec3_dot(vec3_load(frame->normals + 4L * pure->source), vec3_load(frame->normals + 4 * donor)) > 0.9 &&
-           (!frame->mask || fabsf(frame->mask[pure->source] - frame->mask[donor]) < 0.1F) &&
-           (!job->ranks || job->ranks[pure->source].rank[0].id == job->ranks[donor].rank[0].id);
+    return pure && pure->side >= 0 && !pure->is_source && surface_gap(frame, pure->source, proxy) < 1 &&
+           vec3_dot(vec3_load(frame->normals + 4L * pure->source), vec3_load(frame->normals + 4 * proxy)) > 0.9 &&
+           (!frame->mask || fabsf(frame->mask[pure->source] - frame->mask[proxy]) < 0.1F) &&
+           (!job->ranks || job->ranks[pure->source].rank[0].id == job->ranks[proxy].rank[0].id);
 }
 
 static float own_coverage(const Unmixing *job, long pixel)
@@ -129,24 +129,24 @@ static float own_coverage(const Unmixing *job, long pixel)
     return job->pure[job->places[pixel] - 1].side ? 1 - first : first;
 }
 
-/* Once shared pixels hold one surface each, they are nearer donors than the pure ones. That matters at a rim, where
+/* Once shared pixels hold one surface each, they are nearer proxies than the pure ones. That matters at a rim, where
  * a reflection changes fastest. */
-static void bring_donors_close(const Unmixing *job, long pixel)
+static void bring_proxies_close(const Unmixing *job, long pixel)
 {
     long width = job->frame.width, x = pixel % width, y = pixel / width;
     Mix *mix = &job->mixes[job->places[pixel] - 1];
     const Pure *own = &job->pure[job->places[pixel] - 1];
     for (int side = 0; side < 2; side++) {
-        long best = own->side == side && !own->is_source ? pixel : mix->donors[side];
+        long best = own->side == side && !own->is_source ? pixel : mix->proxies[side];
         float least = INFINITY;
         /* Of the neighbours that hold the surface, the one that it covers least is the most like this pixel. */
         for (long row = MAX(y - 1, 0); best != pixel && row <= MIN(y + 1, job->frame.height - 1); row++)
             for (long next = row * width + MAX(x - 1, 0); next <= row * width + MIN(x + 1, width - 1); next++)
-                if (next != pixel && now_holds(job, next, mix->donors[side]) && own_coverage(job, next) < least) {
+                if (next != pixel && now_holds(job, next, mix->proxies[side]) && own_coverage(job, next) < least) {
                     least = own_coverage(job, next);
                     best = next;
                 }
-        mix->donors[side] = (int)best;
+        mix->proxies[side] = (int)best;
     }
 }
 
@@ -154,10 +154,10 @@ static void settle(const Unmixing *job, GBuffer *gbuffer)
 {
     for (const Mix *mix = job->mixes; mix < job->mixes + gbuffer->mix_count; mix++)
         for (int side = 0; side < 2; side++)
-            if (job->places[mix->donors[side]])
-                job->pure[job->places[mix->donors[side]] - 1].is_source = true;
+            if (job->places[mix->proxies[side]])
+                job->pure[job->places[mix->proxies[side]] - 1].is_source = true;
     for (size_t i = 0; i < gbuffer->mix_count; i++)
-        bring_donors_close(job, job->pixels[i].pixel);
+        bring_proxies_close(job, job->pixels[i].pixel);
     for (size_t i = 0; i < gbuffer->mix_count; i++)
         apply(job, gbuffer, job->pixels[i].pixel);
 }

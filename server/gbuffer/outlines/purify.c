@@ -2,15 +2,15 @@
 
 #include <sys/param.h>
 
-/* The depth of a donor's tangent plane at a pixel. Near a rim it runs away, so it is held close to the donor's. */
-static float depth_beside(const Surfaces *frame, long donor, long pixel)
+/* The depth of a proxy's tangent plane at a pixel. Near a rim it runs away, so it is held close to the proxy's. */
+static float depth_beside(const Surfaces *frame, long proxy, long pixel)
 {
     enum { MOST_FOOTPRINTS = 24 };
-    double depth = frame->depths[donor], reach = MOST_FOOTPRINTS * lens_footprint(frame->lens, depth);
+    double depth = frame->depths[proxy], reach = MOST_FOOTPRINTS * lens_footprint(frame->lens, depth);
     long row = pixel / frame->width;
     double x = (double)(pixel % frame->width) + 0.5, y = (double)row + 0.5;
-    Vec3 normal = vec3_load(frame->normals + 4 * donor), level = lens_unproject(frame->lens, x, y, depth);
-    double change = vec3_dot(normal, vec3_sub(surface_point(frame, donor), level)) /
+    Vec3 normal = vec3_load(frame->normals + 4 * proxy), level = lens_unproject(frame->lens, x, y, depth);
+    double change = vec3_dot(normal, vec3_sub(surface_point(frame, proxy), level)) /
                     vec3_dot(normal, vec3_sub(lens_unproject(frame->lens, x, y, depth + 1), level));
     return (float)(depth + (isfinite(change) ? fmax(fmin(change, reach), -fmin(reach, depth / 2)) : 0));
 }
@@ -19,17 +19,17 @@ static float depth_beside(const Surfaces *frame, long donor, long pixel)
 #define RIM_COSINE 0.2
 
 /* On a round thing, the part of the normal across the line of sight changes evenly on screen, right up to the rim. So
- * it is carried on from the two pixels before the donor, if they agree that it does. */
-static Vec3 normal_beside(const Surfaces *frame, long donor, long pixel)
+ * it is carried on from the two pixels before the proxy, if they agree that it does. */
+static Vec3 normal_beside(const Surfaces *frame, long proxy, long pixel)
 {
-    long x = donor % frame->width, y = donor / frame->width, dx = x - pixel % frame->width,
+    long x = proxy % frame->width, y = proxy / frame->width, dx = x - pixel % frame->width,
          dy = y - pixel / frame->width;
-    Vec3 own = vec3_load(frame->normals + 4 * donor);
+    Vec3 own = vec3_load(frame->normals + 4 * proxy);
     if (x + 2 * dx < 0 || x + 2 * dx >= frame->width || y + 2 * dy < 0 || y + 2 * dy >= frame->height)
         return own;
-    Vec3 sight = frame->lens->orthographic ? (Vec3){0, 0, -1} : vec3_unit(surface_point(frame, donor)), across[3];
+    Vec3 sight = frame->lens->orthographic ? (Vec3){0, 0, -1} : vec3_unit(surface_point(frame, proxy)), across[3];
     for (long k = 0; k < 3; k++) {
-        Vec3 normal = vec3_load(frame->normals + 4 * (donor + k * (donor - pixel)));
+        Vec3 normal = vec3_load(frame->normals + 4 * (proxy + k * (proxy - pixel)));
         across[k] = vec3_sub(normal, vec3_scale(sight, vec3_dot(normal, sight)));
     }
 
@@ -50,11 +50,11 @@ static Vec3 normal_beside(const Surfaces *frame, long donor, long pixel)
  * the coverage may be a little off. */
 static void split_color(const Surfaces *frame, long pixel, const Mix *mix, int side, float color[4])
 {
-    const float *own = frame->colors + 4L * mix->donors[side], *other = frame->colors + 4L * mix->donors[!side];
-    /* Beside a lamp the donor may hold its glow, so the pixel beyond is taken if that is darker. */
-    long beyond = 2L * mix->donors[side] - pixel;
+    const float *own = frame->colors + 4L * mix->proxies[side], *other = frame->colors + 4L * mix->proxies[!side];
+    /* Beside a lamp the proxy may hold its glow, so the pixel beyond is taken if that is darker. */
+    long beyond = 2L * mix->proxies[side] - pixel;
     if (other[1] > GLOW_RATIO * own[1] && beyond >= 0 && beyond < frame->width * frame->height &&
-        surface_gap(frame, beyond, mix->donors[side]) < SILHOUETTE_GAP && frame->colors[4 * beyond + 1] < own[1])
+        surface_gap(frame, beyond, mix->proxies[side]) < SILHOUETTE_GAP && frame->colors[4 * beyond + 1] < own[1])
         own = frame->colors + 4 * beyond;
     float share = side ? 1 - mix->coverage : mix->coverage;
     for (int c = 0; c < 3; c++) {
@@ -69,7 +69,7 @@ static void split_color(const Surfaces *frame, long pixel, const Mix *mix, int s
 /* The pixel becomes the surface that its depth lies on, or where it floats between them the one that covers more. */
 Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *mix)
 {
-    const double gaps[2] = {surface_gap(frame, pixel, mix->donors[0]), surface_gap(frame, pixel, mix->donors[1])};
+    const double gaps[2] = {surface_gap(frame, pixel, mix->proxies[0]), surface_gap(frame, pixel, mix->proxies[1])};
     bool floats = filtering.depth && MAX(gaps[0], gaps[1]) < INFINITY;
     int side = floats ? mix->coverage < 0.5F : gaps[1] < gaps[0];
     Pure pure = {.side = floats || gaps[side] < 2 * SILHOUETTE_GAP ? side : -1, .source = (int32_t)pixel};
@@ -79,7 +79,7 @@ Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *m
     }
     if (pure.side < 0)
         return pure;
-    pure.source = mix->donors[side];
+    pure.source = mix->proxies[side];
 
     /* Where flat surfaces touch, a ray sees them side by side as the camera does, and the blend is right for it. A
      * round rim stands for all the side behind it. */
@@ -87,8 +87,8 @@ Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *m
     bool is_round = beyond >= 0 && beyond < frame->width * frame->height &&
                     vec3_length(vec3_sub(vec3_load(frame->normals + 4 * beyond),
                                          vec3_load(frame->normals + 4L * pure.source))) > ROUND_TURN;
-    bool is_parted = MAX(surface_gap(frame, mix->donors[0], mix->donors[1]),
-                         surface_gap(frame, mix->donors[1], mix->donors[0])) > PARTED_GAP;
+    bool is_parted = MAX(surface_gap(frame, mix->proxies[0], mix->proxies[1]),
+                         surface_gap(frame, mix->proxies[1], mix->proxies[0])) > PARTED_GAP;
     if (is_round || (is_parted && (floats || gaps[!side] > SILHOUETTE_GAP / 2)))
         split_color(frame, pixel, mix, side, pure.color);
     if (filtering.normals && !surface_is_sky(frame, pixel))

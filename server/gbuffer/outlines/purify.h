@@ -10,5 +10,5 @@ typedef struct {
     bool is_source; /* of another, for want of a purer pixel */
 } Pure;
 
-/* The mix's donors must show their surfaces alone. */
+/* The mix's proxies must show their surfaces alone. */
 Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *mix);

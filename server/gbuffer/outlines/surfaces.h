@@ -24,7 +24,7 @@ static inline Surfaces surfaces_of(const GBuffer *frame, const float *mask)
 
 /* The two surfaces of a shared pixel. */
 typedef struct {
-    long donors[2];
+    long proxies[2];
     float coverage; /* of the first */
 } Sides;
 

@@ -72,14 +72,14 @@ static const float *color_over(const Resampling *job, long column, long row)
 typedef struct {
     long first;
     float share;
-} Footing;
+} Taps;
 
 /* Past the outer texels' centres, the last slope goes on. */
-static Footing footing_of(long pixel, long pixels, long texels)
+static Taps taps_of(long pixel, long pixels, long texels)
 {
     double place = ((double)pixel + 0.5) * (double)texels / (double)pixels - 0.5;
     long first = MAX(MIN((long)floor(place), texels - 2), 0);
-    return (Footing){first, (float)(place - (double)first)};
+    return (Taps){first, (float)(place - (double)first)};
 }
 
 static const float *likest_texel(const Resampling *job, long column, long row, const float *weights, const float *color)
@@ -96,7 +96,7 @@ static const float *likest_texel(const Resampling *job, long column, long row, c
     return texel_at(job, column + best % 2, row + best / 2);
 }
 
-static void resample_pixel(const Resampling *job, Footing x, Footing y, const float *color, float *out)
+static void resample_pixel(const Resampling *job, Taps x, Taps y, const float *color, float *out)
 {
     const float weights[4] = {(1 - x.share) * (1 - y.share), x.share * (1 - y.share), (1 - x.share) * y.share,
                               x.share * y.share};
@@ -120,9 +120,9 @@ static void resample_rows(void *context, size_t begin, size_t end)
     const Resampling *job = context;
     Window data = job->framing.data, display = job->framing.display;
     for (long y = (long)begin; y < (long)end; y++) {
-        Footing row = footing_of(y + data.y, display.height, job->height);
+        Taps row = taps_of(y + data.y, display.height, job->height);
         for (long x = 0, i = y * data.width; x < data.width; x++, i++)
-            resample_pixel(job, footing_of(x + data.x, display.width, job->width), row,
+            resample_pixel(job, taps_of(x + data.x, display.width, job->width), row,
                            job->colors ? job->colors + 4 * i : no_color, job->to + i * job->floats);
     }
 }

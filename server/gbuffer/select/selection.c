@@ -39,7 +39,7 @@ static void deal_mask(const Surfaces *frame, float coverage, Mix *mix)
     const float coverages[2] = {mix->coverage, 1 - mix->coverage};
     float masks[2], weights[2];
     for (int side = 0; side < 2; side++) {
-        masks[side] = surface_is_sky(frame, mix->donors[side]) ? 0 : frame->mask ? frame->mask[mix->donors[side]] : 1;
+        masks[side] = surface_is_sky(frame, mix->proxies[side]) ? 0 : frame->mask ? frame->mask[mix->proxies[side]] : 1;
         weights[side] = coverages[side] * masks[side] * masks[side] * masks[side] * masks[side];
     }
     float most = (masks[0] > 0 ? coverages[0] : 0) + (masks[1] > 0 ? coverages[1] : 0);
@@ -52,14 +52,14 @@ static void deal_mask(const Surfaces *frame, float coverage, Mix *mix)
  * third is, that one matters more than the second. */
 static void make_room_for_mask(const Surfaces *frame, long pixel, float coverage, Mix *mix)
 {
-    const float slack = 0.02F, first = frame->mask[mix->donors[0]], second = frame->mask[mix->donors[1]];
+    const float slack = 0.02F, first = frame->mask[mix->proxies[0]], second = frame->mask[mix->proxies[1]];
     if (coverage < first * mix->coverage + second * (1 - mix->coverage) + slack)
         return;
     if (coverage > MAX(first, second) + slack) {
         long third = coverage_find_masked(frame, pixel % frame->width, pixel / frame->width);
-        mix->donors[1] = third < 0 ? (int)pixel : (int)third;
+        mix->proxies[1] = third < 0 ? (int)pixel : (int)third;
     }
-    float kept = frame->mask[mix->donors[0]], other = frame->mask[mix->donors[1]];
+    float kept = frame->mask[mix->proxies[0]], other = frame->mask[mix->proxies[1]];
     if (fabsf(kept - other) > slack)
         mix->coverage = mix->color_share[0] = mix->color_share[1] = mix->color_share[2] =
             MIN(MAX((coverage - other) / (kept - other), 0), 1);

@@ -8,23 +8,23 @@
 
 #define SKY_PARAMETERS                                                                         \
     Environment sky_settings, global const float4 *sky_image, global const float4 *sky_levels, \
-        global const float *sky_densities
-#define SKY_OF_PARAMETERS ((Sky){sky_settings, sky_image, sky_levels, sky_densities})
+        global const float *sky_pdfs
+#define SKY_OF_PARAMETERS ((Sky){sky_settings, sky_image, sky_levels, sky_pdfs})
 
 typedef struct {
     Environment settings;
     global const float4 *image, *levels; /* there are levels only for cones */
-    global const float *densities;       /* as a frame's light_densities */
+    global const float *pdfs;            /* as a frame's light_pdfs */
 } Sky;
 
-/* A footing that goes round the seam. u and v run from 0 to 1. */
-INLINE Footing wrapped_footing(Float u, Float v, Int width, Int height)
+/* Taps that go round the seam. u and v run from 0 to 1. */
+INLINE Taps wrapped_taps(Float u, Float v, Int width, Int height)
 {
-    Footing footing = footing_at(u * to_float(width) + 1.0f, v * to_float(height), width + 2, height);
+    Taps taps = taps_at(u * to_float(width) + 1.0f, v * to_float(height), width + 2, height);
 #pragma unroll
     for (int i = 0; i < 2; i++)
-        footing.x[i] = footing.x[i] == 0 ? width - 1 : footing.x[i] > width ? 0 : footing.x[i] - 1;
-    return footing;
+        taps.x[i] = taps.x[i] == 0 ? width - 1 : taps.x[i] > width ? 0 : taps.x[i] - 1;
+    return taps;
 }
 
 INLINE Quad sky_level_at(const Sky *sky, Float u, Float v, Int level)
@@ -32,7 +32,7 @@ INLINE Quad sky_level_at(const Sky *sky, Float u, Float v, Int level)
     const Environment *map = &sky->settings;
     level = clampi(level, 1, map->top_level);
     return bilinear(sky->levels, upper_cell(map->width, level, 0, 0), PYRAMID_PITCH(map->width),
-                    wrapped_footing(u, v, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level)));
+                    wrapped_taps(u, v, PYRAMID_SIDE((Int)map->width, level), PYRAMID_SIDE((Int)map->height, level)));
 }
 
 /* `spread` is the angle in radians that a cone stands for. */
@@ -41,13 +41,13 @@ INLINE Vector map_along(const Sky *sky, Vector direction, Arrival arrival, Float
     const Environment *map = &sky->settings;
     Vector d = vector_turn(map->from_camera, direction);
     Float u = 0.5f + turn_of(d.x, -d.z), v = 2.0f * turn_of(sqrt_lanes(d.x * d.x + d.z * d.z), d.y);
-    Footing footing = wrapped_footing(u, v, map->width, map->height);
+    Taps taps = wrapped_taps(u, v, map->width, map->height);
     Quad color = quad_all(0.0f);
 #pragma unroll
     for (int i = 0; i < 4; i++)
-        color = quad_add(
-            color, texel_color(sky->image, sky->densities, footing.y[i >> 1] * map->width + footing.x[i & 1], arrival),
-            footing_weight(&footing, i));
+        color =
+            quad_add(color, texel_color(sky->image, sky->pdfs, taps.y[i >> 1] * map->width + taps.x[i & 1], arrival),
+                     tap_share(&taps, i));
     if (sky->levels) {
         Float level = minf(log2_lanes(maxf(spread * (float)map->height * M_1_PI_F, 1.0f)), (float)map->top_level);
         Int lower = to_int(level);
@@ -57,10 +57,10 @@ INLINE Vector map_along(const Sky *sky, Vector direction, Arrival arrival, Float
     return vector_of(color);
 }
 
-INLINE Quad sky_along(const Sky *sky, const Frame *frame, Vector direction, Float density, Float spread)
+INLINE Quad sky_along(const Sky *sky, const Frame *frame, Vector direction, Float pdf, Float spread)
 {
     const FrameLens *lens = &frame->lens;
-    Arrival arrival = {density, square(sky->settings.distance)};
+    Arrival arrival = {pdf, square(sky->settings.distance)};
     Vector color = sky->settings.width ? map_along(sky, direction, arrival, spread) : vector_all(1.0f);
     if (sky->settings.from_frame && !lens->orthographic) {
         Vector screen = project(lens, vector_scale(direction, lens->median_depth));
@@ -104,7 +104,6 @@ KERNEL void unfold_cube(global const float4 *cube, int cube_width, int cube_heig
                : cube_height > side ? 0x543210
                                     : 0;
     Int start = ((rows >> 4 * face & 15) * cube_width + (columns >> 4 * face & 15)) * side;
-    Footing footing =
-        footing_at((s / major + 1.0f) * 0.5f * (float)side, (t / major + 1.0f) * 0.5f * (float)side, side, side);
-    put_quad(image, span.index, bilinear(cube, start, cube_width, footing), span.inside);
+    Taps taps = taps_at((s / major + 1.0f) * 0.5f * (float)side, (t / major + 1.0f) * 0.5f * (float)side, side, side);
+    put_quad(image, span.index, bilinear(cube, start, cube_width, taps), span.inside);
 }

@@ -1,8 +1,9 @@
 /* The metallic-roughness model that glTF, Blender and most renderers share. */
 #pragma once
 
+#include "bsdf/lobe.cl"
+#include "bsdf/lobe_means.cl"
 #include "foundations/frame.cl"
-#include "shading/lobe.cl"
 
 /* No dielectric reflects more than about 0.17 head-on, and no metal less than about 0.5. */
 #define BRIGHTEST_DIELECTRIC 0.2f
@@ -19,6 +20,7 @@ typedef struct {
     Vector metal_color;
     Mask has_specular; /* its dielectric part reflects `specular`, and not by its index */
     Vector specular;
+    bool fresnel;
 } PixelMaterial;
 
 INLINE Float pass_or(global const float *pass, Int index, float fallback)
@@ -32,8 +34,9 @@ INLINE Float set_or(Float value, Float fallback)
 }
 
 /* A look wins over a pass, and a pass over a parameter. */
-INLINE PixelMaterial material_at(const Frame *frame, const Material *material, Int index)
+INLINE PixelMaterial material_at(const Frame *frame, Int index)
 {
+    const Material *material = &frame->material;
     PixelMaterial own = {.roughness = pass_or(frame->roughness, index, material->roughness),
                          .ior = material->ior,
                          .strength = material->strength,
@@ -41,7 +44,8 @@ INLINE PixelMaterial material_at(const Frame *frame, const Material *material, I
                          .metallic = pass_or(frame->metallic, index, material->metallic),
                          .metal_color = vector_all(PLAIN_METAL),
                          .has_specular = everywhere(frame->specular != 0),
-                         .specular = vector_all(0.0f)};
+                         .specular = vector_all(0.0f),
+                         .fresnel = material->fresnel};
     if (frame->specular)
         own.metal_color = own.specular = vector_of(fetch_block(frame->specular, index));
     if (frame->albedo)
@@ -71,6 +75,11 @@ INLINE Vector facing(Vector normal, Vector incoming)
     return vector_scale(normal, vector_dot(normal, incoming) > 0.0f ? (Float)-1.0f : (Float)1.0f);
 }
 
+INLINE Lobe lobe_of(int type, const PixelMaterial *own, Vector normal, Vector sight)
+{
+    return (Lobe){type, facing(normal, sight), sight, own->alpha, own->ior};
+}
+
 /* What a surface does with the light that its rays find. */
 typedef struct {
     Vector reflected; /* the share of it that comes to the camera */
@@ -87,11 +96,11 @@ INLINE Vector with_later_facets(Vector reflected, Vector head_on, Float energy)
 
 /* For one facet, or with the lobe's means for all of them. A dielectric hides as much of its matte colour as it
  * reflects in its brightest channel, and a metal all of it, as in glTF. */
-INLINE Response respond(const Material *material, const PixelMaterial *own, LobeMeans means)
+INLINE Response respond(const PixelMaterial *own, LobeMeans means)
 {
-    Float cosine = material->fresnel ? means.cosine : (Float)1.0f;
-    Vector plain = vector_all(material->fresnel ? dielectric_reflectance(cosine, own->ior) : (Float)1.0f),
-           plain_head_on = vector_all(material->fresnel ? square((own->ior - 1.0f) / (own->ior + 1.0f)) : (Float)1.0f);
+    Float cosine = own->fresnel ? means.cosine : (Float)1.0f;
+    Vector plain = vector_all(own->fresnel ? dielectric_reflectance(cosine, own->ior) : (Float)1.0f),
+           plain_head_on = vector_all(own->fresnel ? square((own->ior - 1.0f) / (own->ior + 1.0f)) : (Float)1.0f);
     Vector coat = with_later_facets(vector_pick(own->has_specular, schlick_reflectance(own->specular, cosine), plain),
                                     vector_pick(own->has_specular, own->specular, plain_head_on), means.energy);
     Vector metal = with_later_facets(schlick_reflectance(own->metal_color, cosine), own->metal_color, means.energy);

@@ -1,13 +1,13 @@
-/* The exact walk for a CPU. A packet alone waits on each cell that it loads, and then on its slowest ray. So a crowd of
- * packets steps in turns, and closes ranks as its rays arrive. */
+/* The exact walk for a CPU. A packet alone waits on each cell that it loads, and then on its slowest ray. So a stream
+ * of packets steps in turns, and is compacted as its rays arrive. */
 #pragma once
 
 #include "tracers/slab_steps.cl"
 
-/* Ranks close when fewer than this many eighths of the lanes still walk. From 4 to 6 it matters little. */
-enum { CLOSING_EIGHTHS = 4 };
+/* A queue is compacted when fewer than this many eighths of the lanes still walk. From 4 to 6 it matters little. */
+enum { COMPACTING_EIGHTHS = 4 };
 
-/* Stands for the outcome at the ray's own end, which a rank does not carry. */
+/* Stands for the outcome at the ray's own end, which a queue does not carry. */
 enum { RAN_OUT = -1 };
 
 enum {
@@ -25,31 +25,31 @@ enum {
     WALKER_IN_VIEW,
     WALKER_STEPS,
     WALKER_OWN_UNTIL,
-    WALKER_NUMBER, /* its place among the crowd's rays */
+    WALKER_NUMBER, /* its place among the stream's rays */
     WALKER_FIELDS
 };
 
 /* Rays without gaps between them, and room for an idle packet after the last. */
 typedef struct {
-    Float fields[WALKER_FIELDS][CROWD_PACKETS + 1];
+    Float fields[WALKER_FIELDS][STREAM_PACKETS + 1];
     int count;
-} Rank;
+} Queue;
 
 typedef struct {
     ScreenRay ray; /* only its line on screen, and its end */
     Walker walker;
     Int number;
-} Member;
+} Packet;
 
-INLINE int packets_in(const Rank *rank)
+INLINE int packets_in(const Queue *queue)
 {
-    return (rank->count + LANES - 1) / LANES;
+    return (queue->count + LANES - 1) / LANES;
 }
 
-INLINE Member member_of(const Rank *rank, int packet)
+INLINE Packet packet_of(const Queue *queue, int packet)
 {
-#define FIELD(name) rank->fields[WALKER_##name][packet]
-    return (Member){{.x = FIELD(X),
+#define FIELD(name) queue->fields[WALKER_##name][packet]
+    return (Packet){{.x = FIELD(X),
                      .y = FIELD(Y),
                      .nearness = FIELD(NEARNESS),
                      .dx = FIELD(DX),
@@ -75,14 +75,14 @@ INLINE Int chosen_first(uint bits)
     return (LANE_INDEX < 8 ? (Int)(int)order : (Int)(int)(order >> 32)) >> (4 * LANE_INDEX & 31) & 15;
 }
 
-/* Adds the chosen lanes. It writes a whole packet at the rank's end. */
-INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
+/* Adds the chosen lanes. It writes a whole packet at the queue's end. */
+INLINE void enqueue(Queue *queue, const Packet *queued, Mask chosen)
 {
     uint bits = lane_bits(chosen);
     if (!bits)
         return;
-    const ScreenRay *ray = &member->ray;
-    const Walker *walker = &member->walker;
+    const ScreenRay *ray = &queued->ray;
+    const Walker *walker = &queued->walker;
     const Float values[WALKER_FIELDS] = {ray->x,
                                          ray->y,
                                          ray->nearness,
@@ -97,9 +97,9 @@ INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
                                          walker->stop.in_view,
                                          bits_float(walker->stop.steps),
                                          walker->own_until,
-                                         bits_float(member->number)};
-    int count = rank->count;
-#define PLACE(field) *(LooseFloat *)((float *)rank->fields[field] + count)
+                                         bits_float(queued->number)};
+    int count = queue->count;
+#define PLACE(field) *(LooseFloat *)((float *)queue->fields[field] + count)
     if (bits == (1u << LANES) - 1) {
 #pragma unroll
         for (int field = 0; field < WALKER_FIELDS; field++)
@@ -110,13 +110,13 @@ INLINE void enlist(Rank *rank, const Member *member, Mask chosen)
         for (int field = 0; field < WALKER_FIELDS; field++)
             PLACE(field) = permute_lanes(values[field], order);
     }
-    rank->count = count + (int)popcount(bits);
+    queue->count = count + (int)popcount(bits);
 }
 
 /* Fills the last packet with rays that have ended in the frame's corner. */
-INLINE void pad_rank(Rank *rank)
+INLINE void pad_queue(Queue *queue)
 {
-    int count = rank->count;
+    int count = queue->count;
 #pragma unroll
     for (int field = 0; field < WALKER_FIELDS; field++)
         PLACE(field) = 0.0f;
@@ -124,30 +124,30 @@ INLINE void pad_rank(Rank *rank)
 
 /* One step for each ray. Returns how many still walk. A CPU overlaps the turns of a short loop better, so there are
  * three. */
-INLINE int step_rank(const Scene *scene, Rank *rank)
+INLINE int step_queue(const Scene *scene, Queue *queue)
 {
-    Approach approaches[CROWD_PACKETS];
-    Faces faces[CROWD_PACKETS];
-    int packets = packets_in(rank);
+    Approach approaches[STREAM_PACKETS];
+    Faces faces[STREAM_PACKETS];
+    int packets = packets_in(queue);
     IntLanes walking = {0};
     for (int packet = 0; packet < packets; packet++) {
-        Member member = member_of(rank, packet);
-        approaches[packet] = approach_cell(scene, &member.ray, &member.walker);
+        Packet queued = packet_of(queue, packet);
+        approaches[packet] = approach_cell(scene, &queued.ray, &queued.walker);
         approaches[packet].cell *= 2;
     }
     for (int packet = 0; packet < packets; packet++) {
-        Member member = member_of(rank, packet);
-        faces[packet] = find_faces(&member.ray, member.walker.t, &approaches[packet],
+        Packet queued = packet_of(queue, packet);
+        faces[packet] = find_faces(&queued.ray, queued.walker.t, &approaches[packet],
                                    fetch_listed(scene->frame.pyramid, (const IntLanes *)&approaches[packet].cell));
     }
     for (int packet = 0; packet < packets; packet++) {
-        Member member = member_of(rank, packet);
-        take_step(scene, &member.ray, &member.walker, &approaches[packet], &faces[packet]);
-        FIELD(T) = member.walker.t;
-        FIELD(LEVEL) = bits_float(member.walker.level);
-        FIELD(IN_VIEW) = member.walker.stop.in_view;
-        FIELD(STEPS) = bits_float(member.walker.stop.steps);
-        walking.all += is_walking(&member.walker, &member.ray) & 1;
+        Packet queued = packet_of(queue, packet);
+        take_step(scene, &queued.ray, &queued.walker, &approaches[packet], &faces[packet]);
+        FIELD(T) = queued.walker.t;
+        FIELD(LEVEL) = bits_float(queued.walker.level);
+        FIELD(IN_VIEW) = queued.walker.stop.in_view;
+        FIELD(STEPS) = bits_float(queued.walker.stop.steps);
+        walking.all += is_walking(&queued.walker, &queued.ray) & 1;
     }
     int count = 0;
 #pragma unroll
@@ -156,19 +156,19 @@ INLINE int step_rank(const Scene *scene, Rank *rank)
     return count;
 }
 
-INLINE void close_rank(Rank *walking, Rank *arrived)
+INLINE void compact_queue(Queue *walking, Queue *arrived)
 {
     int count = walking->count;
     walking->count = 0;
     for (int packet = 0; packet * LANES < count; packet++) {
-        Member member = member_of(walking, packet);
-        Mask goes_on = is_walking(&member.walker, &member.ray) & (member.walker.stop.steps < MAX_STEPS);
-        enlist(arrived, &member, !goes_on & (packet * LANES + LANE_INDEX < count));
-        enlist(walking, &member, goes_on);
+        Packet queued = packet_of(walking, packet);
+        Mask goes_on = is_walking(&queued.walker, &queued.ray) & (queued.walker.stop.steps < MAX_STEPS);
+        enqueue(arrived, &queued, !goes_on & (packet * LANES + LANE_INDEX < count));
+        enqueue(walking, &queued, goes_on);
     }
 }
 
-/* Few verdicts need the ray in space, so it is looked up and not carried through every closing of ranks. */
+/* Few verdicts need the ray in space, so it is looked up and not carried through every compaction. */
 INLINE Ray sources_of(const ScreenRay *rays, Int number)
 {
     IntLanes numbers = {number};
@@ -205,45 +205,46 @@ INLINE Stop stop_of(const float4 *ends, const ScreenRay *ray)
 }
 
 /* Gives each arrived ray its verdict. It walks again, or its stop is written. */
-INLINE void judge_rank(const Scene *scene, const ScreenRay *rays, float4 *ends, Rank *arrived, Rank *walking)
+INLINE void judge_queue(const Scene *scene, const ScreenRay *rays, float4 *ends, Queue *arrived, Queue *walking)
 {
-    pad_rank(arrived);
+    pad_queue(arrived);
     for (int packet = 0; packet < packets_in(arrived); packet++) {
-        Member member = member_of(arrived, packet);
-        Mask active = member.walker.t < member.ray.end;
-        member.walker.stop.t = member.ray.end;
-        member.walker.stop.outcome = RAN_OUT;
+        Packet queued = packet_of(arrived, packet);
+        Mask active = queued.walker.t < queued.ray.end;
+        queued.walker.stop.t = queued.ray.end;
+        queued.walker.stop.outcome = RAN_OUT;
         if (any_lane(active)) {
-            Touch touch = touch_pixel(scene, &member.ray, &member.walker, active);
+            Touch touch = touch_pixel(scene, &queued.ray, &queued.walker, active);
             if (any_lane(touch.may_leave | touch.may_pass))
-                member.ray.source = sources_of(rays, member.number);
-            enlist(walking, &member, give_verdict(scene, &member.ray, &member.walker, &touch, active));
+                queued.ray.source = sources_of(rays, queued.number);
+            enqueue(walking, &queued, give_verdict(scene, &queued.ray, &queued.walker, &touch, active));
         }
-        note_ends(ends, packet * LANES + LANE_INDEX < arrived->count ? member.number : CROWD_PACKETS * LANES,
-                  &member.walker.stop);
+        note_ends(ends, packet * LANES + LANE_INDEX < arrived->count ? queued.number : STREAM_PACKETS * LANES,
+                  &queued.walker.stop);
     }
     arrived->count = 0;
 }
 
-INLINE void walk_crowd(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
+INLINE void walk_stream(const Scene *scene, const ScreenRay *rays, Stop *stops, int packets)
 {
-    Rank walking, arrived;
-    float4 ends[CROWD_PACKETS * LANES + 1];
+    Queue walking, arrived;
+    float4 ends[STREAM_PACKETS * LANES + 1];
     walking.count = arrived.count = 0;
     for (int packet = 0; packet < packets; packet++) {
-        Member member = {rays[packet], start_walk(scene, &rays[packet]), packet * LANES + LANE_INDEX};
-        Mask walks = is_walking(&member.walker, &member.ray);
+        Packet queued = {rays[packet], start_walk(scene, &rays[packet]), packet * LANES + LANE_INDEX};
+        Mask walks = is_walking(&queued.walker, &queued.ray);
         if (any_lane(!walks))
-            note_ends(ends, member.number, &member.walker.stop);
-        enlist(&walking, &member, walks);
+            note_ends(ends, queued.number, &queued.walker.stop);
+        enqueue(&walking, &queued, walks);
     }
     while (walking.count) {
-        pad_rank(&walking);
-        for (int step = 0; step < MAX_STEPS && 8 * step_rank(scene, &walking) > CLOSING_EIGHTHS * walking.count; step++)
+        pad_queue(&walking);
+        for (int step = 0; step < MAX_STEPS && 8 * step_queue(scene, &walking) > COMPACTING_EIGHTHS * walking.count;
+             step++)
             ;
-        close_rank(&walking, &arrived);
+        compact_queue(&walking, &arrived);
         if (arrived.count > walking.count)
-            judge_rank(scene, rays, ends, &arrived, &walking);
+            judge_queue(scene, rays, ends, &arrived, &walking);
     }
     for (int packet = 0; packet < packets; packet++)
         stops[packet] = stop_of(ends + packet * LANES, &rays[packet]);

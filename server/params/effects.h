@@ -1,0 +1,26 @@
+/* What each value of `effect` means. Nothing else asks which effect a request has. */
+#pragma once
+
+#include "params/params.h"
+
+/* The lobes that a pixel can have at once: one of the frame's own surface, and two of a transparent one before it. */
+typedef enum { LAYER_FRAME, LAYER_TRANSMITTED, LAYER_REFLECTED, LAYER_COUNT } Layer;
+
+typedef struct {
+    unsigned layers; /* a bit for each */
+    Layer shown;     /* in every output but the composite, which has them all */
+    int frame_lobe;
+    bool occludes;
+} Effect;
+
+Effect effect_of(const Params *params);
+
+static inline bool effect_has(Effect effect, Layer layer)
+{
+    return effect.layers >> layer & 1;
+}
+
+static inline bool effect_reflects_frame(Effect effect)
+{
+    return effect_has(effect, LAYER_FRAME) && effect.frame_lobe == LOBE_REFLECTION;
+}

@@ -1,0 +1,10 @@
+/* From the effect's lobes and the outputs to what is integrated, and on which films. */
+#pragma once
+
+#include "render/render.h"
+
+/* Sets each layer's surface and integrator. The main frame must be on the device. */
+void integrals_prepare(Render *render);
+
+/* Gives a layer the films that the outputs need. False where nothing needs its rays. */
+bool integral_open_films(Render *render, Layer layer);
