@@ -33,9 +33,10 @@ libssrd_a_SOURCES = \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
-	server/gbuffer/convert/far_sky.c server/gbuffer/convert/far_sky.h server/gbuffer/convert/normals.c \
-	server/gbuffer/convert/normals.h server/gbuffer/convert/position.c server/gbuffer/convert/position.h \
-	server/gbuffer/convert/sensor.c server/gbuffer/convert/sensor.h server/gbuffer/convert/separable.h \
+	server/gbuffer/convert/far_sky.c server/gbuffer/convert/far_sky.h server/gbuffer/convert/light_passes.c \
+	server/gbuffer/convert/light_passes.h server/gbuffer/convert/normals.c server/gbuffer/convert/normals.h \
+	server/gbuffer/convert/position.c server/gbuffer/convert/position.h server/gbuffer/convert/sensor.c \
+	server/gbuffer/convert/sensor.h server/gbuffer/convert/separable.h \
 	server/gbuffer/infer/agreement.c server/gbuffer/infer/agreement.h server/gbuffer/infer/encodings.c \
 	server/gbuffer/infer/find_camera.c server/gbuffer/infer/flatness.c server/gbuffer/infer/flatness.h \
 	server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c server/gbuffer/infer/lens_fit.h \
@@ -70,19 +71,22 @@ libssrd_a_SOURCES = \
 	server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c server/jobs/queue.h \
 	server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c \
 	server/jobs/store.c server/jobs/store.h \
-	server/params/describe.c server/params/effects.c server/params/effects.h server/params/params.c \
-	server/params/params.h server/params/passes.c server/params/passes.h server/params/settings.c \
-	server/params/table.c server/params/table.h server/params/view_parts.c server/params/view_parts.h \
+	server/params/describe.c server/params/effects.c server/params/effects.h server/params/lamps.c \
+	server/params/lamps.h server/params/params.c server/params/params.h server/params/passes.c \
+	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
+	server/params/view_parts.c server/params/view_parts.h \
 	server/render/batch.c server/render/batch.h server/render/compute.c server/render/compute.h \
-	server/render/develop.c server/render/devices.c server/render/devices.h server/render/filter.c \
-	server/render/filter.h server/render/frame.c server/render/frame.h server/render/integrals.c \
-	server/render/integrals.h server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c \
-	server/render/lights.h server/render/plane_ends.c server/render/plane_ends.h server/render/planes.c \
-	server/render/planes.h server/render/prepare.c server/render/program_cache.c server/render/program_cache.h \
-	server/render/programs.c server/render/programs.h server/render/render.h server/render/seen_sky.c \
-	server/render/seen_sky.h server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h \
-	server/render/tones.c server/render/tones.h server/render/trace.c server/render/tracers.c \
-	server/render/tracers.h server/render/viewpoints.c \
+	server/render/develop.c server/render/devices.c server/render/devices.h server/render/fill.c \
+	server/render/fill.h server/render/filter.c server/render/filter.h server/render/frame.c server/render/frame.h \
+	server/render/gloss.c server/render/gloss.h server/render/integrals.c server/render/integrals.h \
+	server/render/lamps.c server/render/lamps.h server/render/light_clusters.c server/render/light_clusters.h \
+	server/render/lights.c server/render/lights.h server/render/old_roughness.c server/render/old_roughness.h \
+	server/render/plane_ends.c server/render/plane_ends.h server/render/planes.c server/render/planes.h \
+	server/render/prepare.c server/render/program_cache.c server/render/program_cache.h server/render/programs.c \
+	server/render/programs.h server/render/render.h server/render/seen_sky.c server/render/seen_sky.h \
+	server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c \
+	server/render/tones.h server/render/trace.c server/render/tracers.c server/render/tracers.h \
+	server/render/viewpoints.c \
 	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
 	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
 	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
@@ -100,13 +104,16 @@ EMBEDDED = \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
-	kernels/lights/emitter.cl kernels/lights/environment.cl kernels/lights/light.cl \
+	kernels/gloss/calibrate.cl kernels/gloss/old_gloss.cl kernels/gloss/restyle.cl kernels/gloss/smooth.cl \
+	kernels/gloss/split.cl \
+	kernels/lights/emitter.cl kernels/lights/environment.cl kernels/lights/lamp.cl kernels/lights/light.cl \
 	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl kernels/output/viewpoints.cl \
 	kernels/output/write_pixels.cl \
-	kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl kernels/rays/mend_normals.cl \
-	kernels/rays/origin.cl kernels/rays/plan.cl \
-	kernels/shading/accumulate.cl kernels/shading/bounce.cl kernels/shading/filter.cl kernels/shading/footprint.cl \
-	kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/upsample.cl \
+	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
+	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl \
+	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/bounce.cl kernels/shading/filter.cl \
+	kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/shadows.cl \
+	kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
 	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \

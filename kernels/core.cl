@@ -2,9 +2,14 @@
 #include "fill/plane_votes.cl"
 #include "fill/soften.cl"
 #include "fill/thickness_map.cl"
+#include "gloss/calibrate.cl"
+#include "gloss/restyle.cl"
+#include "gloss/smooth.cl"
+#include "gloss/split.cl"
 #include "output/tally.cl"
 #include "output/viewpoints.cl"
 #include "output/write_pixels.cl"
+#include "rays/lamp_rays.cl"
 #include "rays/light_rays.cl"
 #include "rays/make_rays.cl"
 #include "rays/mend_normals.cl"
@@ -13,6 +18,7 @@
 #include "shading/bounce.cl"
 #include "shading/filter.cl"
 #include "shading/shade.cl"
+#include "shading/shadows.cl"
 #include "shading/upsample.cl"
 
 /* Tells the host how many pixels each work-item takes. Also the proof that the device still runs kernels. */

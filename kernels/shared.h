@@ -48,6 +48,7 @@ enum {
     SOURCE_SECOND_LAYER,
     SOURCE_FIRST_VIEW,
     MAX_SOURCES = SOURCE_FIRST_VIEW + MAX_VIEWS,
+    SOURCE_LAMP = 14,
     SOURCE_SKY = 15
 };
 
@@ -139,7 +140,10 @@ typedef struct {
     X(frame, float4, look_table) /* for each: roughness, metallic, ior and strength, then colour; negative if unset */ \
     X(frame, float, mix_places)  /* ints, as in GBuffer */                                                             \
     X(frame, float4, mixes)                                                                                            \
-    X(frame, float, light_pdfs) /* for each unit of area, of light sampling; 0 where the pixel is no light */
+    X(frame, float4, diffuse_shares) /* of the colour, once the old gloss is out; see gloss/split.cl */                \
+    X(frame, float4, ambient)        /* the light from other surfaces that the old gloss measured */                   \
+    X(frame, float4, corrections)    /* of unseen light, by the old gloss; see gloss/calibrate.cl */                   \
+    X(frame, float, light_pdfs)      /* for each unit of area, of light sampling; 0 where the pixel is no light */
 
 /* A pixel that two surfaces share. It now holds one of them, and each is shaded as its proxy is: the nearest pixel that
  * holds that surface. */
@@ -195,6 +199,21 @@ typedef struct {
     float power[3], size;    /* the cluster's power in this point's colour, and a pixel's footprint there */
 } LightPoint;
 
+/* In the order of their names in the parameter table. */
+enum { LAMP_SUN, LAMP_POINT, LAMP_SPOT, LAMP_AREA };
+
+typedef struct {
+    int type;
+    float color[3]; /* times its intensity */
+    float position[3], direction[3];
+    float right[3], up[3], half_width, half_height; /* of an area */
+    float radius;                                   /* a sun's is the sine of an angle */
+    float outer_cosine, inner_cosine;               /* between which a spot fades */
+} Lamp;
+
+/* The roughnesses, evenly from 0 to 1, that are tried against the old gloss's albedo. */
+enum { ROUGHNESS_TRIALS = 41 };
+
 /* The filter's images are rows of planes, each plane a multiple of 16 floats long. */
 enum { SHAPE_NORMAL, SHAPE_ROUGHNESS = 3, SHAPE_DEPTH, SHAPE_PLANES };
 enum { SUM_RGBA, SUM_REACH = 4, SUM_WEIGHT, SUM_PLANES };
@@ -216,7 +235,7 @@ typedef struct {
     int on_interface; /* rays start on a transparent surface before the frame */
     int occludes;     /* what is measured is the open share of the directions, and not their light */
     int scatters;     /* some pixel is no mirror */
-    int cone, sampling;
+    int cone, sampling, has_lamps;
     int adapts;         /* rough pixels get rays by their noise */
     int jitters;        /* further samples start anywhere in their pixel */
     float filter_share; /* the filter's width over the lobe's */
@@ -226,6 +245,7 @@ typedef struct {
     int composes;      /* the light is for the composite, so samples are weighted by Fresnel */
     int refines_edges; /* edges inside reflections get further samples */
     int sees_sky;
+    int calibrates;   /* the old lobe is traced, and the guides take its light by kind; see gloss/calibrate.cl */
     int has_catchers; /* of shadows: surfaces that are black and not opaque */
 } Integrator;
 

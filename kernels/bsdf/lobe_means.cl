@@ -4,9 +4,12 @@
 #include "bsdf/reflection.cl"
 #include "foundations/mipmap.cl"
 
+/* Of glass, plastic and varnish, and the default of most renderers. */
+#define USUAL_IOR 1.5f
+
 /* Means over the reflected lobe. */
 typedef struct {
-    Float cosine; /* the one at which Schlick's term has its weighted mean over the lobe */
+    Float cosine; /* the one at which a dielectric's Fresnel term has its weighted mean over the lobe */
     Float energy; /* the share of light that leaves after one facet */
 } LobeMeans;
 
@@ -27,9 +30,12 @@ KERNEL void tabulate_lobe(global float4 *lobe_table)
         LobeSample ray =
             reflection_sample(&lobe, ((float)i + 0.5f) / (STRATA * STRATA), ((float)(i % STRATA) + 0.5f) / STRATA);
         weights += ray.weight;
-        terms += ray.weight * schlick_term(ray.facet_cosine);
+        terms += ray.weight * dielectric_reflectance(ray.facet_cosine, USUAL_IOR);
     }
-    Float mean = 1.0f - exp2_lanes(0.2f * log2_lanes(maxf(terms / weights, 1e-20f)));
+    /* The term falls as the cosine grows, so halving finds it. */
+    Float mean = 0.5f;
+    for (float step = 0.25f; step > 1e-5f; step *= 0.5f)
+        mean += dielectric_reflectance(mean, USUAL_IOR) * weights > terms ? (Float)step : (Float)-step;
     put_quad(lobe_table, span.index, (Quad){span.row ? mean - cosine : 0.0f, weights / (STRATA * STRATA), 0.0f, 0.0f},
              span.inside);
 }

@@ -111,3 +111,12 @@ INLINE Response respond(const PixelMaterial *own, LobeMeans means)
     return (Response){vector_lerp(coat, metal, own->metallic),
                       lerp(vector_max(coat), 1.0f, maxf(own->metallic, as_metal))};
 }
+
+/* The share of a pixel's colour that stays under a new gloss which covers this much. The old gloss goes by `mask`. */
+INLINE Vector kept_share(const Frame *frame, Int index, Float mask, Float covered)
+{
+    Vector diffuse = vector_all(1.0f);
+    if (frame->diffuse_shares)
+        diffuse = vector_lerp(diffuse, vector_of(fetch_block(frame->diffuse_shares, index)), saturate(mask));
+    return vector_scale(diffuse, 1.0f - saturate(covered));
+}

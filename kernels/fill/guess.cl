@@ -36,7 +36,8 @@ typedef struct {
 typedef struct {
     Quad color;
     Float length;
-    Mask noisy; /* it rests on jittered steps, and wants filtering */
+    Mask noisy;   /* it rests on jittered steps, and wants filtering */
+    Mask escapes; /* it goes through a hole in a wall, where the frame shows the sky */
 } Guess;
 
 /* A guess covers far more than the pixel that it is made from, so a lamp in it would be a blot. The light itself is
@@ -104,7 +105,8 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
         Vector point = vector_along(origin, ray->direction, length), screen = project(lens, point);
         Float outside = beyond_frame(lens, point, screen);
         Mask ended = 0;
-        Float beyond = minf(outside, beyond_outline(plane, point, &ended)) *
+        Float past_outline = beyond_outline(plane, point, &ended);
+        Float beyond = minf(outside, past_outline) *
                        (1.0f / (plane->is_ground ? GROUND_REACH * lens->median_depth : WALL_REACH * plane->extent));
         meets &= !ended & (beyond < FADED_OUT);
         if (!any_lane(meets))
@@ -113,6 +115,7 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
             /* A plane that is seen at a grazing angle changes much in depth over one pixel. */
             Float facing = absf(vector_dot(vector_from(plane->normal),
                                            lens->orthographic ? (Vector){0.0f, 0.0f, 1.0f} : vector_normalize(point)));
+            guess.escapes |= meets & (past_outline == 0.0f) & is_seen_empty(frame, screen, 0.5f * SKY_DEPTH);
             meets &=
                 !is_seen_empty(frame, screen, ON_PLANE_FOOTPRINTS * footprint_at(lens, screen.z) / maxf(facing, 0.01f));
             if (!any_lane(meets))
@@ -207,15 +210,15 @@ INLINE Quad backface_color(const Frame *frame, const Backdrop *backdrop, const R
 
 /* What a ray met before its back-face hit, if it has one; else before the sky. */
 INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *integrator, const Ray *ray,
-                        const Hit *hit, Mask lost, float max_distance, Float jitter)
+                        const Hit *hit, Mask lost, Float max_distance, Float jitter)
 {
     Mask backface = (hit->info & INFO_BACKFACE) != 0, covered = lost & !backface & (hit->in_view < SKY_DEPTH);
-    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, backface ? hit->length : (Float)max_distance);
+    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, backface ? hit->length : max_distance);
     if (integrator->occludes || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
         minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
         integrator->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
-    return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy};
+    return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy, guess.escapes};
 }

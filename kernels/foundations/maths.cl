@@ -160,6 +160,23 @@ INLINE Vector vector_between(Vector from, Vector to)
 {
     return vector_along(to, from, -1.0f);
 }
+INLINE Vector vector_cross(Vector a, Vector b)
+{
+    return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+INLINE Vector vector_clamp(Vector a, Float low, Float high)
+{
+    return (Vector){clampf(a.x, low, high), clampf(a.y, low, high), clampf(a.z, low, high)};
+}
+/* A channel of `b` counts as at least `least`. */
+INLINE Vector vector_over(Vector a, Vector b, Float least)
+{
+    return (Vector){a.x / maxf(b.x, least), a.y / maxf(b.y, least), a.z / maxf(b.z, least)};
+}
+INLINE Float vector_mean(Vector a)
+{
+    return (a.x + a.y + a.z) * (1.0f / 3);
+}
 INLINE Float vector_max(Vector a)
 {
     return maxf(maxf(a.x, a.y), a.z);

@@ -74,14 +74,14 @@ typedef struct {
 } Sample;
 
 /* What a pair of numbers is drawn for. */
-enum { DRAW_LOBE, DRAW_POSITION, DRAW_LIGHT, DRAW_KINDS };
+enum { DRAW_LOBE, DRAW_POSITION, DRAW_LIGHT, DRAW_LAMP, DRAW_BOUNCE };
 
 /* Pixels take Sobol points in a shuffled Morton order, so that every block of them is stratified and no pattern
  * repeats (Ahmed and Wonka, "Screen-Space Blue-Noise Diffusion of Monte Carlo Sampling Error", 2020). A pixel's
  * samples are its point, shifted digitally by the sequence again. */
 INLINE Sample draw(Int x, Int y, Int sample, uint seed, int kind)
 {
-    seed = scrambled(seed * DRAW_KINDS + (uint)kind);
+    seed = scrambled(seed * 3 + (uint)kind + (kind > DRAW_LIGHT ? GOLDEN_STEP : 0));
     Mask of_block = sample == BLOCK_SAMPLE;
     Uint morton = spread_bits(to_unsigned(of_block ? (x >> 1) + 0x8000 : x)) |
                   spread_bits(to_unsigned(of_block ? y >> 1 : y)) << 1;

@@ -7,11 +7,6 @@ typedef struct {
     Quad kept, added;
 } Terms;
 
-INLINE Vector saturated_color(Vector color)
-{
-    return (Vector){saturate(color.x), saturate(color.y), saturate(color.z)};
-}
-
 /* The terms of a pixel that shows one surface. Where `mask` is not negative, it stands for the pixel's own. */
 INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global const float4 *lobe_table, Int index,
                         Quad light, Float mask)
@@ -23,8 +18,9 @@ INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global
         return (Terms){quad_of(vector_all(maxf(1.0f - amount * (light.w - light.x), 0.0f)), 1.0f), quad_all(0.0f)};
     if (integrator->lobe == LOBE_DIFFUSE) {
         /* Without albedo, the lit colour is the nearest thing to it. */
-        Vector albedo = frame->albedo ? vector_of(fetch_block(frame->albedo, index))
-                                      : saturated_color(vector_scale(vector_of(color), 1.0f / maxf(color.w, 1e-6f)));
+        Vector albedo = frame->albedo
+                            ? vector_of(fetch_block(frame->albedo, index))
+                            : vector_clamp(vector_scale(vector_of(color), 1.0f / maxf(color.w, 1e-6f)), 0.0f, 1.0f);
         return (Terms){quad_all(1.0f),
                        quad_of(vector_scale(vector_times(albedo, vector_of(light)), amount * color.w), 0.0f)};
     }
@@ -38,7 +34,7 @@ INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global
     Mask catches = is_catcher(color) & everywhere(integrator->has_catchers);
     Float covered = saturate(response.covered * amount) * light.w;
     return (Terms){
-        quad_of(vector_all(1.0f - covered), catches ? 1.0f - covered : 1.0f),
+        quad_of(kept_share(frame, index, set_or(mask, own.mask), covered), catches ? 1.0f - covered : 1.0f),
         quad_of(vector_scale(vector_times(vector_of(light), response.reflected), amount * (catches ? 1.0f : color.w)),
                 catches ? covered : 0.0f)};
 }

@@ -110,7 +110,7 @@ typedef struct {
 } Surroundings;
 
 INLINE Surroundings surroundings_of(const Frame *frame, const Planned *pixel, global const float4 *radiance,
-                                    global const float4 *guides, bool edges)
+                                    global const float4 *guides, bool edges, bool has_lamps)
 {
     const FrameLens *lens = &frame->lens;
     Surroundings found = {0.0f, 0.0f};
@@ -125,9 +125,10 @@ INLINE Surroundings surroundings_of(const Frame *frame, const Planned *pixel, gl
             if (!edges)
                 continue;
             Quad other = fetch_block(guides, index), change = quad_add(fetch_block(radiance, index), light, -1.0f);
-            /* A curved mirror shrinks what it shows, so there a pixel's ray sweeps over several. */
-            Mask apart = (absf(square(other.y) - square(guide.y)) > EDGE_REACH) | (other.x != guide.x) |
-                         (turn2 * square(2.0f * square(guide.y) * angular_focal(lens)) > 1.0f);
+            /* A curved mirror shrinks what it shows, so there a pixel's ray sweeps over several. A lamp has
+             * edges where no ray ends. */
+            Mask apart = everywhere(has_lamps) | (absf(square(other.y) - square(guide.y)) > EDGE_REACH) |
+                         (other.x != guide.x) | (turn2 * square(2.0f * square(guide.y) * angular_focal(lens)) > 1.0f);
             found.contrast = maxf(
                 found.contrast,
                 apart & (other.w > 0.0f) ? vector_max((Vector){absf(change.x), absf(change.y), absf(change.z)}) : 0.0f);
@@ -155,7 +156,7 @@ INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const 
 {
     Mask narrow = pixel->live & !pixel->sparse & (!pixel->spread | everywhere(integrator->adapts)) &
                   everywhere(integrator->refines_edges);
-    Surroundings beside = surroundings_of(frame, pixel, radiance, guides, any_lane(narrow));
+    Surroundings beside = surroundings_of(frame, pixel, radiance, guides, any_lane(narrow), integrator->has_lamps);
     Float count = 0.0f;
     if (integrator->adapts) {
         Float alpha = filtered_alpha(sqrt_lanes(lobe_blur_alpha(&pixel->lobe)));

@@ -3,12 +3,14 @@
 #pragma once
 
 #include "bsdf/material.cl"
+#include "foundations/noise.cl"
 #include "foundations/records.cl"
 
-/* Folds this bounce's `arrivals` into `lights`, and with `advances` turns each hit into the next ray. */
-KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, int advances, global const float4 *lobe_table,
-                   global const float *arrivals, global float *lights, global float *bounces, global const float *hits,
-                   global float *rays)
+/* Folds this bounce's `arrivals` into `lights`, and with `advances` turns each hit into the next ray. `frame` has the
+ * colours that were sent, and `shown` those that the arrivals were read from. */
+KERNEL void bounce(FRAME_PARAMETERS(frame), global const float4 *shown, Batch batch, Integrator integrator,
+                   int advances, global const float4 *lobe_table, global const float *arrivals, global float *lights,
+                   global float *bounces, global const float *hits, global float *rays)
 {
     Frame frame = FRAME_OF(frame);
     int at = first_ray();
@@ -28,24 +30,37 @@ KERNEL void bounce(FRAME_PARAMETERS(frame), Batch batch, int advances, global co
     Ray ray = load_ray(rays, at);
     Hit hit = load_hit(hits, at);
     Int pixel = pixel_index(&frame.lens, hit.x, hit.y);
+    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SOURCE)) == OUTCOME_HIT) & (pass_or(frame.mask, pixel, 1.0f) > 0.0f);
+    if (!any_lane(live)) {
+        store_vector(covered_at, vector_all(0.0f));
+        store_vector(throughput_at, vector_all(0.0f));
+        if (advances)
+            store_ray(&frame.lens, rays, at, ray, live);
+        return;
+    }
     Quad surface = fetch_quad(frame.surfaces, pixel);
-    Vector normal = vector_of(surface);
     PixelMaterial own = material_at(&frame, pixel);
-    Response response =
-        respond(&own, lobe_means(lobe_table, saturate(absf(vector_dot(normal, ray.direction))), own.roughness));
-    Vector share = vector_scale(response.reflected, own.strength * own.mask);
-    store_vector(covered_at, vector_scale(vector_times(throughput, vector_of(arrival)),
-                                          saturate(response.covered * own.strength * own.mask)));
-    throughput = vector_times(throughput, (Vector){saturate(share.x), saturate(share.y), saturate(share.z)});
-    Mask live = ((hit.info & (INFO_OUTCOME | INFO_SOURCE)) == OUTCOME_HIT) & (vector_dot(normal, normal) > 0.5f) &
-                (throughput.x + throughput.y + throughput.z > 0.0f);
-    store_vector(throughput_at, throughput);
-
+    Lobe lobe = lobe_of(LOBE_REFLECTION, &own, vector_of(surface), ray.direction);
+    Response response = respond(&own, lobe_means(lobe_table, saturate(view_cosine(&lobe)), own.roughness));
+    Vector kept = kept_share(&frame, pixel, own.mask, response.covered * own.strength * own.mask);
+    if (shown != frame.colors)
+        kept = vector_over(vector_times(kept, vector_of(fetch_quad(frame.colors, pixel))),
+                           vector_of(fetch_quad(shown, pixel)), 1e-20f);
+    store_vector(covered_at,
+                 vector_times(vector_times(throughput, vector_of(arrival)), vector_between(kept, vector_all(1.0f))));
+    store_vector(
+        throughput_at,
+        vector_times(throughput, vector_clamp(vector_scale(response.reflected, own.strength * own.mask), 0.0f, 1.0f)));
     if (!advances)
         return;
+    Pixels pixels = pixels_of(&frame.lens, &batch, rays, at);
+    Sample numbers = {0.0f, 0.0f};
+    lobe.alpha = integrator.cone ? (Float)0.0f : lobe.alpha;
+    if (integrator.scatters)
+        numbers = draw(pixels.x, pixels.y, pixels.sample, integrator.seed + (uint)batch.bounce, DRAW_BOUNCE);
     /* The pixel's centre is the one point known to lie on the surface, whichever tracer found it. */
     Ray next = {to_float(pixel % frame.lens.width) + 0.5f, to_float(pixel / frame.lens.width) + 0.5f, surface.w,
-                vector_reflect(ray.direction, normal)};
-    store_ray(&frame.lens, rays, at, next, live);
+                lobe_sample(&lobe, numbers.u, numbers.v).direction};
+    store_ray(&frame.lens, rays, at, next, live & (vector_dot(lobe.normal, lobe.normal) > 0.5f));
     store_ray_field(rays, at, RAY_PDF, DELTA_PDF);
 }

@@ -1,23 +1,9 @@
 /* Turns hits into light. */
 #pragma once
 
-#include "fill/guess.cl"
-#include "foundations/noise.cl"
 #include "lights/environment.cl"
+#include "shading/arrival.cl"
 #include "shading/footprint.cl"
-
-/* The frame's edge means nothing to a hit in another view. */
-INLINE Float fade_of(const FrameLens *lens, const Shading *shading, const Hit *hit, Float length)
-{
-    Mask framed = source_of(hit->info) <= SOURCE_SECOND_LAYER;
-    Float fade = 1.0f, u = framed ? hit->x / (float)lens->width : 0.5f,
-          v = framed ? hit->y / (float)lens->height : 0.5f;
-    if (shading->fade_edge > 0.0f)
-        fade *= smooth_step(minf(minf(u, 1.0f - u), minf(v, 1.0f - v)) / shading->fade_edge);
-    if (shading->fade_distance < SKY_DEPTH)
-        fade *= smooth_step(2.0f - 2.0f * length / shading->fade_distance);
-    return fade;
-}
 
 /* A cone reads the colour pyramid over its width. */
 INLINE Quad blur_over_cone(const Frame *frame, Quad sharp, const Ray *ray, const Hit *hit, Float alpha)
@@ -33,18 +19,6 @@ INLINE Float cone_at(const Frame *casting, const Integrator *integrator, const P
     Lobe lobe = lobe_of(integrator->lobe, &own, vector_of(fetch_block(casting->surfaces, pixels->index)),
                         sight_at(&casting->lens, ray->x, ray->y));
     return lobe_blur_alpha(&lobe);
-}
-
-/* A shadow catcher stands for a photograph that has the sky's reflection already, so it gets only that of things. */
-INLINE Mask starts_on_catcher(const Frame *frame, const Integrator *integrator, const Pixels *pixels)
-{
-    return integrator->has_catchers ? is_catcher(fetch_block(frame->colors, pixels->index)) : everywhere(false);
-}
-
-INLINE Float jitter_of(const Integrator *integrator, const Pixels *pixels)
-{
-    return unit_interval(to_unsigned(pixels->x) * R2_STEP_X + to_unsigned(pixels->y) * R2_STEP_Y +
-                         to_unsigned(pixels->sample) * GOLDEN_STEP + scrambled(integrator->seed));
 }
 
 /* `other` is the frame with the surfaces on which rays start. `elsewhere` holds the colours that read_hits kept, and is
@@ -83,7 +57,7 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
     Float confidence = found ? fade_of(&frame.lens, &shading, &hit, hit.length) : 0.0f,
           length = found | backface ? hit.length : SKY_DEPTH;
     Quad light = quad_scale(quad_of(vector_of(seen), catches ? seen.w : 1.0f), confidence);
-    Mask lost = live & !found, guessed = 0;
+    Mask lost = live & !found, guessed = 0, escapes = 0;
 
     if (shading.fill && any_lane(lost)) {
         Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, lost, shading.max_distance,
@@ -95,53 +69,40 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
         length = lost ? minf(length, guess.length) : length;
         light = quad_pick(lost, quad_scale(guess.color, fade_of(&frame.lens, &shading, &hit, length)), light);
         guessed = lost & (guess.noisy | backface);
+        escapes = guess.escapes;
     }
     if (integrator.occludes) {
         Float open = backface ? 0.0f : 1.0f - light.w;
         light = (Quad){open, open, open, 1.0f};
-    } else if (integrator.sees_sky && any_lane(live & (light.w < 1.0f))) {
-        light = quad_pick(catches, light, quad_over(light, sky_along(&sky, &frame, ray.direction, pdf, 2.0f * cone)));
     }
+    /* What is left of the ray is sky. With the old gloss's evidence it is so only where that is open, and else more of
+     * the room. */
+    Float rest = live & !catches ? 1.0f - light.w : 0.0f;
+    Vector beyond = vector_all(0.0f);
+    if (integrator.sees_sky && any_lane(rest > 0.0f))
+        beyond = vector_scale(vector_of(sky_along(&sky, &frame, ray.direction, pdf, 2.0f * cone)), rest);
     global float *out = lights + record_at(at, LIGHT_FIELDS, 0);
+    Float open = 1.0f;
+    if (frame.ambient) {
+        Quad correction = correction_at(&frame, &pixels);
+        Mask proven = is_proven_open(&hit, escapes);
+        open = proven ? 1.0f : integrator.calibrates ? (Float)0.0f : correction.w;
+        Vector unseen =
+            vector_along(vector_of(light), vector_of(fetch_block(frame.ambient, pixels.index)), rest * (1.0f - open));
+        light = quad_of(vector_pick(lost, vector_times(unseen, vector_of(correction)), vector_of(light)), light.w);
+        if (integrator.calibrates) {
+            store_quad(out, quad_pick(live, light, quad_all(0.0f)));
+            store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS,
+                         (Vector){lost ? vector_mean(unseen) : 0.0f, proven ? 0.0f : vector_mean(beyond),
+                                  proven ? vector_mean(beyond) : 0.0f});
+            return;
+        }
+    }
+    light = quad_of(vector_along(vector_of(light), beyond, open),
+                    integrator.sees_sky || frame.ambient ? light.w + rest : light.w);
     store_quad(out, quad_pick(live, light, quad_all(0.0f)));
     /* Reach is averaged as its root, so that a few near hits keep a contact sharp. */
     store_vector(out + LIGHT_CONFIDENCE * TILE_RAYS,
                  (Vector){confidence, live ? sqrt_lanes(saturate(reach_of(&frame.lens, length, ray.depth))) : 0.0f,
                           one_if(guessed)});
-}
-
-/* Adds to each sample its shadow ray's contribution, if that came through. A light that several frames show counts
- * only in the one that a lobe's ray would read. */
-KERNEL void add_lights(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Batch batch, Integrator integrator, Shading shading,
-                       global const float *rays, global const float *hits, global float *lights)
-{
-    int at = first_ray();
-    if (!in_batch(&batch, at))
-        return;
-    Hit hit = load_hit(hits, at);
-    Mask live = !has_outcome(hit.info, OUTCOME_NO_RAY), found = has_met(hit.info),
-         backface = (hit.info & INFO_BACKFACE) != 0;
-    if (!any_lane(live))
-        return;
-    Frame frame = FRAME_OF(frame);
-    Fill fill = FILL_OF_PARAMETERS;
-    Pixels pixels = pixels_of(&frame.lens, &batch, rays, at);
-    Quad contribution = load_quad(rays + record_at(at, RAY_FIELDS, RAY_CONTRIBUTION));
-    Float clear = load_ray_field(rays, at, RAY_CLEAR);
-    Mask far = clear >= SKY_DEPTH, stopped = found | (backface & (!far | everywhere(shading.fill)));
-    Mask blocked = stopped & ((hit.length < clear) | (found & (source_of(hit.info) != to_int(contribution.w))));
-    Float fade = fade_of(&frame.lens, &shading, &hit, hit.length);
-    Float passed = far ? blocked ? 1.0f - fade : 1.0f : blocked ? 0.0f : fade;
-    Mask open = live & far & !stopped;
-    if (shading.fill && any_lane(open)) {
-        Ray ray = load_ray(rays, at);
-        Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, open, shading.max_distance,
-                                 jitter_of(&integrator, &pixels));
-        passed = open ? 1.0f - guess.color.w * fade_of(&frame.lens, &shading, &hit, guess.length) : passed;
-    }
-    live &= !(far & (everywhere(!integrator.sees_sky) | starts_on_catcher(&frame, &integrator, &pixels)));
-    passed *= integrator.composes ? load_ray_field(rays, at, RAY_LIGHT_FRESNEL) : (Float)1.0f;
-    global float *light = lights + record_at(at, LIGHT_FIELDS, LIGHT_RGBA);
-    store_vector(light, vector_pick(live, vector_along(load_vector(light), vector_of(contribution), passed),
-                                    load_vector(light)));
 }

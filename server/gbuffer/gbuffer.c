@@ -4,6 +4,7 @@
 #include "gbuffer/convert/colors.h"
 #include "gbuffer/convert/depth_repair.h"
 #include "gbuffer/convert/far_sky.h"
+#include "gbuffer/convert/light_passes.h"
 #include "gbuffer/convert/sensor.h"
 #include "gbuffer/infer/infer.h"
 #include "gbuffer/outlines/outlines.h"
@@ -172,6 +173,7 @@ static bool make_colors(GBuffer *gbuffer, const Inference *inference)
             (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK || pass == PASS_METALLIC))
             colors_normalise_scalar(&sources->passes[pass], gbuffer->framing.data, pass == PASS_SMOOTHNESS);
     }
+    light_passes_fold(gbuffer->passes, sources);
     if (gbuffer->passes[PASS_SMOOTHNESS])
         gbuffer->passes[PASS_ROUGHNESS] = gbuffer->passes[PASS_SMOOTHNESS];
     gbuffer->passes[PASS_SMOOTHNESS] = NULL;
@@ -236,6 +238,8 @@ bool gbuffer_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *
     Inference inference = {.params = params, .sources = sources, .report = report, .problem = problem};
     Cryptomattes *mattes = pool_take_zeroed(pool, sizeof *mattes);
     bool ok = sources_open(sources, reading->upload, params, reading->limits, pool, report, problem);
+    if (ok)
+        light_passes_choose(sources, report);
     cryptomattes_find(mattes, sources);
     if (report->cryptomatte)
         cryptomattes_describe(mattes, &sources->framing, params, report);

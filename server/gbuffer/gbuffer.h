@@ -22,7 +22,8 @@ typedef struct {
     double depth_shift; /* by which an orthographic camera was moved back from its origin */
     int face_side;      /* where the passes hold a panorama's faces side by side, each with the camera's lens; else 0 */
     /* NULL where absent. Depths are canonical (depth.h), normals too (normals.h), colours are linear premultiplied
-     * RGBA, and the rest are one float from 0 to 1. Smoothness becomes roughness, and position becomes depth. */
+     * RGBA, and the rest are one float from 0 to 1. Smoothness becomes roughness, and position becomes depth. Light
+     * passes are as light_passes.h leaves them. */
     float *passes[PASS_COUNT];
     Window environment;
     Primaries primaries; /* of all its colours */

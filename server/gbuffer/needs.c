@@ -25,6 +25,8 @@ Needs needs_of_request(const Params *params)
     /* A surface's colour and metal count only in the composite, and in further bounces. */
     if (!params_want_composite(params) && !params_want_output(params, OUTPUT_VIEWPOINTS) && !(params->bounces > 1))
         needs.wanted &= ~(1U << PASS_ALBEDO | 1U << PASS_METALLIC | 1U << PASS_SPECULAR);
+    if (!effect_replaces_gloss(params))
+        needs.wanted &= ~(unsigned)LIGHT_PASSES;
     add_naming(&needs, &params->mask);
     for (int i = 0; i < params->look_count; i++)
         add_naming(&needs, &params->looks[i].naming);

@@ -18,6 +18,8 @@ void param_describe_values(const ParamRow *row, char *buffer, size_t size)
         snprintf(buffer, size, "%s of %s", row->type == PARAM_CHOICE ? "one" : "one or more", names);
     else if (row->type == PARAM_COLOR && row->max == 1)
         text_copy(buffer, size, "three numbers from 0 to 1");
+    else if (row->type == PARAM_COLOR && row->min < 0)
+        text_copy(buffer, size, "three numbers");
     else if (fixed[row->type])
         text_copy(buffer, size, fixed[row->type]);
     else
@@ -40,7 +42,7 @@ static json_t *typed_number(const ParamRow *row, double number)
 
 static json_t *default_of(const ParamRow *row)
 {
-    if (row->choices)
+    if (row->choices && !isnan(row->fallback))
         return json_string(row->choices[0]);
     if (row->type == PARAM_TEXT || row->type == PARAM_NAMES || isnan(row->fallback))
         return NULL;

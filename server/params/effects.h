@@ -24,3 +24,10 @@ static inline bool effect_reflects_frame(Effect effect)
 {
     return effect_has(effect, LAYER_FRAME) && effect.frame_lobe == LOBE_REFLECTION;
 }
+
+/* Whether the old gloss is to be taken out of the composite, where the frame has the passes for that. */
+static inline bool effect_replaces_gloss(const Params *params)
+{
+    return params->old_specular != SPECULAR_KEEP && params_want_composite(params) &&
+           effect_reflects_frame(effect_of(params));
+}

@@ -1,6 +1,7 @@
 /* Flat settings to checked values. */
 #include "base/text.h"
 #include "params/effects.h"
+#include "params/lamps.h"
 #include "params/table.h"
 
 #include <string.h>
@@ -216,9 +217,11 @@ static bool check_combinations(const Params *params, Problem *problem)
     return true;
 }
 
-/* What a row's offset counts from: the parameters, or the look that the key names. */
+/* What a row's offset counts from: the parameters, or the look or the lamp that the key names. */
 static void *owner_of(Params *params, const char *key, Problem *problem)
 {
+    if (param_after_label(key, "lights", NULL))
+        return lamps_find(params, key, problem);
     Look fresh = {.roughness = NAN, .metallic = NAN, .color = {NAN}, .ior = NAN, .strength = NAN};
     if (!param_after_label(key, "materials", fresh.label))
         return params;
@@ -264,7 +267,8 @@ static bool read_settings(Params *params, json_t *settings, Problem *problem)
     }
     params->material.roughness = param_or(1 - params->material.smoothness, params->material.roughness);
     return check_tracer_settings(params, settings, problem) && check_companions(settings, problem) &&
-           check_rivals(settings, problem) && check_combinations(params, problem) && check_looks(params, problem);
+           check_rivals(settings, problem) && check_combinations(params, problem) && check_looks(params, problem) &&
+           lamps_check(params, problem);
 }
 
 bool params_read(Params *params, json_t *settings, Problem *problem)

@@ -30,6 +30,7 @@ typedef enum {
 } NormalEncoding;
 typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ, TRACER_LINEAR } Tracer;
 typedef enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT } EffectId;
+typedef enum { SPECULAR_AUTO, SPECULAR_REPLACE, SPECULAR_KEEP } OldSpecular;
 typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
 typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
@@ -87,6 +88,15 @@ typedef struct {
     double roughness, metallic, color[3], ior, strength;
 } Look;
 
+enum { MAX_LAMPS = 64 };
+
+/* One entry of `lights`. */
+typedef struct {
+    char label[MAX_LABEL + 1];
+    int type; /* -1 until it is given */
+    double color[3], intensity, position[3], direction[3], right[3], width, height, radius, angle, blend;
+} LampParams;
+
 /* Choices and flags are ints; a flag with no default is -1 until it is given. */
 typedef struct {
     CameraParams camera;
@@ -113,6 +123,9 @@ typedef struct {
     int allow_absent;
     Look looks[MAX_LOOKS];
     int look_count;
+    LampParams lamps[MAX_LAMPS];
+    int lamp_count;
+    int old_specular;
     struct {
         double color[3], intensity, rotation;
         int up, source;

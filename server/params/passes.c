@@ -42,6 +42,26 @@ const PassInfo pass_table[PASS_COUNT] = {
                        "From 0 to 1. It wins over `material.metallic`."},
     [PASS_CRYPTOMATTE] = {"cryptomatte", PASS_KIND_COLOR, NULL,
                           "An EXR with Cryptomatte layers, where they are not in `gbuffer` or `color`."},
+    [PASS_SPECULAR_LIGHT] = {"specular_light", PASS_KIND_COLOR, "specularlight|specular|combinedglossyreflection",
+                             "The specular light that the colour already holds, for `frame.specular`."},
+    [PASS_SPECULAR_DIRECT] =
+        {"specular_direct", PASS_KIND_COLOR,
+         "glossydirect|glossdir|speculardirect|directglossyreflection|vrayspecular|specularlighting",
+         "The part of it that came straight from lamps and the sky. Under Blender's names, light passes are multiplied "
+         "by their albedo."},
+    [PASS_SPECULAR_INDIRECT] = {"specular_indirect", PASS_KIND_COLOR,
+                                "glossyindirect|glossind|specularindirect|indirectglossyreflection|vrayreflection|"
+                                "reflect|reflection|reflections",
+                                "The part of it that came from other surfaces."},
+    [PASS_SPECULAR_ALBEDO] = {"specular_albedo", PASS_KIND_COLOR, "glossycolor|glosscol|specularalbedo",
+                              "The share of light that the old gloss reflects. It also tells the old roughness."},
+    [PASS_COAT_LIGHT] = {"coat_light", PASS_KIND_COLOR, "coatlight|coat",
+                         "A clear coat's light, where it is written apart."},
+    [PASS_DIFFUSE_DIRECT] =
+        {"diffuse_direct", PASS_KIND_COLOR, "diffusedirect|diffdir|directdiffuse",
+         "Diffuse light from lamps and the sky. With `albedo`, the diffuse passes help to take noisy gloss out."},
+    [PASS_DIFFUSE_INDIRECT] = {"diffuse_indirect", PASS_KIND_COLOR, "diffuseindirect|diffind|indirectdiffuse",
+                               "Diffuse light from other surfaces."},
 };
 
 int pass_by_name(const char *name)

@@ -22,6 +22,10 @@
     .key = "materials.*." name, .type = (type_), .offset = offsetof(Look, field), .help = (help_), .min = (low), \
     .max = (high), .fallback = NAN
 
+#define LAMP(name, type_, field, low, high, value, help_)                                                           \
+    .key = "lights.*." name, .type = (type_), .offset = offsetof(LampParams, field), .help = (help_), .min = (low), \
+    .max = (high), .fallback = (value)
+
 #define TINY 1e-9
 #define VAST 1e12
 
@@ -52,7 +56,12 @@ const ParamRow param_table[] = {
     {ROW("color.view", PARAM_TEXT, color.view, "The view of that display. It takes the place of `tone_map`.")},
     {FLAG("fill", fill, 1, "Estimate the colour of rays that end where the camera cannot see.")},
     {CHOICE("filter", filter, NAMES("bilinear", "nearest"), "How colour is read at a hit.")},
-    {INTEGER("bounces", bounces, 1, 8, 1, "Reflections of reflections.")},
+    {INTEGER("bounces", bounces, 1, 8, NAN,
+             "Reflections of reflections. Left out it is 1, but the selected objects of a composite show each other's "
+             "new looks.")},
+    {CHOICE("frame.specular", old_specular, NAMES("auto", "replace", "keep"),
+            "Whether the composite takes the old gloss out of what it changes. That needs the frame's specular light "
+            "passes; `auto` does it where they are found.")},
     {INTEGER("samples", samples, 1, 65536, NAN,
              "Rays for each rough pixel. By default, as many as its noise needs; 6 without `denoise`, and 16 for "
              "`occlusion` and `indirect`.")},
@@ -82,6 +91,24 @@ const ParamRow param_table[] = {
     {LOOK("color", PARAM_COLOR, color, 0, 1, "Linear RGB of the look's metal, in place of `albedo`.")},
     {LOOK("ior", PARAM_NUMBER, ior, 0.1, 10, "The look's index of refraction.")},
     {LOOK("strength", PARAM_NUMBER, strength, 0, 100, "The look's strength, in place of `material.strength`.")},
+    {LAMP("type", PARAM_CHOICE, type, 0, 0, NAN,
+          "A lamp that lit the frame, but that no camera sees. It adds specular light, and casts shadows."),
+     .choices = NAMES("sun", "point", "spot", "area")},
+    {LAMP("color", PARAM_COLOR, color, 0, 1e6, NAN, "Linear RGB; white by default.")},
+    {LAMP("intensity", PARAM_NUMBER, intensity, 0, VAST, 1,
+          "A sun's irradiance (Blender's strength), a point's or spot's radiant intensity (watts / 4 pi), or an area's "
+          "radiance (watts / (pi x area)).")},
+    {LAMP("position", PARAM_COLOR, position, -VAST, VAST, NAN,
+          "The centre, but for a sun. Lamps are in the world's space, or the camera's where there is no pose.")},
+    {LAMP("direction", PARAM_COLOR, direction, -VAST, VAST, NAN,
+          "Where a sun, spot or area shines to; any length. An area is dark from behind.")},
+    {LAMP("right", PARAM_COLOR, right, -VAST, VAST, NAN, "The axis of an area's width.")},
+    {LAMP("width", PARAM_NUMBER, width, TINY, VAST, NAN, "An area's whole width.")},
+    {LAMP("height", PARAM_NUMBER, height, TINY, VAST, NAN, "An area's whole height.")},
+    {LAMP("radius", PARAM_NUMBER, radius, 0, VAST, 0, "Of a point or a spot.")},
+    {LAMP("angle", PARAM_NUMBER, angle, 0, 180, NAN,
+          "In degrees: a sun's diameter, 0 by default, or a spot's whole cone.")},
+    {LAMP("blend", PARAM_NUMBER, blend, 0, 1, 0, "The share of a spot's cone over which it fades, as in Blender.")},
     {CHOICE("glossy.method", glossy_method, NAMES("ggx", "cone"),
             "Sample the GGX lobe, or blur one ray through a colour pyramid.")},
     {NUMBER("occlusion.radius", occlusion_radius, TINY, VAST, NAN,
@@ -158,6 +185,13 @@ const ParamRow param_table[] = {
     {CHANNELS("surface_depth", PASS_SURFACE_DEPTH)},
     {CHANNELS("surface_normal", PASS_SURFACE_NORMAL)},
     {CHANNELS("environment", PASS_ENVIRONMENT)},
+    {CHANNELS("specular_light", PASS_SPECULAR_LIGHT)},
+    {CHANNELS("specular_direct", PASS_SPECULAR_DIRECT)},
+    {CHANNELS("specular_indirect", PASS_SPECULAR_INDIRECT)},
+    {CHANNELS("specular_albedo", PASS_SPECULAR_ALBEDO)},
+    {CHANNELS("coat_light", PASS_COAT_LIGHT)},
+    {CHANNELS("diffuse_direct", PASS_DIFFUSE_DIRECT)},
+    {CHANNELS("diffuse_indirect", PASS_DIFFUSE_INDIRECT)},
 
     {NUMBER("trace.thickness", trace.thickness, 0, VAST, NAN,
             "Assumed depth of surfaces, in scene units. A share of the median depth by default."),
@@ -237,10 +271,11 @@ bool param_is_of_views(const char *key)
 /* The key as the table spells it. */
 static void generalise(const char *key, char *general, size_t size)
 {
-    const char *of_look = param_after_label(key, "materials", NULL), *of_view = param_after_label(key, "view", NULL);
+    const char *of_look = param_after_label(key, "materials", NULL), *of_view = param_after_label(key, "view", NULL),
+               *of_lamp = param_after_label(key, "lights", NULL);
     bool is_shared = of_view && (!*of_view || !strcmp(of_view, "color.") || param_is_of_views(of_view));
-    text_copy(general, size, of_look ? "materials.*." : "");
-    text_append(general, size, "%s", of_look ? of_look : is_shared ? of_view : key);
+    text_copy(general, size, of_look ? "materials.*." : of_lamp ? "lights.*." : "");
+    text_append(general, size, "%s", of_look ? of_look : of_lamp ? of_lamp : is_shared ? of_view : key);
 }
 
 bool param_is_group(const char *prefix)

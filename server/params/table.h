@@ -18,7 +18,7 @@ typedef enum {
 } ParamType;
 
 typedef struct {
-    const char *key; /* a * stands for a label that the user chooses; `offset` is then within a Look */
+    const char *key; /* a * stands for a label that the user chooses; `offset` is then within a Look or a lamp */
     ParamType type;
     size_t offset;
     const char *help;

@@ -11,6 +11,9 @@ enum { LEAST_BATCH_TILES = 256 };
 /* Lights that add less than this share of the frame's typical tone are not sought by every sample. */
 #define FAINT_LIGHT 0.05
 
+/* Lamps that add less than this share of it change no picture by a step in 255. */
+#define UNSEEN_LIGHT 0.002
+
 #define VIEWS "tracers/views.cl"
 
 static const TracerInfo *tracer_of(const Render *render)
@@ -161,19 +164,34 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
         if (batch->bounce >= film->bounces)
             continue;
         cl_mem arrivals = batch->bounce ? batcher->arrivals : records->lights;
-        LAUNCH(render->compute, CORE, "shade", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
-               FRAME_ARGS(other, integral->casting), SKY_ARGS(render->sky), FILL_ARGS(render->fill), ARG(batch, *batch),
+        LAUNCH(render->compute, CORE, "shade", packets, 1, FRAME_ARGS(frame, film->frame),
+               FRAME_ARGS(other, integral->casting), SKY_ARGS(render->sky), FILL_ARGS(film->fill), ARG(batch, *batch),
                ARG(integrator, film->integrator), ARG(shading, render->shading), ARG(rays, batcher->rays),
                ARG(hits, batcher->hits), ARG(elsewhere, batcher->found), ARG(lights, arrivals));
         /* The last film to read these rays replaces them. */
         int advances = i == FILM_COMPOSITE || batch->bounce >= integral->films[FILM_COMPOSITE].bounces;
+        Frame sent = film->frame;
+        sent.colors = render->frames->colors;
         if (film->bounces > 1)
-            LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
-                   ARG(batch, *batch), ARG(advances, advances), ARG(lobe_table, render->lobe_table),
-                   ARG(arrivals, arrivals), ARG(lights, records->lights), ARG(bounces, records->bounces),
-                   ARG(hits, batcher->hits), ARG(rays, batcher->rays));
+            LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, sent), ARG(shown, film->frame.colors),
+                   ARG(batch, *batch), ARG(integrator, integral->integrator), ARG(advances, advances),
+                   ARG(lobe_table, render->lobe_table), ARG(arrivals, arrivals), ARG(lights, records->lights),
+                   ARG(bounces, records->bounces), ARG(hits, batcher->hits), ARG(rays, batcher->rays));
     }
     compute_lap(render->compute, &render->stats.ms.shade);
+}
+
+static void add_lights(const Batcher *batcher, const Batch *batch)
+{
+    find_hits(batcher, batch, true);
+    for (int i = 0; i < FILM_COUNT; i++) {
+        const Film *film = &batcher->integral->films[i];
+        if (film->radiance)
+            LAUNCH(batcher->render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
+                   FRAME_ARGS(frame, film->frame), FILL_ARGS(film->fill), ARG(batch, *batch),
+                   ARG(integrator, film->integrator), ARG(shading, batcher->render->shading), ARG(rays, batcher->rays),
+                   ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
+    }
 }
 
 static void sample_lights(const Batcher *batcher, const Batch *batch)
@@ -185,13 +203,19 @@ static void sample_lights(const Batcher *batcher, const Batch *batch)
            FRAME_ARGS(frame, integral->casting), LIGHT_ARGS(render->lights), ARG(batch, *batch),
            ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
            ARG(rays, batcher->rays));
-    find_hits(batcher, batch, true);
-    for (int i = 0; i < FILM_COUNT; i++)
-        if (integral->films[i].radiance)
-            LAUNCH(render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
-                   FRAME_ARGS(frame, render->frames[SOURCE_MAIN]), FILL_ARGS(render->fill), ARG(batch, *batch),
-                   ARG(integrator, integral->films[i].integrator), ARG(shading, render->shading),
-                   ARG(rays, batcher->rays), ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
+    add_lights(batcher, batch);
+}
+
+static void sample_lamps(const Batcher *batcher, const Batch *batch)
+{
+    Render *render = batcher->render;
+    const Integral *integral = batcher->integral;
+    float faintest = (float)(UNSEEN_LIGHT * render->tones.typical);
+    LAUNCH(render->compute, CORE, "make_lamp_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, integral->casting),
+           ARG(lamps, render->lights.lamps), ARG(lamp_count, render->lights.lamp_count), ARG(batch, *batch),
+           ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
+           ARG(rays, batcher->rays));
+    add_lights(batcher, batch);
 }
 
 static void accumulate(const Batcher *batcher, const Batch *batch, const Film *film, const FilmRecords *records)
@@ -230,6 +254,8 @@ void batcher_run(const Batcher *batcher, Batch batch)
     }
     if (batch.bounce && render->lights.count && integral->integrator.scatters)
         sample_lights(batcher, &batch);
+    if (batch.bounce && integral->integrator.has_lamps)
+        sample_lamps(batcher, &batch);
     for (int i = 0; i < FILM_COUNT; i++)
         if (integral->films[i].radiance)
             accumulate(batcher, &batch, &integral->films[i], &batcher->films[i]);
@@ -262,7 +288,6 @@ void batcher_close(Batcher *batcher)
         compute_drop(render->compute, records[i]);
     for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {
         compute_drop(render->compute, frame->pyramid);
-        compute_drop(render->compute, frame->light_pdfs);
-        frame->pyramid = frame->light_pdfs = NULL;
+        frame->pyramid = NULL;
     }
 }

@@ -1,5 +1,7 @@
 #include "render/integrals.h"
 
+#include "render/fill.h"
+
 /* The filter adds this share of a lobe's width to it in quadrature, which widens it by 6%. */
 #define FILTER_SHARE 0.35F
 
@@ -38,6 +40,7 @@ static Integral integral_of(const Render *render, int lobe, Frame casting, bool 
                              .scatters = diffuse || is_rough,
                              .cone = !diffuse && params->glossy_method == GLOSSY_CONE,
                              .sampling = params->sampling,
+                             .has_lamps = lobe == LOBE_REFLECTION && params->lamp_count,
                              .jitters = !diffuse && !params->trace.half_resolution,
                              .seed = (unsigned)params->seed};
     int samples = samples_for(params, &integrator);
@@ -82,6 +85,25 @@ void integrals_prepare(Render *render)
         render->layers[LAYER_REFLECTED] = integral_of(render, LOBE_REFLECTION, interface, is_rough, true);
 }
 
+bool integrals_show_looks(const Render *render)
+{
+    return !param_is_given(render->params->bounces) && effect_reflects_frame(render->effect) && render->selection->mask;
+}
+
+/* Gives a film the frame with its new looks. */
+static void restyle(Render *render, Film *film)
+{
+    cl_float4 room = {{0}};
+    cl_mem restyled = render_new_image(render);
+    vec3_store(room.s, render->tones.mean);
+    LAUNCH_OVER(render, "restyle", film->frame, ARG(lobe_table, render->lobe_table), ARG(room, room),
+                ARG(restyled, restyled));
+    film->frame.colors = restyled;
+    film->bounces = 2;
+    if (render->params->fill)
+        fill_paint(render, &film->fill, &film->frame);
+}
+
 static Film open_film(Render *render, const Integral *integral, bool composes)
 {
     Integrator integrator = integral->integrator;
@@ -90,7 +112,19 @@ static Film open_film(Render *render, const Integral *integral, bool composes)
     /* `reflection` is as sharp as the frame: one that was sampled at its pixels' centres stays so. */
     integrator.refines_edges = integrator.jitters && (composes || render->gbuffer->mix_count);
     integrator.sees_sky = render->sky.settings.present && (composes || !render->sky.is_for_composite);
-    return (Film){integrator, (int)render->params->bounces, render_new_image(render), render_new_image(render)};
+    Film film = {.integrator = integrator,
+                 .frame = render->frames[SOURCE_MAIN],
+                 .fill = render->fill,
+                 .bounces = (int)param_or(render->params->bounces, 1),
+                 .radiance = render_new_image(render),
+                 .guides = render_new_image(render)};
+    if (!composes || integrator.on_interface)
+        return film;
+    film.frame.diffuse_shares = integral->casting.diffuse_shares;
+    film.frame.ambient = integral->casting.ambient;
+    if (integrals_show_looks(render))
+        restyle(render, &film);
+    return film;
 }
 
 bool integral_open_films(Render *render, Layer layer)

@@ -8,3 +8,6 @@ void integrals_prepare(Render *render);
 
 /* Gives a layer the films that the outputs need. False where nothing needs its rays. */
 bool integral_open_films(Render *render, Layer layer);
+
+/* Whether a composite's changed objects show each other's new looks, though `bounces` was left out. */
+bool integrals_show_looks(const Render *render);

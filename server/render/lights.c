@@ -1,5 +1,6 @@
 #include "render/lights.h"
 
+#include "render/integrals.h"
 #include "render/light_clusters.h"
 
 #include <sys/param.h>
@@ -68,9 +69,13 @@ static void search_frame(Search *search, int source, bool of_sky)
     const GBuffer *frame = view ? view->gbuffer : search->render->gbuffer;
     Window window = frame->framing.data;
     double level = of_sky ? search->sky_level : search->render->tones.lamp;
+    /* What is bright in an object that gets a new look may be its old one. */
+    const float *changed =
+        !view && !of_sky && integrals_show_looks(search->render) ? search->render->selection->mask : NULL;
     for (size_t i = 0; i < window_pixels(window); i++) {
         const float *color = frame->passes[PASS_COLOR] + 4 * i;
-        if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky)
+        if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky ||
+            (changed && changed[i] > 0))
             continue;
         Sighting seen = search->emitters ? gbuffer_sighting(frame, (long)(i % window.width), (long)(i / window.width))
                                          : (Sighting){0};
@@ -143,8 +148,9 @@ static void share_lights(Search *search)
         for (LightPoint *point = made->points[i]; point < made->points[i] + LIGHT_POINTS; point++)
             vec3_store(point->power, vec3_scale(vec3_load(point->power), gain));
     }
-    render->lights = (Lights){compute_share(render->compute, made->clusters, sizeof made->clusters),
-                              compute_share(render->compute, made->points, sizeof made->points), made->count};
+    render->lights.clusters = compute_share(render->compute, made->clusters, sizeof made->clusters);
+    render->lights.points = compute_share(render->compute, made->points, sizeof made->points);
+    render->lights.count = made->count;
     render->sky.pdfs = compute_share(render->compute, search->sky_pdfs,
                                      (size_t)render->sky.settings.width * render->sky.settings.height * sizeof(float));
     for (int source = 0; source < MAX_SOURCES; source++)

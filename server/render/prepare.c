@@ -1,7 +1,9 @@
 /* Parameters and passes to what kernels take, and everything that shading reads besides the G-buffer. */
+#include "render/fill.h"
+#include "render/gloss.h"
 #include "render/integrals.h"
+#include "render/lamps.h"
 #include "render/lights.h"
-#include "render/planes.h"
 #include "render/sky.h"
 
 #include <sys/param.h>
@@ -45,34 +47,6 @@ static void share_frames(Render *render)
             render->frames[SOURCE_FIRST_VIEW + i] = frame_share_view(compute, &render->views[i]);
 }
 
-static void prepare_fill(Render *render)
-{
-    Compute *compute = render->compute;
-    const Frame *frame = &render->frames[SOURCE_MAIN];
-    Fill *fill = &render->fill;
-    const Backdrop *backdrop = &fill->backdrop;
-    Plane *planes = pool_take_zeroed(render->pool, MAX_PLANES * sizeof *planes);
-    fill->backdrop = planes_find(render->gbuffer, &render->tones, render->upright.row[1], planes);
-    fill->planes = compute_share(compute, planes, MAX_PLANES * sizeof *planes);
-    size_t columns = howmany(frame->lens.width, backdrop->body_cell),
-           lines = howmany(frame->lens.height, backdrop->body_cell);
-    int traces_balls = render->params->tracer == TRACER_EXACT && !frame->back_depths;
-    fill->bodies = compute_buffer(compute, columns * lines * 2 * sizeof(cl_float4));
-    LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, FRAME_ARGS(frame, *frame),
-           ARG(backdrop, *backdrop), ARG(traces_balls, traces_balls), ARG(bodies, fill->bodies));
-    if (!backdrop->count)
-        return;
-    size_t rows = (size_t)backdrop->rows * backdrop->count, size = rows * backdrop->columns * sizeof(cl_float4);
-    cl_mem votes = compute_buffer(compute, size);
-    fill->tints = compute_buffer(compute, size);
-    LAUNCH(compute, CORE, "poll_planes", compute_packets(compute, backdrop->columns), rows, FRAME_ARGS(frame, *frame),
-           ARG(backdrop, *backdrop), ARG(planes, fill->planes), ARG(tints, fill->tints), ARG(votes, votes));
-    for (int vertical = 0; vertical < 2; vertical++)
-        LAUNCH(compute, CORE, "spread_votes", vertical ? backdrop->columns : backdrop->rows, backdrop->count,
-               ARG(backdrop, *backdrop), ARG(planes, fill->planes), ARG(tints, fill->tints), ARG(votes, votes),
-               ARG(vertical, vertical));
-}
-
 static void prepare_shading(Render *render)
 {
     Compute *compute = render->compute;
@@ -85,8 +59,8 @@ static void prepare_shading(Render *render)
     render->tones = tones_measure(gbuffer->passes[PASS_COLOR], gbuffer->passes[PASS_DEPTH], gbuffer->framing.data);
     render->upright = sky_upright(render);
     if (params->fill)
-        prepare_fill(render);
-    if (render_scatters(render)) {
+        fill_prepare(render);
+    if (render_scatters(render) || gloss_is_replaced(render)) {
         render->lobe_table = compute_buffer(compute, sizeof(cl_float4) * LOBE_TABLE_SIDE * LOBE_TABLE_SIDE);
         LAUNCH(compute, CORE, "tabulate_lobe", compute_packets(compute, LOBE_TABLE_SIDE), LOBE_TABLE_SIDE,
                ARG(lobe_table, render->lobe_table));
@@ -97,6 +71,9 @@ static void prepare_shading(Render *render)
         return;
     sky_prepare(render);
     lights_prepare(render);
+    lamps_prepare(render);
+    if (gloss_is_replaced(render))
+        gloss_prepare(render);
 }
 
 static bool check_probe(const Render *render, Problem *problem)
@@ -113,7 +90,7 @@ static bool check_probe(const Render *render, Problem *problem)
 bool render_prepare(Render *render, Problem *problem)
 {
     bool wants_viewpoints = params_want_output(render->params, OUTPUT_VIEWPOINTS);
-    if (!check_probe(render, problem) ||
+    if (!check_probe(render, problem) || !gloss_check(render, problem) ||
         (wants_viewpoints && !view_require_pose(&render->gbuffer->camera, "output=viewpoints needs", problem)))
         return false;
     share_frames(render);

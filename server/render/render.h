@@ -41,6 +41,8 @@ typedef struct {
 typedef struct {
     cl_mem clusters, points;
     int count;
+    cl_mem lamps;
+    int lamp_count;
 } Lights;
 
 #define LIGHT_ARGS(lights) \
@@ -50,6 +52,8 @@ typedef struct {
  * frame's sky, where `reflection` does neither. */
 typedef struct {
     Integrator integrator;
+    Frame frame; /* the main one, as its rays find it */
+    Fill fill;
     int bounces;
     cl_mem radiance, guides; /* NULL where no output needs the film */
 } Film;
@@ -64,6 +68,13 @@ typedef struct {
     bool keeps_hits;
     Film films[FILM_COUNT];
 } Integral;
+
+/* What is made of a finished frame's light passes; see kernels/gloss. All is NULL where its gloss stays. */
+typedef struct {
+    Frame frame; /* the main one, with the old roughness and no looks */
+    cl_mem known_roughness, direct, indirect, measured;
+    Integral trace; /* of the old lobe */
+} OldGloss;
 
 typedef struct {
     /* Set by the caller. */
@@ -87,6 +98,7 @@ typedef struct {
     Fill fill;
     Sky sky;
     Lights lights;
+    OldGloss gloss;
     cl_mem lobe_table;
 
     /* Results. Each exists only where an output needs it. */
@@ -131,3 +143,8 @@ static inline cl_mem render_new_image(const Render *render)
 {
     return compute_buffer(render->compute, frame_pixels(render->frames) * sizeof(cl_float4));
 }
+
+/* Launches a kernel of the core over the pixels of a frame, which it takes as `frame`. */
+#define LAUNCH_OVER(render, kernel, of, ...)                                                                       \
+    LAUNCH((render)->compute, CORE, kernel, compute_packets((render)->compute, (of).lens.width), (of).lens.height, \
+           FRAME_ARGS(frame, of), __VA_ARGS__)

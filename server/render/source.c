@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FILES = 64 };
+enum { MAX_FILES = 96 };
 
 typedef struct {
     FILE *out;

@@ -1,6 +1,7 @@
 /* The rounds of rays for each of the effect's lobes. */
 #include "render/batch.h"
 #include "render/filter.h"
+#include "render/gloss.h"
 #include "render/integrals.h"
 
 #include <sys/param.h>
@@ -155,6 +156,11 @@ bool render_trace(Render *render, Problem *problem)
         return true;
     Batcher batcher = batcher_open(render);
     compute_lap(render->compute, &render->stats.ms.trace);
+    if (gloss_is_replaced(render)) {
+        batcher.integral = &render->gloss.trace;
+        run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
+        gloss_calibrate(render);
+    }
     for (; render->stages_done < render->stage_count; render->stages_done++) {
         batcher.integral = wanted[render->stages_done];
         run_rounds(&batcher);
@@ -162,5 +168,7 @@ bool render_trace(Render *render, Problem *problem)
     batcher_close(&batcher);
     for (int i = 0; i < render->stage_count; i++)
         filter_films(render, wanted[i]);
+    if (gloss_is_replaced(render))
+        gloss_apply(render);
     return compute_finish(render->compute, problem);
 }

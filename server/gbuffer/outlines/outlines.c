@@ -95,7 +95,9 @@ static void purify_mixes(void *context, size_t begin, size_t end)
 
 static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
 {
-    static const PassId materials[] = {PASS_ROUGHNESS, PASS_METALLIC, PASS_SPECULAR, PASS_ALBEDO};
+    static const PassId materials[] = {PASS_ROUGHNESS,       PASS_METALLIC,        PASS_SPECULAR,
+                                       PASS_ALBEDO,          PASS_SPECULAR_DIRECT, PASS_SPECULAR_INDIRECT,
+                                       PASS_SPECULAR_ALBEDO, PASS_DIFFUSE_DIRECT};
     const Pure *pure = &job->pure[job->places[pixel] - 1];
     memcpy(gbuffer->passes[PASS_COLOR] + 4 * pixel, pure->color, sizeof pure->color);
     memcpy(gbuffer->passes[PASS_NORMAL] + 4 * pixel, pure->surface, sizeof pure->surface);

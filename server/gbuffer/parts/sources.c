@@ -47,7 +47,7 @@ static void report_choice(const PassSource *source, PassId pass, Report *report)
         text_append(names, sizeof names, "%s%s", i ? "," : "",
                     source->image->channels[source->choice.channels[i]].name);
     json_object_set_new(report->pinned, key, text_to_json(names));
-    if (source->image->channel_count > 4)
+    if (source->image->channel_count > 4 && !(LIGHT_PASSES >> pass & 1))
         report_assume(report, key, "%s, by name", names);
 }
 
@@ -66,8 +66,9 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
     /* A position part takes the place of the geometry in `gbuffer`. */
     if (pass == PASS_DEPTH && !own_part && sources->images[PASS_POSITION].format && !*query.named)
         return true;
+    /* Light groups repeat a light pass's name. A frame can do without it, so that is no reason to refuse one. */
     if (!channels_find(image, &query, &source->choice, problem))
-        return false;
+        return LIGHT_PASSES >> pass & 1 && !own_part && !*query.named;
     if (!source->choice.count)
         return !own_part || sources_missing(sources, pass, problem);
     source->image = image;

@@ -1,0 +1,87 @@
+/* The old gloss measured the light from every direction, the unseen ones too. So the old lobe is traced as the new one
+ * will be, and what the measurement holds beyond the rays that were found corrects the rays that were lost.
+ *
+ * That trace's radiance is the light from surfaces, hit or guessed. Its guides hold three brightnesses: the guessed
+ * part of that; the sky in directions that nothing proves open; and the sky in the others, with the lamps. */
+#pragma once
+
+#include "gloss/old_gloss.cl"
+
+/* Writes the sums that are smoothed: the indirect light that the trace lacks, and its guessed part; then the measured
+ * direct light, the unproven sky, the traced direct light, and the weight. */
+KERNEL void compare_gloss(FRAME_PARAMETERS(frame), global const float4 *direct, global const float4 *indirect,
+                          global float4 *radiance, global float4 *guides)
+{
+    Frame frame = FRAME_OF(frame);
+    Changed pixel;
+    if (!find_changed(&frame, &pixel))
+        return;
+    Int index = pixel.span.index;
+    Quad kinds = fetch_block(guides, index);
+    Vector lacking = vector_between(vector_of(fetch_block(radiance, index)), pass_or_black(indirect, index));
+    put_block(radiance, index, quad_scale(quad_of(lacking, kinds.x), kinds.w), pixel.span.inside);
+    put_block(guides, index,
+              quad_scale((Quad){vector_mean(pass_or_black(direct, index)), kinds.y, kinds.z, 1.0f}, kinds.w),
+              pixel.span.inside);
+}
+
+/* A ratio of lights that are fainter than this share of what a pixel gathers is noise, and is drawn towards 1. */
+#define FAINT_SHARE 0.1f
+
+/* Guesses are wrong by shades. A greater gain than this is the fault of the hits. */
+#define MOST_GAIN 3.0f
+
+/* Each pixel's corrections are two texels: the gain on guessed light, and how open the unproven directions are; then
+ * the direct light that nothing here explains, and the gain on lamps. `is_split` is false where all the measured light
+ * is in `indirect`. */
+KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, global const float4 *direct,
+                          global const float4 *indirect, global const float4 *surface_sums,
+                          global const float4 *light_sums, global float4 *corrections)
+{
+    Frame frame = FRAME_OF(frame);
+    Changed pixel;
+    if (!find_changed(&frame, &pixel))
+        return;
+    Int index = pixel.span.index;
+    Quad lights = fetch_block(light_sums, index);
+    Float share = 1.0f / maxf(lights.w, 1e-20f);
+    Quad surfaces = quad_scale(fetch_block(surface_sums, index), share);
+    Vector lacking = vector_of(surfaces), own_direct = pass_or_black(direct, index);
+    Float faint = FAINT_SHARE * vector_mean(pass_or_black(indirect, index)) + 1e-20f, sky = lights.y * share,
+          traced = lights.z * share;
+    /* Unsplit, the direct light is whatever is left when the guesses are taken as they are. */
+    Float measured = is_split ? lights.x * share : maxf(vector_mean(lacking), 0.0f);
+    if (!is_split)
+        lacking = vector_along(lacking, vector_all(1.0f), -minf(measured, traced + sky));
+    /* The trace is noisy, so an excess counts only beyond its likely error. */
+    Float excess = maxf(measured - traced * (1.0f + 2.0f * FAINT_SHARE), 0.0f),
+          open = saturate(excess / (sky + faint) * (1.0f + 2.0f * FAINT_SHARE));
+    Vector gain =
+        vector_clamp(vector_along(vector_all(1.0f), lacking, 1.0f / (surfaces.w + faint)), 1.0f / MOST_GAIN, MOST_GAIN);
+    Float unexplained = has_lamps ? (Float)0.0f : maxf(excess - open * sky, 0.0f) / (measured + faint);
+    put_quad(corrections, 2 * index, quad_of(gain, open), pixel.span.inside);
+    put_quad(corrections, 2 * index + 1,
+             quad_of(vector_scale(own_direct, unexplained),
+                     minf((measured + faint) / (traced + faint) * (1.0f + FAINT_SHARE), 1.0f)),
+             pixel.span.inside);
+}
+
+/* The fit of the old roughness is good to about this. */
+#define ROUGHNESS_ERROR 0.06f
+
+/* Finishes a filtered film. Where the new lobe is the old one, the measurement is its answer, and beats any trace.
+ * `known_roughness` is negative where the old one is not known. */
+KERNEL void apply_gloss(FRAME_PARAMETERS(frame), global const float *known_roughness, global const float4 *measured,
+                        global float4 *radiance)
+{
+    Frame frame = FRAME_OF(frame);
+    Changed pixel;
+    if (!find_changed(&frame, &pixel))
+        return;
+    Int index = pixel.span.index;
+    Quad light = fetch_block(radiance, index), old = fetch_block(measured, index);
+    light = quad_add(light, quad_of(vector_of(fetch_quad(frame.corrections, 2 * index + 1)), 0.0f), 1.0f);
+    Float roughness = fetch(known_roughness, index), apart = absf(pixel.own.roughness - roughness) / ROUGHNESS_ERROR;
+    Float alike = (roughness >= 0.0f) & (old.w > LEAST_ALBEDO) ? smooth_step(1.5f - apart) : 0.0f;
+    put_block(radiance, index, quad_lerp(light, quad_of(vector_of(old), 1.0f), alike), pixel.live);
+}

@@ -1,0 +1,37 @@
+#include "render/fill.h"
+
+#include "render/planes.h"
+
+#include <sys/param.h>
+
+void fill_prepare(Render *render)
+{
+    Fill *fill = &render->fill;
+    Plane *planes = pool_take_zeroed(render->pool, MAX_PLANES * sizeof *planes);
+    fill->backdrop = planes_find(render->gbuffer, &render->tones, render->upright.row[1], planes);
+    fill->planes = compute_share(render->compute, planes, MAX_PLANES * sizeof *planes);
+    fill_paint(render, fill, render->frames);
+}
+
+void fill_paint(Render *render, Fill *fill, const Frame *frame)
+{
+    Compute *compute = render->compute;
+    const Backdrop *backdrop = &fill->backdrop;
+    size_t columns = howmany(frame->lens.width, backdrop->body_cell),
+           lines = howmany(frame->lens.height, backdrop->body_cell);
+    int traces_balls = render->params->tracer == TRACER_EXACT && !frame->back_depths;
+    fill->bodies = compute_buffer(compute, columns * lines * 2 * sizeof(cl_float4));
+    LAUNCH(compute, CORE, "measure_bodies", compute_packets(compute, columns), lines, FRAME_ARGS(frame, *frame),
+           ARG(backdrop, *backdrop), ARG(traces_balls, traces_balls), ARG(bodies, fill->bodies));
+    if (!backdrop->count)
+        return;
+    size_t rows = (size_t)backdrop->rows * backdrop->count, size = rows * backdrop->columns * sizeof(cl_float4);
+    cl_mem votes = compute_buffer(compute, size);
+    fill->tints = compute_buffer(compute, size);
+    LAUNCH(compute, CORE, "poll_planes", compute_packets(compute, backdrop->columns), rows, FRAME_ARGS(frame, *frame),
+           ARG(backdrop, *backdrop), ARG(planes, fill->planes), ARG(tints, fill->tints), ARG(votes, votes));
+    for (int vertical = 0; vertical < 2; vertical++)
+        LAUNCH(compute, CORE, "spread_votes", vertical ? backdrop->columns : backdrop->rows, backdrop->count,
+               ARG(backdrop, *backdrop), ARG(planes, fill->planes), ARG(tints, fill->tints), ARG(votes, votes),
+               ARG(vertical, vertical));
+}

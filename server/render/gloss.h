@@ -1,0 +1,21 @@
+/* Replacing a finished frame's own gloss; see kernels/gloss. */
+#pragma once
+
+#include "render/render.h"
+
+/* Refuses frame.specular=replace without the passes, and warns of their lack otherwise. */
+bool gloss_check(const Render *render, Problem *problem);
+
+static inline bool gloss_is_replaced(const Render *render)
+{
+    return effect_replaces_gloss(render->params) && render->gbuffer->passes[PASS_SPECULAR_INDIRECT];
+}
+
+/* Takes the old gloss out of the frame's own layer, and readies the old lobe's trace. */
+void gloss_prepare(Render *render);
+
+/* Makes that trace into corrections for the composite's film. */
+void gloss_calibrate(Render *render);
+
+/* Finishes that film, once it is filtered. */
+void gloss_apply(Render *render);
