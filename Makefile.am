@@ -112,8 +112,8 @@ EMBEDDED = \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl \
 	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/bounce.cl kernels/shading/filter.cl \
-	kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/shadows.cl \
-	kernels/shading/upsample.cl \
+	kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/rims.cl kernels/shading/shade.cl \
+	kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
 	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \

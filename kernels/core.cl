@@ -17,6 +17,7 @@
 #include "shading/accumulate.cl"
 #include "shading/bounce.cl"
 #include "shading/filter.cl"
+#include "shading/rims.cl"
 #include "shading/shade.cl"
 #include "shading/shadows.cl"
 #include "shading/upsample.cl"

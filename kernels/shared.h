@@ -77,7 +77,7 @@ enum { HIT_X, HIT_Y, HIT_LENGTH, HIT_INFO, HIT_IN_VIEW, HIT_CLEAR, HIT_FIELDS };
 /* A lost ray's HIT_CLEAR has a bit for each of this many points along it, set where some view sees the point empty. */
 enum { CLEAR_POINTS = 20 };
 enum { LIGHT_RGBA, LIGHT_CONFIDENCE = 4, LIGHT_REACH, LIGHT_GUESSED, LIGHT_FIELDS };
-enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_FIELDS = 6 };
+enum { BOUNCE_THROUGHPUT, BOUNCE_COVERED = 3, BOUNCE_CEILING = 6, BOUNCE_FIELDS };
 
 /* What count_outcomes writes in each row: a count for each outcome, then these. */
 enum {

@@ -38,6 +38,7 @@ typedef struct {
     Float length;
     Mask noisy;   /* it rests on jittered steps, and wants filtering */
     Mask escapes; /* it goes through a hole in a wall, where the frame shows the sky */
+    Mask walled;  /* it meets a plane amid its seen part, where nothing shows a hole */
 } Guess;
 
 /* A guess covers far more than the pixel that it is made from, so a lamp in it would be a blot. The light itself is
@@ -121,6 +122,7 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
             if (!any_lane(meets))
                 continue;
         }
+        guess.walled |= meets & (past_outline == 0.0f);
         Float lasting = exp2_lanes(-beyond * beyond) * plane->certainty;
         meets &= lasting > NEGLIGIBLE;
         Float x = screen.x * ((float)backdrop->columns / (float)lens->width),
@@ -220,5 +222,5 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
         minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
         integrator->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
-    return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy, guess.escapes};
+    return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy, guess.escapes, guess.walled};
 }

@@ -69,10 +69,16 @@ KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, 
 /* The fit of the old roughness is good to about this. */
 #define ROUGHNESS_ERROR 0.06f
 
+/* Over a curved surface, light passes are smoothed across about this many pixels, whose normals widen any lobe. */
+#define SMOOTHED_PIXELS 2.0f
+
+/* Where a look magnifies the measurement's noise, the trace keeps this share of the say. */
+#define TRACES_SHARE 0.25f
+
 /* Finishes a filtered film. Where the new lobe is the old one, the measurement is its answer, and beats any trace.
  * `known_roughness` is negative where the old one is not known. */
 KERNEL void apply_gloss(FRAME_PARAMETERS(frame), global const float *known_roughness, global const float4 *measured,
-                        global float4 *radiance)
+                        global const float4 *direct, global float4 *radiance)
 {
     Frame frame = FRAME_OF(frame);
     Changed pixel;
@@ -81,7 +87,23 @@ KERNEL void apply_gloss(FRAME_PARAMETERS(frame), global const float *known_rough
     Int index = pixel.span.index;
     Quad light = fetch_block(radiance, index), old = fetch_block(measured, index);
     light = quad_add(light, quad_of(vector_of(fetch_quad(frame.corrections, 2 * index + 1)), 0.0f), 1.0f);
-    Float roughness = fetch(known_roughness, index), apart = absf(pixel.own.roughness - roughness) / ROUGHNESS_ERROR;
-    Float alike = (roughness >= 0.0f) & (old.w > LEAST_ALBEDO) ? smooth_step(1.5f - apart) : 0.0f;
-    put_block(radiance, index, quad_lerp(light, quad_of(vector_of(old), 1.0f), alike), pixel.live);
+    Pixels pixels = {pixel.span.x, pixel.span.row, index};
+    Float roughness = fetch(known_roughness, index),
+          curved = square(0.5f * SMOOTHED_PIXELS * pixel_sweep(&frame, &pixels));
+    Float apart = absf(sqrt_lanes(sqrt_lanes(square(pixel.own.alpha) + curved)) -
+                       sqrt_lanes(sqrt_lanes(square(square(roughness)) + curved)));
+    Float alike = (roughness >= 0.0f) & (old.w > LEAST_ALBEDO) ? smooth_step(1.5f - apart / ROUGHNESS_ERROR) : 0.0f;
+    /* The colour's own share gives a look that changes nothing back exactly, but holds the diffuse light's errors too,
+     * which a brighter look would magnify. There it is averaged with the smoothed passes, whose errors are others. */
+    Float albedo =
+        vector_max(respond(&pixel.own, (LobeMeans){minf(pixel.cosine + pixel.own.alpha, 1.0f), 1.0f}).reflected) *
+        pixel.own.strength;
+    Float magnified = 1.0f - smooth_step(3.0f * old.w / maxf(albedo, 1e-6f) - 0.5f);
+    Vector smoothed = vector_along(pass_or_black(direct, index), pass_or_black(frame.ambient, index), 1.0f);
+    Vector answer = vector_lerp(vector_of(old), smoothed, 0.5f * magnified);
+    /* Its hue is noisy too, and that of the old looks which it reflected. */
+    Vector hue = vector_along(vector_of(light), answer, TRACES_SHARE);
+    answer = vector_lerp(answer, vector_scale(hue, vector_mean(answer) / maxf(vector_mean(hue), 1e-20f)), magnified);
+    put_block(radiance, index, quad_lerp(light, quad_of(answer, 1.0f), alike * (1.0f - TRACES_SHARE * magnified)),
+              pixel.live);
 }

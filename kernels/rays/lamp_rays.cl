@@ -12,23 +12,71 @@
 #define PIXEL_ALPHA 0.08f
 #define PIXEL_RADIUS 0.7f
 
-/* The angle between the mirror rays of neighbouring pixels. */
-INLINE Float pixel_sweep(const Frame *frame, const Pixels *pixels)
+#define LAMP_PARAMETERS global const Lamp *lamp_list, int lamp_count, float lamp_faintest
+#define LAMPS_OF_PARAMETERS ((Lamps){lamp_list, lamp_count, lamp_faintest})
+
+typedef struct {
+    global const Lamp *list;
+    int count;
+    float faintest; /* less light than this is left out */
+} Lamps;
+
+typedef struct {
+    Vector light; /* of all lamps, unshadowed */
+    Float facet_cosine;
+    Vector direction;
+    Float reach;
+    Mask live;
+} LampRay;
+
+/* `sweep` is the angle between the mirror rays of neighbouring pixels. */
+INLINE LampRay aim_at_lamps(const Lamps *lamps, Lobe lobe, Vector from, Float sweep, Sample numbers, Mask live)
 {
-    Quad surface = fetch_block(frame->surfaces, pixels->index);
-    Float x = to_float(pixels->x) + 0.5f, y = to_float(pixels->y) + 0.5f;
-    Mask unused;
-    Vector across = vector_of(change_towards(frame, surface, x, y, 1.0f, 0.0f, &unused)),
-           down = vector_of(change_towards(frame, surface, x, y, 0.0f, 1.0f, &unused));
-    return 1.0f / angular_focal(&frame->lens) +
-           2.0f * sqrt_lanes(maxf(vector_dot(across, across), vector_dot(down, down)));
+    lobe.alpha = clampf(lobe.alpha, maxf(PIXEL_ALPHA * sweep, NARROWEST_ALPHA), 1.0f);
+    Vector light = vector_all(0.0f);
+    Float total = 0.0f, cosines = 0.0f;
+    Int chosen = 0;
+    for (int i = 0; i < lamps->count; i++) {
+        global const Lamp *lamp = &lamps->list[i];
+        LampValue found = lamp_evaluate(lamp, &lobe, from, PIXEL_RADIUS * sweep);
+        Float tone = found.value * vector_max(vector_from(lamp->color)), chance = tone / maxf(total + tone, 1e-30f);
+        light = vector_along(light, vector_from(lamp->color), found.value);
+        total += tone;
+        cosines += tone * found.facet_cosine;
+        /* A reservoir of one. What is left of the number is uniform again. */
+        chosen = numbers.u < chance ? i : chosen;
+        numbers.u = numbers.u < chance ? numbers.u / chance : (numbers.u - chance) / (1.0f - chance);
+    }
+    live &= total > lamps->faintest;
+    Quad shadow = quad_all(1.0f);
+    for (int i = 0; i < lamps->count; i++)
+        if (any_lane(live & (chosen == i)))
+            shadow = quad_pick(chosen == i, lamp_sample(&lamps->list[i], &lobe, from, numbers), shadow);
+    /* The closed form has left out what is below the horizon, so no ray is lost to it. */
+    Vector direction =
+        vector_along(vector_of(shadow), lobe.normal, -2.0f * minf(vector_dot(vector_of(shadow), lobe.normal), 0.0f));
+    return (LampRay){light, cosines / maxf(total, 1e-30f), direction,
+                     shadow.w < SKY_DEPTH ? shadow.w * (1.0f - LAMP_CLEARANCE) : SKY_DEPTH, live};
 }
 
-/* Replaces the batch's rays, but keeps their weights. Light below `faintest` is left out. */
-KERNEL void make_lamp_rays(FRAME_PARAMETERS(frame), global const Lamp *lamps, int lamp_count, Batch batch,
-                           Integrator integrator, global const float4 *lobe_table, float faintest, global float *rays)
+INLINE void store_lamp_ray(const FrameLens *lens, global float *rays, int at, Ray origin, const LampRay *ray,
+                           Vector throughput, Float fresnel)
+{
+    origin.direction = ray->direction;
+    store_ray(lens, rays, at, origin, ray->live);
+    store_ray_field(rays, at, RAY_REACH, ray->reach);
+    store_ray_field(rays, at, RAY_CLEAR, ray->reach);
+    store_quad(rays + record_at(at, RAY_FIELDS, RAY_CONTRIBUTION),
+               quad_of(vector_times(ray->light, throughput), SOURCE_LAMP));
+    store_ray_field(rays, at, RAY_LIGHT_FRESNEL, fresnel);
+}
+
+/* Replaces the batch's rays, but keeps their weights. */
+KERNEL void make_lamp_rays(FRAME_PARAMETERS(frame), LAMP_PARAMETERS, Batch batch, Integrator integrator,
+                           global const float4 *lobe_table, global float *rays)
 {
     Frame frame = FRAME_OF(frame);
+    Lamps lamps = LAMPS_OF_PARAMETERS;
     int at = first_ray();
     if (!in_batch(&batch, at))
         return;
@@ -39,39 +87,12 @@ KERNEL void make_lamp_rays(FRAME_PARAMETERS(frame), global const Lamp *lamps, in
         store_ray(&frame.lens, rays, at, origin.ray, origin.live);
         return;
     }
-    Float sweep = pixel_sweep(&frame, &pixels);
     Lobe lobe = origin.lobe;
-    lobe.alpha = clampf(origin.own.alpha, maxf(PIXEL_ALPHA * sweep, NARROWEST_ALPHA), 1.0f);
-    Vector from = point_at(&frame.lens, origin.ray.x, origin.ray.y, origin.live ? origin.ray.depth : 1.0f),
-           light = vector_all(0.0f);
-    Sample numbers = draw(pixels.x, pixels.y, origin.sample, integrator.seed, DRAW_LAMP);
-    Float total = 0.0f, cosines = 0.0f;
-    Int chosen = 0;
-    for (int i = 0; i < lamp_count; i++) {
-        LampValue found = lamp_evaluate(&lamps[i], &lobe, from, PIXEL_RADIUS * sweep);
-        Float tone = found.value * vector_max(vector_from(lamps[i].color)), chance = tone / maxf(total + tone, 1e-30f);
-        light = vector_along(light, vector_from(lamps[i].color), found.value);
-        total += tone;
-        cosines += tone * found.facet_cosine;
-        /* A reservoir of one. What is left of the number is uniform again. */
-        chosen = numbers.u < chance ? i : chosen;
-        numbers.u = numbers.u < chance ? numbers.u / chance : (numbers.u - chance) / (1.0f - chance);
-    }
-    origin.live &= total > faintest;
-    Quad shadow = quad_all(1.0f);
-    for (int i = 0; i < lamp_count; i++)
-        if (any_lane(origin.live & (chosen == i)))
-            shadow = quad_pick(chosen == i, lamp_sample(&lamps[i], &lobe, from, numbers), shadow);
-    /* The closed form has left out what is below the horizon, so no ray is lost to it. */
-    origin.ray.direction = vector_normalize(
-        vector_along(vector_of(shadow), lobe.normal, -2.0f * minf(vector_dot(vector_of(shadow), lobe.normal), 0.0f)));
-    Float reach = shadow.w < SKY_DEPTH ? shadow.w * (1.0f - LAMP_CLEARANCE) : SKY_DEPTH;
+    lobe.alpha = origin.own.alpha;
+    LampRay ray = aim_at_lamps(
+        &lamps, lobe, point_at(&frame.lens, origin.ray.x, origin.ray.y, origin.live ? origin.ray.depth : 1.0f),
+        pixel_sweep(&frame, &pixels), draw(pixels.x, pixels.y, origin.sample, integrator.seed, DRAW_LAMP), origin.live);
     LobeMeans means = means_at(lobe_table, &origin);
-    store_ray(&frame.lens, rays, at, origin.ray, origin.live);
-    store_ray_field(rays, at, RAY_REACH, reach);
-    store_ray_field(rays, at, RAY_CLEAR, reach);
-    store_quad(rays + record_at(at, RAY_FIELDS, RAY_CONTRIBUTION),
-               quad_of(vector_scale(light, 1.0f / means.energy), SOURCE_LAMP));
-    store_ray_field(rays, at, RAY_LIGHT_FRESNEL,
-                    fresnel_weight(&integrator, &origin, means, cosines / maxf(total, 1e-30f)));
+    store_lamp_ray(&frame.lens, rays, at, origin.ray, &ray, vector_all(1.0f / means.energy),
+                   fresnel_weight(&integrator, &origin, means, ray.facet_cosine));
 }

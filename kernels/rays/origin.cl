@@ -90,6 +90,18 @@ INLINE void move_within_pixel(const Frame *frame, Ray *ray, Quad *surface, Sampl
     ray->y += wanted & along_y ? dy : 0.0f;
 }
 
+/* The angle between the mirror rays of neighbouring pixels. */
+INLINE Float pixel_sweep(const Frame *frame, const Pixels *pixels)
+{
+    Quad surface = fetch_block(frame->surfaces, pixels->index);
+    Float x = to_float(pixels->x) + 0.5f, y = to_float(pixels->y) + 0.5f;
+    Mask unused;
+    Vector across = vector_of(change_towards(frame, surface, x, y, 1.0f, 0.0f, &unused)),
+           down = vector_of(change_towards(frame, surface, x, y, 0.0f, 1.0f, &unused));
+    return 1.0f / angular_focal(&frame->lens) +
+           2.0f * sqrt_lanes(maxf(vector_dot(across, across), vector_dot(down, down)));
+}
+
 /* A pixel's first sample starts at its centre, and so do all of a lobe that is far wider than a pixel. */
 INLINE Origin origin_of(const Frame *frame, const Integrator *integrator, const Pixels *pixels)
 {

@@ -31,9 +31,9 @@ INLINE Float jitter_of(const Integrator *integrator, const Pixels *pixels)
 }
 
 /* Whether some frame shows that a ray which met nothing gets out to the sky. */
-INLINE Mask is_proven_open(const Hit *hit, Mask escapes)
+INLINE Mask is_proven_open(const Hit *hit, Mask escapes, Mask walled)
 {
-    return escapes | has_outcome(hit->info, OUTCOME_SKY) | (hit->clear >> (CLEAR_POINTS - 2) == 3);
+    return ((escapes | has_outcome(hit->info, OUTCOME_SKY)) & !walled) | (hit->clear >> (CLEAR_POINTS - 2) == 3);
 }
 
 /* The gain on light from unseen surfaces, and how open the unseen directions are; then the gain on lamps. */
@@ -42,7 +42,7 @@ INLINE Quad correction_at(const Frame *frame, const Pixels *pixels)
     return frame->corrections ? fetch_quad(frame->corrections, 2 * pixels->index) : quad_all(1.0f);
 }
 
-INLINE Float lamp_gain_at(const Frame *frame, const Pixels *pixels)
+INLINE Float lamp_gain_at(const Frame *frame, Int pixel)
 {
-    return frame->corrections ? fetch((global const float *)frame->corrections + 7, 8 * pixels->index) : (Float)1.0f;
+    return fetch_quad(frame->corrections, 2 * pixel + 1).w;
 }

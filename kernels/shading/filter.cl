@@ -114,7 +114,8 @@ KERNEL void filter_level(FrameLens lens, Integrator integrator, int spacing, glo
         Variances blur = lobe_blur(&lens, &integrator, vector_of(surface), sight_at(&lens, x, y),
                                    filtered_alpha(roughness) * integrator.filter_share, reach);
         /* The first level evens out the lattice of a sparse round, however narrow the lobe is across. */
-        Float least = spacing == 1 ? empty ? FULL_TAP : minf(maxf(blur.x, blur.y), FULL_TAP) : 0.0f;
+        Mask sparse = square(roughness) * angular_focal(&lens) > SPARSE_BLUR;
+        Float least = spacing == 1 ? empty ? FULL_TAP : sparse ? minf(maxf(blur.x, blur.y), FULL_TAP) : 0.0f : 0.0f;
         Float across = live ? tap_weight(maxf(blur.x, least), spacing) : 0.0f,
               down = live ? tap_weight(maxf(blur.y, least), spacing) : 0.0f;
         if (any_lane(across + down > 0.0f)) {

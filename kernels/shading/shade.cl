@@ -21,6 +21,35 @@ INLINE Float cone_at(const Frame *casting, const Integrator *integrator, const P
     return lobe_blur_alpha(&lobe);
 }
 
+/* An object is taken to reach this share of the median depth behind its seen side, and to keep its chromaticity there
+ * to within this much. */
+#define OBJECT_DEPTH 0.15f
+#define OBJECT_CHROMA 0.12f
+
+INLINE Vector chromaticity(Vector color)
+{
+    return vector_scale(color, 1.0f / maxf(color.x + color.y + color.z, 1e-20f));
+}
+
+/* A view shows the old looks, and does not say what its objects are. What it shows just behind a new metal, in that
+ * object's old colour, is taken for its other side. `sent` has the old colours, and `frame` the new. */
+INLINE Quad restyle_view_hit(const Frame *frame, const Frame *sent, const Ray *ray, const Hit *hit, Quad seen)
+{
+    const FrameLens *lens = &frame->lens;
+    Mask in_view = has_outcome(hit->info, OUTCOME_VIEW);
+    Vector screen = project(lens, vector_along(point_at(lens, ray->x, ray->y, in_view ? ray->depth : 1.0f),
+                                               ray->direction, in_view ? hit->length : 0.0f));
+    Int pixel = pixel_index(lens, screen.x, screen.y);
+    PixelMaterial own = material_at(frame, pixel);
+    Vector apart =
+        vector_between(chromaticity(vector_of(seen)), chromaticity(vector_of(fetch_quad(sent->colors, pixel))));
+    Float gap = screen.z - fetch(frame->depths, pixel);
+    Mask behind = in_view & in_frame(lens, screen.x, screen.y) & (absf(gap) < OBJECT_DEPTH * lens->median_depth);
+    Float share =
+        own.metallic * own.mask * falloff(vector_dot(apart, apart) * (1.0f / (OBJECT_CHROMA * OBJECT_CHROMA)));
+    return quad_lerp(seen, fetch_quad(frame->colors, pixel), behind ? share : 0.0f);
+}
+
 /* `other` is the frame with the surfaces on which rays start. `elsewhere` holds the colours that read_hits kept, and is
  * null where there is only the main frame. */
 KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETERS, FILL_PARAMETERS, Batch batch,
@@ -54,10 +83,12 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
     }
     if (any_lane(!in_main))
         seen = quad_pick(in_main, seen, load_quad(elsewhere + record_at(at, 4, 0)));
+    if (frame.colors != casting.colors && any_lane(has_outcome(hit.info, OUTCOME_VIEW)))
+        seen = restyle_view_hit(&frame, &casting, &ray, &hit, seen);
     Float confidence = found ? fade_of(&frame.lens, &shading, &hit, hit.length) : 0.0f,
           length = found | backface ? hit.length : SKY_DEPTH;
     Quad light = quad_scale(quad_of(vector_of(seen), catches ? seen.w : 1.0f), confidence);
-    Mask lost = live & !found, guessed = 0, escapes = 0;
+    Mask lost = live & !found, guessed = 0, escapes = 0, walled = 0;
 
     if (shading.fill && any_lane(lost)) {
         Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, lost, shading.max_distance,
@@ -70,6 +101,7 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
         light = quad_pick(lost, quad_scale(guess.color, fade_of(&frame.lens, &shading, &hit, length)), light);
         guessed = lost & (guess.noisy | backface);
         escapes = guess.escapes;
+        walled = guess.walled;
     }
     if (integrator.occludes) {
         Float open = backface ? 0.0f : 1.0f - light.w;
@@ -83,10 +115,17 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
         beyond = vector_scale(vector_of(sky_along(&sky, &frame, ray.direction, pdf, 2.0f * cone)), rest);
     global float *out = lights + record_at(at, LIGHT_FIELDS, 0);
     Float open = 1.0f;
-    if (frame.ambient) {
+    if (frame.ambient && batch.bounce) {
+        /* Where a further ray is lost, the surface keeps the light that its old gloss measured. */
+        Mask proven = is_proven_open(&hit, escapes, walled) & lost;
+        light = quad_pick(found | proven, light, quad_all(0.0f));
+        open = one_if(proven);
+        rest *= open;
+    } else if (frame.ambient) {
         Quad correction = correction_at(&frame, &pixels);
-        Mask proven = is_proven_open(&hit, escapes);
-        open = proven ? 1.0f : integrator.calibrates ? (Float)0.0f : correction.w;
+        Mask proven = is_proven_open(&hit, escapes, walled);
+        beyond = vector_pick(walled & !proven, vector_all(0.0f), beyond);
+        open = proven ? 1.0f : walled | everywhere(integrator.calibrates) ? 0.0f : correction.w;
         Vector unseen =
             vector_along(vector_of(light), vector_of(fetch_block(frame.ambient, pixels.index)), rest * (1.0f - open));
         light = quad_of(vector_pick(lost, vector_times(unseen, vector_of(correction)), vector_of(light)), light.w);

@@ -29,18 +29,22 @@ KERNEL void add_lights(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Batch batch, In
     Mask blocked = stopped & ((hit.length < clear) | (found & (source_of(hit.info) != to_int(contribution.w))));
     Float fade = fade_of(&frame.lens, &shading, &hit, hit.length);
     Float passed = is_pixel ? blocked ? 0.0f : fade : blocked ? 1.0f - fade : 1.0f;
-    Mask open = live & !is_pixel & !stopped, escapes = 0;
+    Mask open = live & !is_pixel & !stopped, escapes = 0, walled = 0;
     if (shading.fill && any_lane(open)) {
         Ray ray = load_ray(rays, at);
         Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, open, minf(clear, shading.max_distance),
                                  jitter_of(&integrator, &pixels));
         passed = open ? 1.0f - guess.color.w * fade_of(&frame.lens, &shading, &hit, guess.length) : passed;
         escapes = guess.escapes;
+        walled = guess.walled;
     }
     live &= !(is_sky & (everywhere(!integrator.sees_sky) | starts_on_catcher(&frame, &integrator, &pixels)));
-    Mask unproven = is_sky & !is_proven_open(&hit, escapes);
+    Mask unproven = is_sky & !is_proven_open(&hit, escapes, walled);
     if (frame.corrections)
-        passed *= unproven ? correction_at(&frame, &pixels).w : is_lamp ? lamp_gain_at(&frame, &pixels) : 1.0f;
+        passed *= unproven  ? correction_at(&frame, &pixels).w
+                  : is_lamp ? lamp_gain_at(&frame, pixel_index(&frame.lens, load_ray_field(rays, at, RAY_X),
+                                                               load_ray_field(rays, at, RAY_Y)))
+                            : 1.0f;
     passed *= integrator.composes ? load_ray_field(rays, at, RAY_LIGHT_FRESNEL) : (Float)1.0f;
     Vector gained = vector_pick(live, vector_scale(vector_of(contribution), passed), vector_all(0.0f));
     global float *light = lights + record_at(at, LIGHT_FIELDS, integrator.calibrates ? LIGHT_CONFIDENCE : LIGHT_RGBA);

@@ -11,9 +11,6 @@ enum { LEAST_BATCH_TILES = 256 };
 /* Lights that add less than this share of the frame's typical tone are not sought by every sample. */
 #define FAINT_LIGHT 0.05
 
-/* Lamps that add less than this share of it change no picture by a step in 255. */
-#define UNSEEN_LIGHT 0.002
-
 #define VIEWS "tracers/views.cl"
 
 static const TracerInfo *tracer_of(const Render *render)
@@ -46,6 +43,7 @@ Batcher batcher_open(Render *render)
     batcher.hits = compute_buffer(compute, field * HIT_FIELDS);
     batcher.tallies =
         compute_lend(compute, pool_take_zeroed(render->pool, 2 * tally_size(&batcher)), 2 * tally_size(&batcher));
+    batcher.lamp_rays = render->lights.lamp_count ? compute_buffer(compute, field * RAY_FIELDS) : NULL;
     batcher.arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
     for (FilmRecords *film = batcher.films; film < batcher.films + FILM_COUNT; film++)
         *film = (FilmRecords){.lights = compute_buffer(compute, field * LIGHT_FIELDS),
@@ -143,6 +141,20 @@ static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights
            ARG(tallies, batcher->tallies), ARG(first_tally, first_tally));
 }
 
+/* Traces shadow rays, for the films that go at least this many bounces deep. */
+static void add_lights(const Batcher *batcher, const Batch *batch, int bounces)
+{
+    find_hits(batcher, batch, true);
+    for (int i = 0; i < FILM_COUNT; i++) {
+        const Film *film = &batcher->integral->films[i];
+        if (film->bounces >= bounces)
+            LAUNCH(batcher->render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
+                   FRAME_ARGS(frame, film->frame), FILL_ARGS(film->fill), ARG(batch, *batch),
+                   ARG(integrator, film->integrator), ARG(shading, batcher->render->shading), ARG(rays, batcher->rays),
+                   ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
+    }
+}
+
 static int most_bounces(const Integral *integral)
 {
     return MAX(integral->films[FILM_PLAIN].bounces, integral->films[FILM_COMPOSITE].bounces);
@@ -153,6 +165,8 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
     Render *render = batcher->render;
     const Integral *integral = batcher->integral;
     size_t packets = packets_of(batcher, batch);
+    float lamp_level = (float)render->tones.lamp;
+    cl_mem lamp_rays = batch->bounce + 1 < most_bounces(integral) ? batcher->lamp_rays : NULL;
     for (int source = SOURCE_MAIN + 1; source < MAX_SOURCES; source++)
         if (render->frames[source].depths)
             LAUNCH(render->compute, CORE, "read_hits", packets, 1, FRAME_ARGS(frame, render->frames[source]),
@@ -173,25 +187,17 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
         Frame sent = film->frame;
         sent.colors = render->frames->colors;
         if (film->bounces > 1)
-            LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, sent), ARG(shown, film->frame.colors),
+            LAUNCH(render->compute, CORE, "bounce", packets, 1, FRAME_ARGS(frame, sent), LAMP_ARGS(render->lights),
+                   ARG(shown, film->frame.colors), ARG(lamp_level, lamp_level), ARG(lamp_rays, lamp_rays),
                    ARG(batch, *batch), ARG(integrator, integral->integrator), ARG(advances, advances),
                    ARG(lobe_table, render->lobe_table), ARG(arrivals, arrivals), ARG(lights, records->lights),
                    ARG(bounces, records->bounces), ARG(hits, batcher->hits), ARG(rays, batcher->rays));
     }
     compute_lap(render->compute, &render->stats.ms.shade);
-}
-
-static void add_lights(const Batcher *batcher, const Batch *batch)
-{
-    find_hits(batcher, batch, true);
-    for (int i = 0; i < FILM_COUNT; i++) {
-        const Film *film = &batcher->integral->films[i];
-        if (film->radiance)
-            LAUNCH(batcher->render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
-                   FRAME_ARGS(frame, film->frame), FILL_ARGS(film->fill), ARG(batch, *batch),
-                   ARG(integrator, film->integrator), ARG(shading, batcher->render->shading), ARG(rays, batcher->rays),
-                   ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
-    }
+    Batcher shadows = *batcher;
+    shadows.rays = lamp_rays;
+    if (lamp_rays)
+        add_lights(&shadows, batch, batch->bounce + 2);
 }
 
 static void sample_lights(const Batcher *batcher, const Batch *batch)
@@ -203,19 +209,17 @@ static void sample_lights(const Batcher *batcher, const Batch *batch)
            FRAME_ARGS(frame, integral->casting), LIGHT_ARGS(render->lights), ARG(batch, *batch),
            ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
            ARG(rays, batcher->rays));
-    add_lights(batcher, batch);
+    add_lights(batcher, batch, 1);
 }
 
 static void sample_lamps(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
     const Integral *integral = batcher->integral;
-    float faintest = (float)(UNSEEN_LIGHT * render->tones.typical);
     LAUNCH(render->compute, CORE, "make_lamp_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, integral->casting),
-           ARG(lamps, render->lights.lamps), ARG(lamp_count, render->lights.lamp_count), ARG(batch, *batch),
-           ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
-           ARG(rays, batcher->rays));
-    add_lights(batcher, batch);
+           LAMP_ARGS(render->lights), ARG(batch, *batch), ARG(integrator, integral->integrator),
+           ARG(lobe_table, render->lobe_table), ARG(rays, batcher->rays));
+    add_lights(batcher, batch, 1);
 }
 
 static void accumulate(const Batcher *batcher, const Batch *batch, const Film *film, const FilmRecords *records)
@@ -283,7 +287,8 @@ void batcher_close(Batcher *batcher)
         compute_drop(render->compute, film->lights);
         compute_drop(render->compute, film->bounces);
     }
-    const cl_mem records[] = {batcher->rays, batcher->hits, batcher->found, batcher->arrivals, batcher->tallies};
+    const cl_mem records[] = {batcher->rays,  batcher->lamp_rays, batcher->hits,
+                              batcher->found, batcher->arrivals,  batcher->tallies};
     for (size_t i = 0; i < sizeof records / sizeof(cl_mem); i++)
         compute_drop(render->compute, records[i]);
     for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {

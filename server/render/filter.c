@@ -1,5 +1,7 @@
 #include "render/filter.h"
 
+#include "render/gloss.h"
+
 #include <sys/param.h>
 
 /* The widest step is about this share of the focal length, which is as far as the widest lobe is filtered. */
@@ -50,6 +52,14 @@ static void filter_lobes(Render *render, Frame frame, Film *film)
     compute_drop(compute, shapes);
 }
 
+static void soften_rims(Render *render, Frame frame, Film *film)
+{
+    cl_mem softened = render_new_image(render);
+    LAUNCH_OVER(render, "soften_rims", frame, ARG(from, film->radiance), ARG(to, softened));
+    compute_drop(render->compute, film->radiance);
+    film->radiance = softened;
+}
+
 static void fill_skipped(Render *render, const Integral *integral, const Film *film, cl_mem hits)
 {
     LAUNCH(render->compute, CORE, "fill_skipped", compute_packets(render->compute, integral->casting.lens.width),
@@ -73,6 +83,10 @@ void filter_films(Render *render, Integral *integral)
             soften_guesses(render, frame, film);
         if (film->radiance && params->denoise && integrator->scatters)
             filter_lobes(render, frame, film);
+        if (film->frame.corrections)
+            gloss_apply(render);
+        if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise && frame.mixes)
+            soften_rims(render, frame, film);
     }
     compute_lap(render->compute, &render->stats.ms.shade);
 }

@@ -149,12 +149,12 @@ void gloss_calibrate(Render *render)
     render->layers[LAYER_FRAME].films[FILM_COMPOSITE].frame.corrections = corrections;
     compute_drop(render->compute, sums[0]);
     compute_drop(render->compute, sums[1]);
-    compute_drop(render->compute, gloss->direct);
 }
 
 void gloss_apply(Render *render)
 {
     const Film *film = &render->layers[LAYER_FRAME].films[FILM_COMPOSITE];
     LAUNCH_OVER(render, "apply_gloss", film->frame, ARG(known_roughness, render->gloss.known_roughness),
-                ARG(measured, render->gloss.measured), ARG(radiance, film->radiance));
+                ARG(measured, render->gloss.measured), ARG(direct, render->gloss.direct),
+                ARG(radiance, film->radiance));
 }

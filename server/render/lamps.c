@@ -1,5 +1,8 @@
 #include "render/lamps.h"
 
+/* Lamps that add less than this share of the frame's typical tone change no picture by a step in 255. */
+#define UNSEEN_LIGHT 0.002
+
 static Vec3 vec3_of(const double *xyz)
 {
     return isnan(*xyz) ? (Vec3){0, 0, 0} : (Vec3){xyz[0], xyz[1], xyz[2]};
@@ -38,6 +41,7 @@ void lamps_prepare(Render *render)
     for (int i = 0; i < params->lamp_count; i++)
         lamps[i] = lamp_of(&params->lamps[i], render->gbuffer);
     render->lights.lamps = compute_share(render->compute, lamps, params->lamp_count * sizeof *lamps);
+    render->lights.faintest_lamp = (float)(UNSEEN_LIGHT * render->tones.typical);
     render->lights.lamp_count = params->lamp_count;
     if (!render->gbuffer->camera.has_origin)
         report_assume(render->report, "lights", "in the camera's space, for lack of camera.camera_to_world");

@@ -43,7 +43,11 @@ typedef struct {
     int count;
     cl_mem lamps;
     int lamp_count;
+    float faintest_lamp;
 } Lights;
+
+#define LAMP_ARGS(lights) \
+    ARG(lamp_list, (lights).lamps), ARG(lamp_count, (lights).lamp_count), ARG(lamp_faintest, (lights).faintest_lamp)
 
 #define LIGHT_ARGS(lights) \
     ARG(light_clusters, (lights).clusters), ARG(light_count, (lights).count), ARG(light_points, (lights).points)

@@ -168,7 +168,5 @@ bool render_trace(Render *render, Problem *problem)
     batcher_close(&batcher);
     for (int i = 0; i < render->stage_count; i++)
         filter_films(render, wanted[i]);
-    if (gloss_is_replaced(render))
-        gloss_apply(render);
     return compute_finish(render->compute, problem);
 }
