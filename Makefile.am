@@ -79,19 +79,19 @@ libssrd_a_SOURCES = \
 	server/render/develop.c server/render/devices.c server/render/devices.h server/render/fill.c \
 	server/render/fill.h server/render/filter.c server/render/filter.h server/render/frame.c server/render/frame.h \
 	server/render/gloss.c server/render/gloss.h server/render/integrals.c server/render/integrals.h \
-	server/render/lamps.c server/render/lamps.h server/render/light_clusters.c server/render/light_clusters.h \
-	server/render/lights.c server/render/lights.h server/render/old_roughness.c server/render/old_roughness.h \
-	server/render/plane_ends.c server/render/plane_ends.h server/render/planes.c server/render/planes.h \
-	server/render/prepare.c server/render/program_cache.c server/render/program_cache.h server/render/programs.c \
-	server/render/programs.h server/render/render.h server/render/seen_sky.c server/render/seen_sky.h \
-	server/render/sky.c server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c \
-	server/render/tones.h server/render/trace.c server/render/tracers.c server/render/tracers.h \
-	server/render/viewpoints.c \
+	server/render/lamp_fit.c server/render/lamp_fit.h server/render/lamps.c server/render/lamps.h \
+	server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c server/render/lights.h \
+	server/render/old_roughness.c server/render/old_roughness.h server/render/plane_ends.c \
+	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
+	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
+	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c \
+	server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h \
+	server/render/trace.c server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
 	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
 	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
 	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
-	server/worker/stats.c server/worker/stats.h server/worker/view_cache.c server/worker/view_cache.h \
-	server/worker/worker.c server/worker/worker.h
+	server/worker/stats.c server/worker/stats.h server/worker/test_room.c server/worker/test_room.h \
+	server/worker/view_cache.c server/worker/view_cache.h server/worker/worker.c server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
@@ -104,15 +104,15 @@ EMBEDDED = \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \
-	kernels/gloss/calibrate.cl kernels/gloss/old_gloss.cl kernels/gloss/restyle.cl kernels/gloss/smooth.cl \
-	kernels/gloss/split.cl \
+	kernels/gloss/calibrate.cl kernels/gloss/old_gloss.cl kernels/gloss/recover.cl kernels/gloss/restyle.cl \
+	kernels/gloss/smooth.cl kernels/gloss/split.cl \
 	kernels/lights/emitter.cl kernels/lights/environment.cl kernels/lights/lamp.cl kernels/lights/light.cl \
 	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl kernels/output/viewpoints.cl \
 	kernels/output/write_pixels.cl \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl \
 	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/bounce.cl kernels/shading/filter.cl \
-	kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/rims.cl kernels/shading/shade.cl \
+	kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/shade.cl \
 	kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \

@@ -199,8 +199,8 @@ typedef struct {
     float power[3], size;    /* the cluster's power in this point's colour, and a pixel's footprint there */
 } LightPoint;
 
-/* In the order of their names in the parameter table. */
-enum { LAMP_SUN, LAMP_POINT, LAMP_SPOT, LAMP_AREA };
+/* In the order of their names in the parameter table; then a point that was fitted, whose outline is not known. */
+enum { LAMP_SUN, LAMP_POINT, LAMP_SPOT, LAMP_AREA, LAMP_SOFT };
 
 typedef struct {
     int type;
@@ -210,6 +210,13 @@ typedef struct {
     float radius;                                   /* a sun's is the sine of an angle */
     float outer_cosine, inner_cosine;               /* between which a spot fades */
 } Lamp;
+
+/* A pixel whose old gloss holds direct light that nothing explains. */
+typedef struct {
+    float position[3], alpha;
+    float normal[3], weight; /* 0 for a pixel that is not changed */
+    float light[3], unused;
+} Highlight;
 
 /* The roughnesses, evenly from 0 to 1, that are tried against the old gloss's albedo. */
 enum { ROUGHNESS_TRIALS = 41 };

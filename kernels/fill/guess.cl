@@ -220,7 +220,7 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *
         return guess;
     Guess passed = pass_behind(
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
-        minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : SKY_DEPTH),
+        minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : max_distance),
         integrator->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
     return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy, guess.escapes, guess.walled};
 }

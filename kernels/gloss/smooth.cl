@@ -6,7 +6,7 @@
 #include "tracers/pixel_planes.cl"
 
 /* Light that a narrow lobe gathers changes fast with the normal, and light from all round does not. */
-#define LEAST_SMOOTHING_TURN 0.12f
+#define LEAST_SMOOTHING_TURN 0.2f
 #define MOST_SMOOTHING_TURN 0.35f
 
 /* One level, over up to three images of changed pixels. `frame` has the old roughness. */

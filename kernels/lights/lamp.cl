@@ -107,8 +107,8 @@ INLINE Disc disc_of(global const Lamp *lamp, Vector from)
 }
 
 /* The polygon's corners, and its radius over that of a circle of the same area. */
-enum { DISC_CORNERS = 12 };
-#define POLYGON_RADIUS 1.0233f
+enum { DISC_CORNERS = 20 };
+#define POLYGON_RADIUS 1.0083f
 
 /* A disc is as good as a point, to a few hundredths, where the lobe changes over this many of its radii. Between the
  * two figures the answers are mixed. */
@@ -142,8 +142,14 @@ INLINE LampValue disc_evaluate(Disc disc, const Lobe *lobe, Float least_sine)
 
 INLINE LampValue lamp_evaluate(global const Lamp *lamp, const Lobe *lobe, Vector from, Float least_sine)
 {
-    return lamp->type == LAMP_AREA ? area_evaluate(lamp, lobe, from)
-                                   : disc_evaluate(disc_of(lamp, from), lobe, least_sine);
+    if (lamp->type == LAMP_AREA)
+        return area_evaluate(lamp, lobe, from);
+    Disc disc = disc_of(lamp, from);
+    if (lamp->type != LAMP_SOFT)
+        /* A near lamp's image is seen from farther off than the lamp is from the surface. */
+        return disc_evaluate(disc, lobe, least_sine * (1.0f + absf(from.z) / disc.distance));
+    LobeValue smeared = reflection_evaluate(lobe, disc.direction, square(disc.sine));
+    return (LampValue){smeared.value * disc.irradiance, smeared.facet_cosine};
 }
 
 /* A place from -half to half, within `reach` of the nearest one to `wanted`. */

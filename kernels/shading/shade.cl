@@ -21,6 +21,9 @@ INLINE Float cone_at(const Frame *casting, const Integrator *integrator, const P
     return lobe_blur_alpha(&lobe);
 }
 
+/* Of the level at which lamps begin: about the frame's typical tone. */
+#define LEAK_LEVEL 0.17f
+
 /* An object is taken to reach this share of the median depth behind its seen side, and to keep its chromaticity there
  * to within this much. */
 #define OBJECT_DEPTH 0.15f
@@ -88,6 +91,16 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
     Float confidence = found ? fade_of(&frame.lens, &shading, &hit, hit.length) : 0.0f,
           length = found | backface ? hit.length : SKY_DEPTH;
     Quad light = quad_scale(quad_of(vector_of(seen), catches ? seen.w : 1.0f), confidence);
+    /* On its way to a view's hit a ray may pass through things that no frame saw. That shows only where the hit is
+     * bright, and elsewhere the guess does more harm than good. */
+    Mask unsure = has_outcome(hit.info, OUTCOME_VIEW) & (hit.in_view < hit.length) &
+                  (brightness(seen) > LEAK_LEVEL * fill.backdrop.lamp_level);
+    if (shading.fill && any_lane(unsure))
+        light = quad_over(quad_scale(pass_behind(&frame, &fill.backdrop, fill.bodies, &ray, hit.in_view, hit.clear,
+                                                 unsure, hit.length, MARCH_STEPS, jitter_of(&integrator, &pixels))
+                                         .color,
+                                     saturate(brightness(seen) / (LEAK_LEVEL * fill.backdrop.lamp_level) - 1.0f)),
+                          light);
     Mask lost = live & !found, guessed = 0, escapes = 0, walled = 0;
 
     if (shading.fill && any_lane(lost)) {

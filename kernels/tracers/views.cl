@@ -95,7 +95,8 @@ KERNEL void mark_clear(FRAME_PARAMETERS(frame), FrameLens main_lens, Batch batch
     if (!in_batch(&batch, at))
         return;
     Hit hit = load_hit(hits, at);
-    Mask lost = !has_met(hit.info) & !has_outcome(hit.info, OUTCOME_NO_RAY) & ((hit.info & INFO_BACKFACE) == 0);
+    Mask lost = !has_outcome(hit.info, OUTCOME_HIT) & !has_outcome(hit.info, OUTCOME_NO_RAY) &
+                ((hit.info & INFO_BACKFACE) == 0);
     if (!any_lane(lost))
         return;
     Frame view = FRAME_OF(frame);

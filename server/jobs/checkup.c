@@ -37,6 +37,8 @@ static bool check_device(const Config *config, const json_t *device, Problem *pr
     bool opened = report(&process, "start", process_opening_order(config, index, 0), "sandbox"), passed = opened;
     for (int i = 0; opened && process.pid && i < COUNT_OF(tracers); i++)
         passed &= report(&process, tracers[i], json_pack("{s:s, s:s}", "do", "test", "tracer", tracers[i]), "report");
+    if (opened && process.pid)
+        passed &= report(&process, "shading", json_pack("{s:s}", "do", "shade"), "report");
     process_stop(&process);
     return passed;
 }

@@ -43,7 +43,7 @@ Batcher batcher_open(Render *render)
     batcher.hits = compute_buffer(compute, field * HIT_FIELDS);
     batcher.tallies =
         compute_lend(compute, pool_take_zeroed(render->pool, 2 * tally_size(&batcher)), 2 * tally_size(&batcher));
-    batcher.lamp_rays = render->lights.lamp_count ? compute_buffer(compute, field * RAY_FIELDS) : NULL;
+    batcher.lamp_rays = compute_buffer(compute, field * RAY_FIELDS);
     batcher.arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
     for (FilmRecords *film = batcher.films; film < batcher.films + FILM_COUNT; film++)
         *film = (FilmRecords){.lights = compute_buffer(compute, field * LIGHT_FIELDS),
@@ -142,12 +142,12 @@ static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights
 }
 
 /* Traces shadow rays, for the films that go at least this many bounces deep. */
-static void add_lights(const Batcher *batcher, const Batch *batch, int bounces)
+static void add_lights(const Batcher *batcher, const Batch *batch, int bounces, bool to_lamps)
 {
     find_hits(batcher, batch, true);
     for (int i = 0; i < FILM_COUNT; i++) {
         const Film *film = &batcher->integral->films[i];
-        if (film->bounces >= bounces)
+        if (film->bounces >= bounces && (film->integrator.has_lamps || !to_lamps))
             LAUNCH(batcher->render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
                    FRAME_ARGS(frame, film->frame), FILL_ARGS(film->fill), ARG(batch, *batch),
                    ARG(integrator, film->integrator), ARG(shading, batcher->render->shading), ARG(rays, batcher->rays),
@@ -166,7 +166,8 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
     const Integral *integral = batcher->integral;
     size_t packets = packets_of(batcher, batch);
     float lamp_level = (float)render->tones.lamp;
-    cl_mem lamp_rays = batch->bounce + 1 < most_bounces(integral) ? batcher->lamp_rays : NULL;
+    cl_mem lamp_rays =
+        integral->integrator.has_lamps && batch->bounce + 1 < most_bounces(integral) ? batcher->lamp_rays : NULL;
     for (int source = SOURCE_MAIN + 1; source < MAX_SOURCES; source++)
         if (render->frames[source].depths)
             LAUNCH(render->compute, CORE, "read_hits", packets, 1, FRAME_ARGS(frame, render->frames[source]),
@@ -197,7 +198,7 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
     Batcher shadows = *batcher;
     shadows.rays = lamp_rays;
     if (lamp_rays)
-        add_lights(&shadows, batch, batch->bounce + 2);
+        add_lights(&shadows, batch, batch->bounce + 2, true);
 }
 
 static void sample_lights(const Batcher *batcher, const Batch *batch)
@@ -209,7 +210,7 @@ static void sample_lights(const Batcher *batcher, const Batch *batch)
            FRAME_ARGS(frame, integral->casting), LIGHT_ARGS(render->lights), ARG(batch, *batch),
            ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
            ARG(rays, batcher->rays));
-    add_lights(batcher, batch, 1);
+    add_lights(batcher, batch, 1, false);
 }
 
 static void sample_lamps(const Batcher *batcher, const Batch *batch)
@@ -219,7 +220,7 @@ static void sample_lamps(const Batcher *batcher, const Batch *batch)
     LAUNCH(render->compute, CORE, "make_lamp_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, integral->casting),
            LAMP_ARGS(render->lights), ARG(batch, *batch), ARG(integrator, integral->integrator),
            ARG(lobe_table, render->lobe_table), ARG(rays, batcher->rays));
-    add_lights(batcher, batch, 1);
+    add_lights(batcher, batch, 1, true);
 }
 
 static void accumulate(const Batcher *batcher, const Batch *batch, const Film *film, const FilmRecords *records)

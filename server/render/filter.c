@@ -52,12 +52,13 @@ static void filter_lobes(Render *render, Frame frame, Film *film)
     compute_drop(compute, shapes);
 }
 
-static void soften_rims(Render *render, Frame frame, Film *film)
+static void finish_light(Render *render, Frame frame, const Film *film)
 {
-    cl_mem softened = render_new_image(render);
-    LAUNCH_OVER(render, "soften_rims", frame, ARG(from, film->radiance), ARG(to, softened));
-    compute_drop(render->compute, film->radiance);
-    film->radiance = softened;
+    cl_mem images[2] = {film->radiance, render_new_image(render)};
+    for (int spacing = 1; spacing <= 2; spacing++)
+        LAUNCH_OVER(render, "finish_light", frame, ARG(spacing, spacing), ARG(from, images[spacing - 1]),
+                    ARG(to, images[spacing % 2]));
+    compute_drop(render->compute, images[1]);
 }
 
 static void fill_skipped(Render *render, const Integral *integral, const Film *film, cl_mem hits)
@@ -86,7 +87,7 @@ void filter_films(Render *render, Integral *integral)
         if (film->frame.corrections)
             gloss_apply(render);
         if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise && frame.mixes)
-            soften_rims(render, frame, film);
+            finish_light(render, frame, film);
     }
     compute_lap(render->compute, &render->stats.ms.shade);
 }

@@ -1,6 +1,7 @@
 #include "render/gloss.h"
 
 #include "gbuffer/sampling.h"
+#include "render/lamp_fit.h"
 #include "render/old_roughness.h"
 
 /* Each level of smoothing halves the noise. Light passes are smoothed until it is this share of their light, or as far
@@ -132,23 +133,39 @@ void gloss_prepare(Render *render)
     gloss->trace = (Integral){.integrator = integrator, .casting = gloss->frame, .films[FILM_COMPOSITE] = film};
 }
 
-void gloss_calibrate(Render *render)
+static cl_mem make_corrections(Render *render)
 {
     OldGloss *gloss = &render->gloss;
-    const Film *traced = &gloss->trace.films[FILM_COMPOSITE];
+    Film *traced = &gloss->trace.films[FILM_COMPOSITE];
     cl_mem sums[3] = {traced->radiance, traced->guides};
     LAUNCH_OVER(render, "compare_gloss", gloss->frame, ARG(direct, gloss->direct), ARG(indirect, gloss->indirect),
                 ARG(radiance, sums[0]), ARG(guides, sums[1]));
     smooth(render, sums, TRACE_LEVELS + extra_levels(render), TRACE_TURN_GAIN);
-    int is_split = render->gbuffer->passes[PASS_SPECULAR_DIRECT] != NULL;
+    int has_lamps = render->lights.lamp_count, is_split = render->gbuffer->passes[PASS_SPECULAR_DIRECT] != NULL;
     cl_mem corrections = compute_buffer(render->compute, 2 * frame_pixels(render->frames) * sizeof(cl_float4));
-    LAUNCH_OVER(render, "resolve_gloss", gloss->frame, ARG(is_split, is_split),
-                ARG(has_lamps, traced->integrator.has_lamps), ARG(direct, gloss->direct),
-                ARG(indirect, gloss->indirect), ARG(surface_sums, sums[0]), ARG(light_sums, sums[1]),
-                ARG(corrections, corrections));
-    render->layers[LAYER_FRAME].films[FILM_COMPOSITE].frame.corrections = corrections;
-    compute_drop(render->compute, sums[0]);
-    compute_drop(render->compute, sums[1]);
+    LAUNCH_OVER(render, "resolve_gloss", gloss->frame, ARG(is_split, is_split), ARG(has_lamps, has_lamps),
+                ARG(direct, gloss->direct), ARG(indirect, gloss->indirect), ARG(surface_sums, sums[0]),
+                ARG(light_sums, sums[1]), ARG(corrections, corrections));
+    traced->radiance = sums[0];
+    traced->guides = sums[1];
+    return corrections;
+}
+
+bool gloss_calibrate(Render *render)
+{
+    Integral *old = &render->gloss.trace, *own = &render->layers[LAYER_FRAME];
+    Frame corrected = render->gloss.frame;
+    corrected.corrections = make_corrections(render);
+    if (!render->lights.lamp_count && lamp_fit(render, &corrected)) {
+        compute_drop(render->compute, corrected.corrections);
+        old->integrator.has_lamps = old->films[FILM_COMPOSITE].integrator.has_lamps = true;
+        own->integrator.has_lamps = own->films[FILM_COMPOSITE].integrator.has_lamps = true;
+        return false;
+    }
+    own->films[FILM_COMPOSITE].frame.corrections = corrected.corrections;
+    compute_drop(render->compute, old->films[FILM_COMPOSITE].radiance);
+    compute_drop(render->compute, old->films[FILM_COMPOSITE].guides);
+    return true;
 }
 
 void gloss_apply(Render *render)

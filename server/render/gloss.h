@@ -14,8 +14,9 @@ static inline bool gloss_is_replaced(const Render *render)
 /* Takes the old gloss out of the frame's own layer, and readies the old lobe's trace. */
 void gloss_prepare(Render *render);
 
-/* Makes that trace into corrections for the composite's film. */
-void gloss_calibrate(Render *render);
+/* Makes that trace into corrections for the composite's film. False where it has found lamps that were not sent, with
+ * which the lobe must be traced again. */
+bool gloss_calibrate(Render *render);
 
 /* Finishes that film, once it is filtered. */
 void gloss_apply(Render *render);

@@ -32,6 +32,13 @@ static Lamp lamp_of(const LampParams *given, const GBuffer *frame)
     return lamp;
 }
 
+void lamps_share(Render *render, const Lamp *lamps, int count)
+{
+    render->lights.lamps = compute_share(render->compute, lamps, count * sizeof *lamps);
+    render->lights.lamp_count = count;
+    render->lights.faintest_lamp = (float)(UNSEEN_LIGHT * render->tones.typical);
+}
+
 void lamps_prepare(Render *render)
 {
     const Params *params = render->params;
@@ -40,9 +47,7 @@ void lamps_prepare(Render *render)
     Lamp *lamps = pool_take(render->pool, params->lamp_count * sizeof *lamps);
     for (int i = 0; i < params->lamp_count; i++)
         lamps[i] = lamp_of(&params->lamps[i], render->gbuffer);
-    render->lights.lamps = compute_share(render->compute, lamps, params->lamp_count * sizeof *lamps);
-    render->lights.faintest_lamp = (float)(UNSEEN_LIGHT * render->tones.typical);
-    render->lights.lamp_count = params->lamp_count;
+    lamps_share(render, lamps, params->lamp_count);
     if (!render->gbuffer->camera.has_origin)
         report_assume(render->report, "lights", "in the camera's space, for lack of camera.camera_to_world");
 }

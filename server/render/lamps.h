@@ -4,3 +4,6 @@
 #include "render/render.h"
 
 void lamps_prepare(Render *render);
+
+/* Makes these the lamps. They must outlive the job. */
+void lamps_share(Render *render, const Lamp *lamps, int count);

@@ -1,6 +1,8 @@
 /* Clusters are split at their middle, across their longest side, the largest and brightest first. */
 #include "render/light_clusters.h"
 
+#include "render/tones.h"
+
 #include <string.h>
 
 /* A cluster may shine this much in any direction, so that none that reaches a pixel is ruled out. */
@@ -91,7 +93,7 @@ static void describe(const Group *group, LightCluster *cluster, LightPoint *poin
     vec3_store(cluster->centre, group->centre);
     vec3_store(cluster->facing, group->facing);
     for (const Emitter *emitter = group->first; emitter < group->first + group->count; emitter++)
-        *emitter->pdf = (float)(emitter->excess / group->power);
+        *emitter->pdf = (float)(emitter->excess / group->power) * emitter->excess / tone_of(emitter->color);
     const Emitter *emitter = group->first;
     double passed = power_of(emitter);
     for (int i = 0; i < LIGHT_POINTS; i++) {

@@ -9,7 +9,8 @@
 typedef struct {
     float position[3], facing[3]; /* as in LightPoint */
     const float *color;
-    /* Its tone beyond the level at which lights begin. It is sampled by that, so as it crosses the level its MIS weight
+    /* Its tone beyond the level at which lights begin. It is sampled by that, and MIS sees its pdf scaled by that share
+     * of its tone. So as it crosses the level its weight
      * grows from 0, and nothing pops. */
     float excess;
     float area; /* as its camera sees it */

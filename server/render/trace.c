@@ -158,8 +158,9 @@ bool render_trace(Render *render, Problem *problem)
     compute_lap(render->compute, &render->stats.ms.trace);
     if (gloss_is_replaced(render)) {
         batcher.integral = &render->gloss.trace;
-        run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
-        gloss_calibrate(render);
+        do
+            run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
+        while (!gloss_calibrate(render));
     }
     for (; render->stages_done < render->stage_count; render->stages_done++) {
         batcher.integral = wanted[render->stages_done];

@@ -8,3 +8,6 @@ bool self_test_briefly(const Pipeline *pipeline, Problem *problem);
 
 /* On a 1080p frame. Returns {"report"}, which gives the accuracy and the speed; NULL for a wrong result. */
 json_t *self_test(const Pipeline *pipeline, const char *tracer, Problem *problem);
+
+/* Holds a glossy composite, with a light in a view and a lamp, to the integral. Returns as self_test does. */
+json_t *self_test_shading(const Pipeline *pipeline, Problem *problem);

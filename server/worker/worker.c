@@ -85,9 +85,10 @@ int worker_main(void)
     for (json_t *order; (order = message_receive(WORKER_SOCKET, fds)); json_decref(order)) {
         const char *action = text_member(order, "do");
         Problem problem;
-        json_t *answer = !strcmp(action, "list")   ? list_devices()
-                         : !strcmp(action, "open") ? open_device(&pipeline, order, &problem)
-                         : !strcmp(action, "test") ? self_test(&pipeline, text_member(order, "tracer"), &problem)
+        json_t *answer = !strcmp(action, "list")    ? list_devices()
+                         : !strcmp(action, "open")  ? open_device(&pipeline, order, &problem)
+                         : !strcmp(action, "test")  ? self_test(&pipeline, text_member(order, "tracer"), &problem)
+                         : !strcmp(action, "shade") ? self_test_shading(&pipeline, &problem)
                          : !strcmp(action, "probe")
                              ? probe_device(&pipeline, &problem)
                              : run_job(&pipeline, json_object_get(order, "request"), fds, &problem);

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import scenes
 from support.daemon import parts_of
+from support.optics import dielectric_albedo
 from support.production import Antialiased
 from support.scenes import FLOOR, Box, Camera, Frame, Plane, Sphere
 
@@ -28,21 +29,14 @@ def test_a_metal_shows_its_own_colour_and_none_of_the_matte_one(server, given):
 
 
 @pytest.mark.parametrize("roughness", [0.2, 0.4, 0.6])
-def test_a_rough_dielectric_reflects_its_lobes_integral_of_fresnel(server, roughness):
-    frame, alpha = Frame([BLACK_FLOOR], Camera(8, 8, eye=(0, -5, 1), target=(0, 0, 0), fov_x=1)), roughness**2
-    polar, turn = np.meshgrid((np.arange(900) + 0.5) * np.pi / 1800, (np.arange(900) + 0.5) * np.pi / 450)
-    light = np.dstack([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)])
-    view = -frame.sight[4, 4]
-    half = scenes.unit(light + view)
-    cosine = half @ view
-    bent = np.sqrt(1 - (1 - cosine**2) / 2.25)
-    fresnel = (
-        ((cosine - 1.5 * bent) / (cosine + 1.5 * bent)) ** 2 + ((1.5 * cosine - bent) / (1.5 * cosine + bent)) ** 2
-    ) / 2
-    masking = [2 * c / (c + np.sqrt(alpha**2 + (1 - alpha**2) * c**2)) for c in (view[2], light[..., 2])]
-    facets = alpha**2 / np.pi / (half[..., 2] ** 2 * (alpha**2 - 1) + 1) ** 2
-    integral = (fresnel * facets * masking[0] * masking[1] / 4 / view[2] * np.sin(polar)).sum() * np.pi**2 / 1800 / 450
-    assert server.picture(frame, material__roughness=roughness, **WHITE)[4, 4, 0] == pytest.approx(integral, rel=0.12)
+@pytest.mark.parametrize("height", [1, 5])
+def test_in_a_furnace_a_black_dielectric_shows_its_albedo(server, roughness, height):
+    frame = Frame([BLACK_FLOOR], Camera(8, 8, eye=(0, -5, height), target=(0, 0, 0), fov_x=1))
+    cosine, head_on = -frame.sight[4, 4, 2], 0.04 + 0.96 / 21
+    # Turquin's compensation for the light that meets a second facet.
+    once, energy = dielectric_albedo(cosine, roughness), dielectric_albedo(cosine, roughness, ior=None)
+    right = once * (1 + head_on * (1 - energy) / energy)
+    assert server.picture(frame, material__roughness=roughness, **WHITE)[4, 4, 0] == pytest.approx(right, rel=0.02)
 
 
 @pytest.mark.parametrize("effect", ["reflection", "refraction", "occlusion", "indirect"])
@@ -73,6 +67,23 @@ def test_a_shadow_catcher_gets_the_reflections_of_things_with_alpha(server):
     picture, ends = server.picture(parts, material__fresnel="off", material__strength=0.5, **WHITE), frame.truth().index
     assert picture[inner((frame.index == 0) & (ends == 1))] == pytest.approx(0.5)
     assert not picture[inner((frame.index == 0) & (ends < 0))].any()
+
+
+def test_a_dark_veil_is_no_shadow_catcher(server):
+    frame = Frame([BLACK_FLOOR, replace(CARD, color=(0, 0, 0))])
+    rgba = np.dstack([frame.color, np.where(frame.index == 1, 0.4, 1)])
+    assert server.picture(parts_of(frame, color=rgba), **WHITE)[..., 3] == pytest.approx(rgba[..., 3])
+
+
+def test_an_inside_out_floor_reflects_as_a_sound_one_up_to_its_outlines(server):
+    shot = Antialiased([FLOOR, Sphere((0, 0, 0.8), 0.8, (0.1, 0, 0))], Camera(eye=(0, -5, 2), target=(0, 0, 0)))
+    flipped = shot.mean(shot.fine.normal * np.where(shot.fine.index == 0, -1, 1)[..., None])
+    query = {**WHITE, "material__fresnel": "off", "normal__space": "world", "depth__encoding": "planar"}
+    sound, other = (
+        server.picture(parts_of(shot, normal=normal, cryptomatte=shot.cryptomatte(["floor", "ball"])), **query)
+        for normal in (shot.normal, flipped)
+    )
+    assert np.abs(sound - other)[shot.shared].mean() < 0.002
 
 
 @pytest.mark.parametrize("kind", ["background", "dome", "far plane"])

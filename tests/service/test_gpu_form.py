@@ -23,6 +23,28 @@ FORMS = {
 }
 
 
+def glossy_request(frame):
+    """A composite with a bright object, a lamp, a view, old gloss and a second bounce."""
+    camera = frame.camera
+    view = scenes.Frame(
+        frame.shapes, scenes.Panorama(camera.width, camera.width // 2, eye=(1, -2, 2), target=(0, 0, 2))
+    )
+    color = frame.color * np.where(frame.index == 3, 40, 1)[..., None]
+    parts = parts_of(
+        frame, color=color, mask=frame.index != 3, specular_light=color / 10, roughness=frame.x / camera.width / 2
+    )
+    lamp = {
+        "type": "area",
+        "position": [0, 2, 3],
+        "direction": [0, -1, -1],
+        "right": [1, 0, 0],
+        "width": 2,
+        "height": 1,
+    }
+    parts["params"].update(output="composite", lights={"a": lamp}, view={"1": {"camera": view.camera.params}})
+    return {**parts, "view.1.color": view.color, "view.1.depth": view.depth}
+
+
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_result(server, start, room, name):
     if name == "avx2" and "avx2" not in open("/proc/cpuinfo").read():
@@ -34,6 +56,10 @@ def test_every_form_gives_the_same_result(server, start, room, name):
         assert ((a.found != b.found) | (np.hypot(a.x - b.x, a.y - b.y) > 0.01)).mean() < 0.001, tracer
     a, b = (daemon.picture(room, output="composite", environment__color="0,1,1") for daemon in (server, other))
     assert np.abs(a - b).mean() < 1e-4
+    a, b = (daemon.render(glossy_request(room), format="exr") for daemon in (server, other))
+    assert a.stats["light_rays"] > 1000 and a.stats["views"]["1"]["hits"] > 100
+    assert b.stats["outcomes"] == pytest.approx(a.stats["outcomes"], rel=0.02, abs=20)
+    assert np.abs(a.pixels - b.pixels).mean() < 0.005 * a.pixels.mean()
 
 
 def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
@@ -59,6 +85,7 @@ def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
         )
         daemon.render(rich, samples=2, bounces=2, output="composite", format="png16").expect()
         daemon.render(rich, glossy__method="cone", tracer="hiz", trace__half_resolution=1, output="steps").expect()
+        daemon.render(glossy_request(frame)).expect()
         for effect in ("refraction", "occlusion", "indirect"):
             daemon.render(parts_of(frame, surface_depth=frame.depth * 0.8), effect=effect, samples=2).expect()
     finally:

@@ -89,3 +89,37 @@ def test_a_cone_keeps_a_lamps_energy(server):
     parts = parts_of(frame, mask=frame.index == 0)
     sharp, cone = (server.picture(parts, material__roughness=r, glossy__method="cone")[..., 0] for r in (0, 0.2))
     assert cone.sum() == pytest.approx(sharp.sum(), rel=0.3)
+
+
+@pytest.mark.parametrize("query", [{"material__roughness": 0.5}, {"effect": "indirect"}], ids=["glossy", "diffuse"])
+@pytest.mark.parametrize("light", ["panel", "sun"])
+def test_each_kind_of_sampling_gives_the_same_mean(server, query, light):
+    frame, sky = Frame(DARK if light == "panel" else DARK[:1], LEVEL), np.zeros((32, 64, 3))
+    frame.color[30:42, 50:70], sky[10:13, 14:18] = 50 * (light == "panel"), 50 * (light == "sun")
+    parts = parts_of(frame, mask=frame.index == 0, environment=sky)
+    replies = [
+        server.render(parts, sampling=kind, samples=256, format="exr", **query) for kind in ("both", "lobe", "light")
+    ]
+    means = [reply.pixels[..., 0].mean() for reply in replies]
+    assert [reply.stats["light_rays"] > 0 for reply in replies] == [True, False, True]
+    assert means[0] > 0.01 and means == pytest.approx([means[0]] * 3, rel=0.03)
+
+
+@pytest.mark.parametrize("eye", [(0, -5, 4), (0, -6, 1.6)])
+def test_a_round_lamp_lights_the_floor_from_its_unseen_side_too(server, eye):
+    frame = Frame([DARK[0], Sphere((0, 0, 1), 0.4, (100, 100, 100))], Camera(320, 240, eye=eye, target=(0, 0, 0.4)))
+    near = (frame.index == 0) & (np.hypot(frame.position[..., 0], frame.position[..., 1]) < 2)
+    offset = (0, 0, 1) - frame.position[near]
+    right = 100 * 0.16 / scenes.dot(offset, offset) * scenes.unit(offset)[:, 2]
+    picture = server.picture(parts_of(frame, mask=near), effect="indirect", samples=32)[near][:, 0]
+    assert picture.sum() == pytest.approx(right.sum(), rel=0.12)
+
+
+def test_nothing_pops_as_a_panel_becomes_a_light(server):
+    frame, radiances = Frame([Plane(p.point, p.normal, (1, 1, 1)) for p in DARK], LEVEL), np.arange(5.8, 6.3, 0.1)
+    replies = []
+    for radiance in radiances:
+        frame.color[30:42, 50:70] = radiance
+        replies.append(server.render(parts_of(frame), material__roughness=0.4, samples=2, denoise="off", format="exr"))
+    steps = np.abs(np.diff([reply.pixels[frame.index == 0, 0] for reply in replies], axis=0)).mean(1)
+    assert steps.max() < 3 * steps.min()

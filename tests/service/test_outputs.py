@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from support import files
 from support.daemon import SOURCE, parts_of
+from support.production import Antialiased
 from support.scenes import FLOOR, Camera, Frame, Plane
 
 TRACERS = ["exact", "dda", "grid", "hiz", "frustum", "linear"]
@@ -119,3 +120,20 @@ def test_exposure_and_tone_maps_touch_png_only(server, room):
     assert reinhard == pytest.approx(files.to_srgb(linear / (1 + linear)), abs=1.05 / 255)
     filmic = server.render(bright, output="frame", tone_map="filmic").pixels[..., :3]
     assert 0.5 < filmic[np.isclose(linear, 0.8)].max() < filmic[np.isclose(linear, 4)].min() < 0.99
+
+
+@pytest.mark.parametrize("roughness", [0, 0.15, 0.5])
+def test_no_output_depends_on_the_others_and_one_trace_serves_them(server, roughness):
+    shot = Antialiased(scenes.room(width=1, height=1).shapes, scenes.Camera(eye=(2.2, -6, 1.9)))
+    names, query = ["reflection", "composite", "hit_uv", "confidence"], {
+        "material__roughness": roughness,
+        "format": "exr",
+    }
+    together = server.render(parts_of(shot), output=",".join(names), **query)
+    pixels, spec = files.decode(together.body)
+    alone = [server.render(parts_of(shot), output=name, **query) for name in names]
+    for name, reply in zip(names, alone):
+        layer = pixels[..., [spec.channelnames.index(f"{name}.{letter}") for letter in "RGBA"]]
+        assert (np.abs(layer - reply.pixels).max(-1) > 1e-3).mean() < 0.001, name
+    rays = [reply.stats["rays"] for reply in alone]
+    assert max(rays) <= together.stats["rays"] <= sum(rays[:3]) - 0.25 * rays[2]

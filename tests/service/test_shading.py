@@ -139,7 +139,7 @@ def test_the_unseen_side_of_a_ball_is_not_sky(server):
 
 @pytest.mark.parametrize("method", ["ggx", "cone"])
 @pytest.mark.parametrize("roughness", [0.1, 0.5, 1])
-def test_a_white_scene_stays_white(server, room, method, roughness):
+def test_the_filter_and_the_weights_leave_a_white_scene_white(server, room, method, roughness):
     white = parts_of(room, color=np.ones_like(room.color))
     query = {"environment__color": "1,1,1", "material__roughness": roughness, "glossy__method": method}
     assert server.picture(white, **query)[room.surface] == pytest.approx(1, abs=1e-3)

@@ -1,4 +1,5 @@
 """Analytic cases, many from faults that users of other tracers have reported."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -157,3 +158,17 @@ def test_an_empty_frame_warns(server):
     assert reply.stats["rays"] == 0
     assert "background" in reply.stats["warnings"][0]
     assert not reply.pixels.any()
+
+
+def test_a_large_frame_takes_things_to_be_as_thick_as_its_small_twin(server):
+    shapes, shares = [FLOOR, scenes.Box((-1, 0, 0.5), (1, 2, 2))], []
+    for width in 960, 2880:
+        frame = Frame(shapes, Camera(width, width // 3, target=(0, 0, 0)))
+        picture = server.picture(parts_of(frame, mask=frame.index == 0), output="outcome")
+        shares.append(((picture[..., 2] == 0) & (picture[..., 3] > 0)).mean())
+    assert shares[0] > 0.0005 and shares[1] == pytest.approx(shares[0], rel=0.1)
+
+
+def test_a_small_pass_needs_no_colour(server, room):
+    parts = parts_of(room, color=None, normal=scenes.room(width=80, height=60).normal)
+    assert room.truth().found(server.hits(parts), room.index == 0) > 0.9

@@ -107,6 +107,13 @@ def test_a_lamp_that_only_a_view_shows_lights_the_frame(server, query):
         assert picture.max() == pytest.approx(peak, rel=0.2) and picture.min() > 0.6 * peak
 
 
+def test_the_frames_edge_does_not_fade_a_lamp_in_a_view(server):
+    shapes = [MIRROR, Box((-0.3, -6.01, 1.2), (0.3, -6, 1.8), (400, 400, 400))]
+    parts = with_views(Frame(shapes, LEVEL), Frame(shapes, Panorama(eye=(0.5, -3, 1.5), target=(3, -3, 1.5))))
+    whole, faded = (server.picture(parts, material__roughness=0.4, fade__edge=edge, **NO_GUESSES) for edge in (0, 0.2))
+    assert whole[..., 0].mean() > 0.5 and faded == pytest.approx(whole)
+
+
 def test_a_bounce_goes_on_in_a_view(server):
     shapes = [FLOOR, MIRROR, Box((-20, -8.1, 0), (20, -8, 20), (0, 1, 0))]
     frame, view = Frame(shapes, LEVEL), Frame(shapes, WITNESSES["panorama"])

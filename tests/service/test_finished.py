@@ -1,0 +1,153 @@
+"""Frames that have a gloss of their own. The scene is a varnished floor under an even ceiling, with one lamp."""
+
+import numpy as np
+import pytest
+from support import files
+from support.daemon import parts_of
+from support.optics import albedos, ggx
+from support.production import Antialiased
+from support.scenes import FLOOR, Camera, Frame, Sphere, dot, unit
+
+LAMP = {"type": "point", "position": [0.3, 3, 1.6], "intensity": 6}
+ROOM_LIGHT, OLD = 0.3, 0.4
+NAMINGS = {
+    "blender 5": "Glossy Direct|Glossy Indirect|Glossy Color|Diffuse Direct|Diffuse Indirect|Diffuse Color",
+    "blender 4": "GlossDir|GlossInd|GlossCol|DiffDir|DiffInd|DiffCol",
+}
+
+
+class Varnished:
+    def __init__(self, roughness, lamp_shade=1):
+        self.frame = frame = Frame([FLOOR], Camera(eye=(0, -5, 1.6), target=(0, 0, 0), fov_x=36))
+        offset, ones = LAMP["position"] - frame.position, np.ones(3)
+        self.albedo = albedos(-frame.sight[..., 2], roughness)[..., None] * ones
+        leaving = 6 * lamp_shade * ggx(-frame.sight, unit(offset), roughness, 1.5) / dot(offset, offset)
+        self.direct, self.indirect = leaving[..., None] / self.albedo, self.albedo * 0 + ROOM_LIGHT
+        self.base = (0.3 + 0.1 * (frame.x // 5 % 2))[..., None] * [1, 0.6, 0.3]
+        self.diffuse = self.base * (1 - self.albedo)
+        self.specular = (self.direct + self.indirect) * self.albedo
+        self.color = self.diffuse * ROOM_LIGHT + self.specular
+
+    def exr(self, naming="blender 5", noise=0.0):
+        random, half = np.random.default_rng(1), self.indirect / 2
+        lights = [
+            v * (random.gamma(noise**-2, noise**2, v.shape) if noise else 1)
+            for v in (self.direct, self.indirect, half, half)
+        ]
+        return self.file(NAMINGS[naming].split("|"), *lights[:2], self.albedo, *lights[2:], self.diffuse)
+
+    def file(self, names, *passes):
+        channels = [f"{name.replace(' ', '_')}.{letter}" for name in names for letter in "RGB"]
+        frame = self.frame
+        return files.layered(
+            " ".join(["R G B Z N.X N.Y N.Z", *channels]), self.color, frame.depth, frame.normal, *passes
+        )
+
+    def request(self, file=None, **params):
+        return {
+            "gbuffer": file or self.exr(),
+            "params": {"camera": self.frame.camera.params, "output": "composite", **params},
+        }
+
+
+@pytest.fixture(scope="module")
+def old():
+    return Varnished(OLD)
+
+
+def error(picture, right):
+    return np.sqrt(np.mean((np.sqrt(picture[..., :3].clip(0)) - np.sqrt(right)) ** 2))
+
+
+@pytest.mark.parametrize("naming", NAMINGS)
+@pytest.mark.parametrize("roughness", [0.25, 0.7])
+def test_a_new_look_is_what_a_render_of_it_would_be(server, old, naming, roughness):
+    right = Varnished(roughness).color
+    reply = server.render(old.request(old.exr(naming), lights={"a": LAMP}), material__roughness=roughness, format="exr")
+    assert error(reply.pixels, right) < error(old.color, right) / 6
+    assert float(reply.stats["assumed"]["frame.roughness"].split()[0]) == pytest.approx(OLD, abs=0.03)
+    assert not reply.stats["warnings"]
+
+
+@pytest.mark.parametrize(
+    "names", ["specular", "specular_direct specular_indirect", "specular reflect", "SpecularLighting Reflections"]
+)
+def test_other_renderers_passes_are_the_light_that_leaves(server, old, names):
+    passes = [old.direct * old.albedo, old.indirect * old.albedo] if " " in names else [old.specular]
+    parts = old.request(old.file(names.split(), *passes))
+    matte = server.picture(parts, material__strength=0)
+    assert error(matte, old.base * ROOM_LIGHT) < error(old.color, old.base * ROOM_LIGHT) / 8
+    assert server.post("/v1/inspect", parts).json["assumed"]["specular_light"] == names.replace(" ", " + ")
+
+
+@pytest.mark.parametrize("lights", [{}, {"a": LAMP}], ids=["alone", "with lamps"])
+def test_the_look_that_it_has_changes_almost_nothing(server, old, lights):
+    picture = server.picture(old.request(old.exr(noise=0.7), lights=lights), material__roughness=OLD)
+    assert np.abs(picture[..., :3] / old.color - 1).max() < 0.05
+
+
+def test_noisy_passes_leave_no_noise_and_the_diffuse_light_is_given_back(server, old):
+    matte = server.picture(old.request(old.exr(noise=0.7)), material__strength=0)[..., :3] / (old.base * ROOM_LIGHT)
+    away = old.direct[..., 0] < ROOM_LIGHT
+    assert matte[away].mean() == pytest.approx(1, abs=0.02) and matte[away].std() < 0.04 and matte.min() > 0.4
+
+
+def test_a_bright_sky_does_not_leak_into_a_closed_room(server, old):
+    right, query = Varnished(0.2).color, {"material__roughness": 0.2, "environment__color": "9,9,9"}
+    parts = old.request(lights={"a": LAMP})
+    assert (
+        error(server.picture(parts, **query), right)
+        < 0.03
+        < error(server.picture(parts, frame__specular="keep", **query), right) / 10
+    )
+
+
+def test_a_sky_that_the_old_gloss_proves_is_reflected(server):
+    old = Varnished(OLD, lamp_shade=0)
+    old.direct, old.indirect = old.indirect * 0 + 2, old.indirect * 0.01
+    old.color = old.diffuse * ROOM_LIGHT + old.albedo * old.direct
+    added = server.picture(old.request(), output="added", environment__color="2,2,2", material__fresnel="off")
+    assert added[..., :3] == pytest.approx(2, rel=0.05)
+
+
+def test_a_lamp_that_something_unseen_shades_stays_dark(server):
+    shaded, right = Varnished(OLD, lamp_shade=0), Varnished(0.25, lamp_shade=0).color
+    picture = server.picture(shaded.request(lights={"a": LAMP}), material__roughness=0.25)
+    assert error(picture, right) < error(Varnished(0.25).color, right) / 5
+
+
+def test_a_lamp_that_was_not_sent_is_recovered(server, old):
+    right = Varnished(0.25).color
+    reply = server.render(old.request(), material__roughness=0.25, format="exr")
+    peaks = [np.array(np.unravel_index(image[..., 2].argmax(), image.shape[:2])) for image in (reply.pixels, right)]
+    assert "fitted" in reply.stats["assumed"]["lights"] and np.hypot(*(peaks[0] - peaks[1])) < 10
+    assert error(reply.pixels, right) < 0.85 * error(old.color, right)
+
+
+def test_kept_and_added_rebuild_it_and_only_the_selection_changes(server, old):
+    parts = {**old.request(old.exr(noise=0.5), lights={"a": LAMP}), "mask": old.frame.x > 80}
+    kept, added, composite = (server.picture(parts, output=name)[..., :3] for name in ("kept", "added", "composite"))
+    assert composite == pytest.approx(old.color * kept + added, abs=1e-4, rel=1e-5)
+    assert composite[:, :80] == pytest.approx(old.color[:, :80]) and kept[:, 82:].min() < 0.3
+
+
+def test_without_the_passes_it_warns_and_replace_is_refused(server, old):
+    plain = parts_of(old.frame, color=old.color)
+    auto, keep = (server.render(plain, output="composite", frame__specular=choice) for choice in ("auto", "keep"))
+    assert ["highlights" in warning for warning in auto.stats["warnings"]] == [True] and not keep.stats["warnings"]
+    assert auto.body == keep.body == server.render(old.request(), frame__specular="keep").body
+    server.render(plain, output="composite", frame__specular="replace").refused(422, "missing_pass", "specular_light")
+
+
+def test_changed_objects_show_each_others_new_looks(server):
+    shot = Antialiased([FLOOR, Sphere((0, 0, 1.2), 1, (1, 1, 1))], Camera(eye=(0, -7, 1), target=(0, 0, 0.3)))
+    looks = {
+        "mirror": {"objects": "floor", "metallic": 1, "color": [1, 1, 1]},
+        "red": {"objects": "ball", "metallic": 1, "color": [1, 0, 0]},
+    }
+    parts = parts_of(shot, cryptomatte=shot.cryptomatte(["floor", "ball"]))
+    parts["params"].update(materials=looks, output="composite", environment={"color": [1, 1, 1]})
+    truth = shot.centre.truth()
+    image = (shot.centre.index == 0) & (truth.index == 1) & truth.visible
+    new, once = (np.median(server.picture(parts, **query)[image], 0) for query in ({}, {"bounces": 1}))
+    assert once[1] > 0.9 and new[1] < 0.15 and new[0] > 0.4
