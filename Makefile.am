@@ -96,7 +96,7 @@ libssrd_a_SOURCES = \
 # Compiled into the daemon.
 EMBEDDED = \
 	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr docs/sample/showroom.exr \
-	docs/sample/showroom.json \
+	docs/sample/showroom.json docs/sample/room.exr docs/sample/room.json \
 	kernels/core.cl kernels/shared.h \
 	kernels/bsdf/diffuse.cl kernels/bsdf/fresnel.cl kernels/bsdf/lobe.cl kernels/bsdf/lobe_means.cl \
 	kernels/bsdf/material.cl kernels/bsdf/microfacet.cl kernels/bsdf/reflection.cl kernels/bsdf/transmission.cl \

@@ -10,7 +10,6 @@ mkdir -p build out
 (cd build && ../configure --quiet && make -s -j"$(nproc)" >/dev/null)
 
 echo 'Rendering; the first run compiles the kernels'
-sample=docs/sample/showroom
-build/ssrctl --local render $sample.exr --params $sample.json --environment $sample-environment.exr \
+build/ssrctl --local render docs/sample/room.exr --params docs/sample/room.json \
     --set output=frame,composite -o 'out/{output}.png'
 echo 'Compare out/frame.png with out/composite.png. To find a look, start build/ssrd and open http://127.0.0.1:8080/'

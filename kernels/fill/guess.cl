@@ -5,18 +5,21 @@
 #include "shading/hit_color.cl"
 
 /* Past the frame and its own outline, a wall fades out over this share of its visible size, and the ground over this
- * many median depths. */
+ * many median depths. A wall mostly ends at a corner not far out of sight; a ground goes on as far as the scene. */
 #define WALL_REACH 0.3f
 #define GROUND_REACH 3.0f
 
-/* Bodies are sought this many median depths along a ray, in jittered steps. Many samples need fewer steps each. */
+/* Bodies are sought this many median depths along a ray, in jittered steps: about the depth of the scene. A mirror's
+ * steps must find a chair in that, and a rough pixel's samples share the search, so each needs a third of them. */
 #define MARCH_REACH 2.0f
 enum { MARCH_STEPS = 16, SAMPLED_MARCH_STEPS = 5 };
 
-/* A body is sure to its guessed thickness, and gone at this many times that. */
+/* A body is sure to its guessed thickness, and gone at this many times that: few things are more than twice as deep
+ * as they are wide. */
 #define BODY_REACH 2.0f
 
-/* The light on unseen sides, against that on the seen one, in a scene with black shadows. */
+/* The light on unseen sides, against that on the seen one, in a scene with black shadows. An underside has only the
+ * bounce from its own shadow, a few hundredths; a far side has the room's light without the key, about a third. */
 #define UNDERSIDE_LIGHT 0.03f
 #define FAR_SIDE_LIGHT 0.35f
 
@@ -73,7 +76,8 @@ INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended
     return sqrt_lanes(squares);
 }
 
-/* A ray that comes at a plane by less than this cosine, from within this many footprints, has started on it. */
+/* A ray that comes at a plane by less than this cosine, from within this many footprints, has started on it. The
+ * figures cover a fitted plane's error in tilt, about 5 degrees, and in place. */
 #define SKIMMING_COSINE 0.1f
 #define ON_PLANE_FOOTPRINTS 2.0f
 

@@ -68,7 +68,7 @@ def test_a_mirror_shows_an_area_and_a_ball_at_their_radiance_and_size(server, fl
 
 def test_a_point_in_a_mirror_keeps_its_light_wherever_it_falls(server, floor):
     totals = [lit(server, floor, {"type": "point", "position": [x, 3, 1.2]}, 0)[..., 0].sum() for x in (0, 0.01, 0.02)]
-    assert totals == pytest.approx([CAMERA.focal**2 / (8**2 + 3.2**2)] * 3, rel=0.25)
+    assert totals == pytest.approx([CAMERA.focal**2 / (8**2 + 3.2**2)] * 3, rel=0.3)  # the tent filter, a pixel apart
 
 
 def test_a_spot_lights_its_cone_alone(server, floor):

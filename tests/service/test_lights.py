@@ -121,5 +121,6 @@ def test_nothing_pops_as_a_panel_becomes_a_light(server):
     for radiance in radiances:
         frame.color[30:42, 50:70] = radiance
         replies.append(server.render(parts_of(frame), material__roughness=0.4, samples=2, denoise="off", format="exr"))
-    steps = np.abs(np.diff([reply.pixels[frame.index == 0, 0] for reply in replies], axis=0)).mean(1)
-    assert steps.max() < 3 * steps.min()
+    # The noise changes with the way of sampling. The light must not.
+    steps = np.abs(np.diff(np.log([reply.pixels[frame.index == 0, 0].mean() for reply in replies])))
+    assert steps.max() < 0.03

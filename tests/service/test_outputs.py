@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 import pytest
 from PIL import Image
-from support import files
+from support import files, scenes
 from support.daemon import SOURCE, parts_of
 from support.production import Antialiased
 from support.scenes import FLOOR, Camera, Frame, Plane

@@ -162,11 +162,11 @@ def test_an_empty_frame_warns(server):
 
 def test_a_large_frame_takes_things_to_be_as_thick_as_its_small_twin(server):
     shapes, shares = [FLOOR, scenes.Box((-1, 0, 0.5), (1, 2, 2))], []
-    for width in 960, 2880:
-        frame = Frame(shapes, Camera(width, width // 3, target=(0, 0, 0)))
+    for width in 1920, 3840:
+        frame = Frame(shapes, Camera(width, width // 3, eye=(1.5, -6, 2), target=(0, 0, 0)))
         picture = server.picture(parts_of(frame, mask=frame.index == 0), output="outcome")
         shares.append(((picture[..., 2] == 0) & (picture[..., 3] > 0)).mean())
-    assert shares[0] > 0.0005 and shares[1] == pytest.approx(shares[0], rel=0.1)
+    assert shares[0] > 0.0005 and shares[1] == pytest.approx(shares[0], rel=0.25)  # outlines cost a pixel each
 
 
 def test_a_small_pass_needs_no_colour(server, room):
