@@ -129,7 +129,7 @@ CLEANFILES = embedded_files.c
 
 EXTRA_DIST = README.md .ci .clang-format .clang-tidy deploy docs kernels server/base/embed.sh server/http/api.json \
 	server/web tests/bench tests/fuzz tests/service tests/stores tests/support tests/eslint.json tests/leaks.supp \
-	tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
+	tests/image.sh tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
 
 # A secret that was made for Compose must not travel with a release.
 dist-hook:

@@ -1,5 +1,5 @@
 # From the project's root:  docker build -f deploy/Dockerfile --target cpu -t ssrd:cpu .
-# Targets: cpu, nvidia, amd, intel.
+# Targets: cpu, nvidia, amd, intel. It needs BuildKit, the default since Docker 23, or Buildah.
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build

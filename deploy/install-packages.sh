@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: install-packages.sh build|driver|test|package...   Installs the Debian packages that are missing.
+# Usage: install-packages.sh build|driver|test|package|image...   Installs the Debian packages that are missing.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 
@@ -9,7 +9,7 @@ build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev l
 test=(blender chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core haproxy
     libclang-rt-dev mesa-opencl-icd mypy oclgrind openimageio-tools openssl pocl-opencl-icd postgresql procps python3-jsonschema
     python3-numpy python3-openimageio python3-pil python3-pyopencl python3-pytest python3-pytest-xdist python3-requests
-    python3-selenium python3-typeshed shellcheck)
+    python3-selenium python3-typeshed python3-venv shellcheck systemd)
 package=(bash-completion build-essential debhelper help2man)
 
 as_root() {
@@ -46,6 +46,7 @@ for group; do
     case $group in
     build) install "${build[@]}" ;;
     package) install "${package[@]}" ;;
+    image) install buildah debootstrap git ;;
     test)
         install "${test[@]}"
         unpack prometheus ./usr/bin/promtool
@@ -59,7 +60,7 @@ for group; do
         [[ $(clinfo --list) == *Device* ]] || install pocl-opencl-icd
         ;;
     *)
-        echo "install-packages.sh: '$group' is not build, driver, test or package" >&2
+        echo "install-packages.sh: '$group' is not build, driver, test, package or image" >&2
         exit 2
         ;;
     esac

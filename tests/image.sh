@@ -1,0 +1,40 @@
+#!/bin/bash
+# Usage: image.sh [TARGET...]   Builds images from the last commit, as root, with no daemon and no registry.
+# The cpu image must then render the sample. BASE names a base image; without it one is made by debootstrap.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+deploy/install-packages.sh image
+work=$(mktemp -d)
+trap 'rm -rf --one-file-system "$work"' EXIT
+
+builder() {
+    BUILDAH_ISOLATION=chroot buildah --storage-driver vfs --root "$work/store" --runroot "$work/run" "$@"
+}
+
+make_base() {
+    local container
+    debootstrap --variant=minbase bookworm "$work/base" >/dev/null
+    container=$(builder from scratch)
+    builder add --quiet "$container" "$work/base" /
+    builder commit --quiet --rm "$container" base >/dev/null
+}
+
+# As the image's own user, with nothing but what is in the image.
+# shellcheck disable=SC2016
+render_in() {
+    builder run "$(builder from "$1")" -- sh -ec '
+        ssrd --allow-anonymous & trap "kill $!" EXIT
+        for _ in $(seq 120); do ssrctl health >/dev/null 2>&1 && break; sleep 1; done
+        ssrctl render /usr/share/doc/ssrd/docs/sample/gbuffer.exr --set output=composite -o /cache/out.png
+        head -c 4 /cache/out.png | grep -q PNG'
+}
+
+git clone --quiet . "$work/clone"
+[ -n "${BASE:-}" ] || make_base
+for target in "${@:-cpu}"; do
+    builder build --layers --format docker -f "$work/clone/deploy/Dockerfile" --target "$target" -t "ssrd:$target" \
+        --ignorefile "$work/clone/deploy/Dockerfile.dockerignore" --build-arg "BASE=${BASE:-localhost/base}" \
+        "$work/clone"
+    [ "$target" != cpu ] || render_in ssrd:cpu
+    echo "The $target image passed"
+done
