@@ -66,11 +66,11 @@ libssrd_a_SOURCES = \
 	server/image/image.h server/image/jpeg.c server/image/npy.c server/image/pfm.c server/image/png_read.c \
 	server/image/png_write.c server/image/samples.c server/image/tiff.c server/image/write.h \
 	server/jobs/attempt.c server/jobs/attempt.h server/jobs/checkup.c server/jobs/checkup.h server/jobs/choice.c \
-	server/jobs/choice.h server/jobs/database.h server/jobs/errand.c server/jobs/errand.h server/jobs/files.c \
-	server/jobs/files.h server/jobs/keeper.c server/jobs/keeper.h server/jobs/metrics.c server/jobs/metrics.h \
-	server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c server/jobs/queue.h \
-	server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c \
-	server/jobs/store.c server/jobs/store.h \
+	server/jobs/choice.h server/jobs/database.h server/jobs/environment.c server/jobs/environment.h \
+	server/jobs/errand.c server/jobs/errand.h server/jobs/files.c server/jobs/files.h server/jobs/keeper.c \
+	server/jobs/keeper.h server/jobs/metrics.c server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c \
+	server/jobs/process.h server/jobs/queue.c server/jobs/queue.h server/jobs/runners.c server/jobs/runners.h \
+	server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
 	server/params/describe.c server/params/effects.c server/params/effects.h server/params/lamps.c \
 	server/params/lamps.h server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
@@ -95,8 +95,8 @@ libssrd_a_SOURCES = \
 
 # Compiled into the daemon.
 EMBEDDED = \
-	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/showroom-environment.exr docs/sample/showroom.exr \
-	docs/sample/showroom.json docs/sample/room.exr docs/sample/room.json \
+	docs/sample/gbuffer.exr docs/sample/params.json docs/sample/room.exr docs/sample/room.json \
+	docs/sample/showroom-environment.exr docs/sample/showroom.exr docs/sample/showroom.json \
 	kernels/core.cl kernels/shared.h \
 	kernels/bsdf/diffuse.cl kernels/bsdf/fresnel.cl kernels/bsdf/lobe.cl kernels/bsdf/lobe_means.cl \
 	kernels/bsdf/material.cl kernels/bsdf/microfacet.cl kernels/bsdf/reflection.cl kernels/bsdf/transmission.cl \
@@ -129,7 +129,7 @@ CLEANFILES = embedded_files.c
 
 EXTRA_DIST = README.md .ci .clang-format .clang-tidy deploy docs kernels server/base/embed.sh server/http/api.json \
 	server/web tests/bench tests/fuzz tests/service tests/stores tests/support tests/eslint.json tests/leaks.supp \
-	tests/image.sh tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
+	tests/deploy.sh tests/image.sh tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
 
 # A secret that was made for Compose must not travel with a release.
 dist-hook:

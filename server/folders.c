@@ -5,11 +5,31 @@
 #include "base/text.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <ftw.h>
+#include <glob.h>
 #include <limits.h>
 #include <pwd.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <time.h>
 #include <unistd.h>
+
+/* All the kernels, compiled, take about half of this. */
+enum { LEAST_CACHE_BYTES = 16 << 20 };
+
+/* A folder that is younger may not have been locked yet. */
+enum { LOCKING_SECONDS = 60 };
+
+static char own_pocl_cache[PATH_MAX];
+
+static bool is_full(const char *path)
+{
+    struct statvfs disk;
+    return path && !statvfs(path, &disk) && disk.f_blocks && disk.f_bavail * disk.f_frsize < LEAST_CACHE_BYTES;
+}
 
 static bool make_writable_folder(const char *path)
 {
@@ -35,11 +55,71 @@ static void choose_cache(const Config *config, const char *variable, const char 
     user_folder(path, "XDG_CACHE_HOME", ".cache", name);
     if (chosen && *chosen)
         text_copy(path, sizeof path, chosen);
-    if (!make_writable_folder(path)) {
+    if (!make_writable_folder(path) || (is_full(path) && !is_full(config->data_dir))) {
         snprintf(path, sizeof path, "%s/%s", config->data_dir, fallback);
         make_writable_folder(path);
     }
     setenv(variable, path, true);
+}
+
+static int remove_entry(const char *path, const struct stat *entry, int kind, struct FTW *place)
+{
+    (void)entry, (void)kind, (void)place;
+    remove(path);
+    return 0;
+}
+
+static void remove_tree(const char *path)
+{
+    nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+}
+
+static void remove_own_pocl_cache(void)
+{
+    remove_tree(own_pocl_cache);
+}
+
+/* Those of daemons that were killed: nobody holds their locks. */
+static void remove_abandoned(const char *pattern)
+{
+    glob_t found = {0};
+    glob(pattern, GLOB_NOSORT, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        struct stat folder;
+        int fd = open(found.gl_pathv[i], O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+        if (fd < 0)
+            continue;
+        if (!fstat(fd, &folder) && folder.st_mtime < time(NULL) - LOCKING_SECONDS && !flock(fd, LOCK_EX | LOCK_NB))
+            remove_tree(found.gl_pathv[i]);
+        close(fd);
+    }
+    globfree(&found);
+}
+
+/* PoCL trusts whatever it finds in its cache, and crashes on a damaged file at every start. So each daemon gives it an
+ * empty folder, which it fills from our own cache, whose entries are checked. */
+static void renew_pocl_cache(void)
+{
+    char pattern[PATH_MAX] = "";
+    text_append(pattern, sizeof pattern, "%s/ssrd-unpacked-*", getenv("POCL_CACHE_DIR"));
+    remove_abandoned(pattern);
+    text_append(own_pocl_cache, sizeof own_pocl_cache, "%s/ssrd-unpacked-XXXXXX", getenv("POCL_CACHE_DIR"));
+    int lock = mkdtemp(own_pocl_cache) ? open(own_pocl_cache, O_RDONLY | O_CLOEXEC) : -1;
+    if (lock < 0)
+        return;
+    flock(lock, LOCK_SH);
+    setenv("POCL_CACHE_DIR", own_pocl_cache, true);
+    atexit(remove_own_pocl_cache);
+}
+
+void folders_blame_full_cache(Problem *problem)
+{
+    static const char *const variables[] = {"POCL_CACHE_DIR", "SSRD_PROGRAM_CACHE"};
+    for (int i = 0; i < COUNT_OF(variables); i++)
+        if (is_full(getenv(variables[i])))
+            problem_set(problem, PROBLEM_DEVICE_FAILED, NULL,
+                        "The disk of the kernel cache %s is full. Free 16 MiB on it, or name another folder in %s.",
+                        getenv(variables[i]), variables[i]);
 }
 
 bool folders_prepare(Config *config, Problem *problem)
@@ -57,6 +137,8 @@ bool folders_prepare(Config *config, Problem *problem)
 
     /* PoCL shows no device at all when it cannot write its cache, and counts the host's CPUs, not the container's. */
     choose_cache(config, "POCL_CACHE_DIR", "pocl/kcache", "kernel-cache");
+    renew_pocl_cache();
+    choose_cache(config, "CUDA_CACHE_PATH", "ssrd/nvidia", "nvidia-cache");
     choose_cache(config, "SSRD_PROGRAM_CACHE", "ssrd/programs", "program-cache");
     /* A cached binary holds each kernel for any group size. PoCL would compile it again for ours, to no gain. */
     setenv("POCL_WORK_GROUP_SPECIALIZATION", "0", false);

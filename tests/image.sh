@@ -23,8 +23,12 @@ make_base() {
 # shellcheck disable=SC2016
 render_in() {
     builder run "$(builder from "$1")" -- sh -ec '
-        ssrd --allow-anonymous & trap "kill $!" EXIT
-        for _ in $(seq 120); do ssrctl health >/dev/null 2>&1 && break; sleep 1; done
+        ssrd --listen 127.0.0.1:0 2>/cache/log & trap "kill $!" EXIT
+        for _ in $(seq 180); do
+            sleep 1
+            SSR_URL=$(grep -om1 "http://127[0-9.:]*" /cache/log) && export SSR_URL && ssrctl health >/dev/null 2>&1 && break
+        done
+        : "${SSR_URL:?$(cat /cache/log)}"
         ssrctl render /usr/share/doc/ssrd/docs/sample/gbuffer.exr --set output=composite -o /cache/out.png
         head -c 4 /cache/out.png | grep -q PNG'
 }

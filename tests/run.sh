@@ -50,6 +50,8 @@ mkdir -p "$OCL_ICD_VENDORS"
 find /etc/OpenCL/vendors -name '*.icd' ! -name mesa.icd ! -name rusticl.icd -exec cp {} "$OCL_ICD_VENDORS" \;
 : >build/results.log
 
+step 'The deployment files'
+tests/deploy.sh
 step 'Units, under ASan and UBSan'
 unrandomised make -s -C build/address check
 step 'The GPU form'
@@ -61,5 +63,9 @@ step 'The queue under TSan, and the linters'
 tests/lint.sh build/plain &
 service_tests thread -m threads -k 'not postgresql and not readiness'
 wait $!
+if [ "$(id -u)" = 0 ] && [ -d .git ]; then
+    step 'The CPU image'
+    tests/image.sh >build/image.log 2>&1 || { tail -n 40 build/image.log && false; }
+fi
 step 'Done'
 awk '/ passed/ { passed += $1 } END { print passed " passed, 0 failed" }' build/results.log

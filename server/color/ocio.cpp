@@ -9,6 +9,10 @@ extern "C" {
 #ifdef HAVE_OCIO
 #include <OpenColorIO/OpenColorIO.h>
 
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <sstream>
 #include <string>
 #include <strings.h>
 
@@ -19,8 +23,13 @@ namespace
 
 OCIO::ConstConfigRcPtr config;
 
+/* Why the config that the server was given could not be read. */
+Problem unread;
+
 bool has_config(const char *key, Problem *problem)
 {
+    if (!config && *unread.detail)
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, key, "%s cannot be used. %s", key, unread.detail);
     return config || problem_set(problem, PROBLEM_BAD_PARAMETER, key,
                                  "%s needs an OpenColorIO config, and this server has none. Start ssrd with --ocio "
                                  "FILE, or leave color.* out.",
@@ -75,17 +84,65 @@ try {
     config = OCIO::Config::CreateFromFile(config_path);
     return true;
 } catch (const std::exception &error) {
-    return problem_set(problem, PROBLEM_INTERNAL, nullptr,
-                       "The OpenColorIO config cannot be read: %.500s Check --ocio and the OCIO variable.",
-                       error.what());
+    bool is_newer = strstr(error.what(), "not able to load") || strstr(error.what(), "minor version");
+    problem_set(&unread, PROBLEM_INTERNAL, nullptr,
+                "The OpenColorIO config cannot be read by OpenColorIO %s: %.500s %s", OCIO::GetVersion(), error.what(),
+                is_newer ? "The config is newer than the library. Use its edition for this version, or build ssrd with "
+                           "a newer OpenColorIO."
+                         : "Check --ocio and the OCIO variable.");
+    *problem = unread;
+    return false;
 }
 
-void ocio_visit_folders(void (*visit)(void *context, const char *folder), void *context)
+/* A transform can stand in many places of a config, and its text shows them all. */
+static void visit_tables(PathVisitor *visit, void *context)
+try {
+    static const std::string mark = "!<FileTransform> {src: ";
+    std::ostringstream stream;
+    config->serialize(stream);
+    std::string text = stream.str();
+    for (size_t at = 0; (at = text.find(mark, at)) != std::string::npos;) {
+        at += mark.size();
+        bool quoted = text[at] == '"';
+        at += quoted;
+        std::string name = text.substr(at, text.find_first_of(quoted ? "\"" : ",}", at) - at);
+        std::string path = config->getCurrentContext()->resolveStringVar(name.c_str());
+        visit(context, (path[0] == '/' ? path : std::string(config->getWorkingDir()) + "/" + path).c_str());
+    }
+} catch (const std::exception &) { /* a config that cannot be written out keeps its search paths */
+    return;
+}
+
+void ocio_visit_paths(PathVisitor *visit, void *context)
 {
     for (int i = -1; config && i < config->getNumSearchPaths(); i++) {
         std::string path = i < 0 ? "." : config->getCurrentContext()->resolveStringVar(config->getSearchPath(i));
         visit(context, (path[0] == '/' ? path : std::string(config->getWorkingDir()) + "/" + path).c_str());
     }
+    if (config)
+        visit_tables(visit, context);
+}
+
+/* A config does not state them, but its way to ACES shows them. White adaptations differ by less than `tolerance`. */
+Primaries ocio_scene_primaries(void)
+try {
+    const float tolerance = 0.01F;
+    float found[12] = {1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 1, 1};
+    if (!config)
+        return Primaries{};
+    apply(config->getProcessor(OCIO::ROLE_SCENE_LINEAR, OCIO::ROLE_INTERCHANGE_SCENE), found, 3);
+    Primaries aces = primaries_by_interop_id("lin_ap0_scene");
+    for (const char *id :
+         {"lin_rec709_scene", "lin_ap1_scene", "lin_ap0_scene", "lin_rec2020_scene", "lin_p3d65_scene"}) {
+        Primaries trial = primaries_by_interop_id(id);
+        float units[12] = {1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 1, 1};
+        primaries_convert(units, 3, &trial, &aces);
+        if (std::equal(units, units + 12, found, [=](float a, float b) { return std::abs(a - b) < tolerance; }))
+            return trial;
+    }
+    return Primaries{};
+} catch (const std::exception &) {
+    return Primaries{};
 }
 
 bool ocio_to_linear(const char *input, float *rgba, size_t pixels, Problem *problem)
@@ -139,8 +196,13 @@ bool ocio_open(const char *, Problem *problem)
     return refuse("--ocio", problem);
 }
 
-void ocio_visit_folders(void (*)(void *, const char *), void *)
+void ocio_visit_paths(PathVisitor *, void *)
 {
+}
+
+Primaries ocio_scene_primaries(void)
+{
+    return Primaries{};
 }
 
 bool ocio_to_linear(const char *, float *, size_t, Problem *problem)

@@ -1,6 +1,7 @@
 #include "gbuffer/gbuffer.h"
 
 #include "base/text.h"
+#include "color/ocio.h"
 #include "gbuffer/convert/colors.h"
 #include "gbuffer/convert/depth_repair.h"
 #include "gbuffer/convert/far_sky.h"
@@ -152,8 +153,8 @@ static bool make_color_pass(GBuffer *gbuffer, const Inference *inference, PassId
 {
     const PassSource *source = &inference->sources->passes[pass];
     Window window = sources_window(inference->sources, pass);
-    Primaries own = metadata_primaries(source);
     const char *space = pass == PASS_COLOR || pass == PASS_LAYER2_COLOR ? inference->params->color.input : "";
+    Primaries own = *space ? gbuffer->primaries : metadata_primaries(source);
     if (!colors_linearise(source, window, space, inference->sources->pool, inference->problem))
         return false;
     primaries_convert(source->data, window_pixels(window), &own, &gbuffer->primaries);
@@ -164,7 +165,7 @@ static bool make_colors(GBuffer *gbuffer, const Inference *inference)
 {
     const Sources *sources = inference->sources;
     gbuffer->primaries =
-        *inference->params->color.input ? (Primaries){0} : metadata_primaries(&sources->passes[PASS_COLOR]);
+        *inference->params->color.input ? ocio_scene_primaries() : metadata_primaries(&sources->passes[PASS_COLOR]);
     for (int pass = 0; pass < PASS_COUNT; pass++) {
         if (gbuffer->passes[pass] && pass_table[pass].kind == PASS_KIND_COLOR &&
             !make_color_pass(gbuffer, inference, pass))

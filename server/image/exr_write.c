@@ -187,6 +187,11 @@ static bool write_header(exr_context_t context, const Writing *writing, Window d
     exr_attr_box2i_t data_box = box_of(data), display_box = box_of(header->display);
     exr_attr_v2f_t centre = {0};
     int part;
+    /* Only where it is needed, since readers from before OpenEXR 1.7 refuse the flag. */
+    const size_t longest_short_name = 31;
+    for (int i = 0; i < header->attribute_count; i++)
+        if (strlen(header->attributes[i].name) > longest_short_name)
+            exr_set_longname_support(context, true);
     bool ok = !exr_add_part(context, NULL, EXR_STORAGE_SCANLINE, &part) &&
               !exr_initialize_required_attr(context, part, &display_box, &data_box, header->pixel_aspect, &centre, 1,
                                             EXR_LINEORDER_INCREASING_Y, EXR_COMPRESSION_ZIP);

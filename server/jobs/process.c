@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "jobs/environment.h"
 #include "worker/message.h"
 
 #include <errno.h>
@@ -15,46 +16,17 @@
 
 enum { TICK_MS = 50, EXIT_WAIT_MS = 5000 };
 
-/* How the variables start that the C library, drivers, OpenColorIO and sanitizers read. Any other may be a secret. */
-static const char *const passed_on[] = {"PATH=",    "HOME=",   "LANG=",
-                                        "LC_",      "TZ=",     "XDG_",
-                                        "LD_",      "MALLOC_", "GLIBC_",
-                                        "OCL",      "OPENCL_", "POCL_",
-                                        "RUSTICL_", "MESA_",   "LP_",
-                                        "CUDA_",    "NVIDIA_", "__NV",
-                                        "ROC",      "HIP_",    "HSA_",
-                                        "GPU_",     "AMD_",    "ZE_",
-                                        "NEO",      "IGC_",    "cl_",
-                                        "OCIO",     "ASAN_",   "LSAN_",
-                                        "TSAN_",    "UBSAN_",  "SSRD_PROGRAM_CACHE="};
-
-static char **worker_environment(const Config *config)
-{
-    size_t count = 0, kept = 0;
-    while (environ[count])
-        count++;
-    char **variables = calloc(count + 1, sizeof *variables);
-    for (size_t i = 0; variables && i < count; i++) {
-        bool passes = config->no_sandbox;
-        for (int k = 0; k < COUNT_OF(passed_on); k++)
-            passes |= !strncmp(environ[i], passed_on[k], strlen(passed_on[k]));
-        if (passes)
-            variables[kept++] = environ[i];
-    }
-    return variables;
-}
-
-json_t *process_opening_order(const Config *config, int device, double view_cache_bytes)
+json_t *process_opening_order(const Config *config, const json_t *device, double view_cache_bytes)
 {
     const char *const paths[] = {config->token_file, config->tls_key, getenv("PGPASSFILE"), config->data_dir};
     json_t *secrets = json_array();
     for (int i = 0; i < COUNT_OF(paths); i++)
         if (paths[i])
             json_array_append_new(secrets, text_to_json(paths[i]));
-    return json_pack("{s:s, s:i, s:i, s:f, s:f, s:f, s:s*, s:b, s:o}", "do", "open", "device", device, "form",
-                     text_index(kernel_form_names, config->kernel_form), "max_pixels", config->max_pixels,
-                     "max_channels", config->max_channels, "view_cache", view_cache_bytes, "ocio", config->ocio,
-                     "sandbox", !config->no_sandbox, "secrets", secrets);
+    return json_pack("{s:s, s:s, s:i, s:f, s:f, s:f, s:s*, s:b, s:o}", "do", "open", "device",
+                     text_member(device, "id"), "form", text_index(kernel_form_names, config->kernel_form),
+                     "max_pixels", config->max_pixels, "max_channels", config->max_channels, "view_cache",
+                     view_cache_bytes, "ocio", config->ocio, "sandbox", !config->no_sandbox, "secrets", secrets);
 }
 
 bool process_start(Process *process, const Config *config, Problem *problem)
@@ -70,7 +42,7 @@ bool process_start(Process *process, const Config *config, Problem *problem)
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, pair[1], WORKER_SOCKET);
     posix_spawn_file_actions_addclosefrom_np(&actions, WORKER_SOCKET + 1);
-    char **variables = worker_environment(config);
+    char **variables = environment_for_workers(config);
     /* This path stays the running program even after an upgrade replaces the file. */
     errno =
         posix_spawn(&process->pid, "/proc/self/exe", &actions, NULL, (char *[]){"ssrd", "--worker", NULL}, variables);

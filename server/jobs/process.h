@@ -14,7 +14,7 @@ typedef struct {
 bool process_start(Process *process, const Config *config, Problem *problem);
 
 /* The order that confines a worker and opens its device. */
-json_t *process_opening_order(const Config *config, int device, double view_cache_bytes);
+json_t *process_opening_order(const Config *config, const json_t *device, double view_cache_bytes);
 
 /* Called every few hundredths of a second while a worker is busy. Returning false kills the worker. */
 typedef bool KeepWaiting(void *context, double progress);

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "folders.h"
 #include "jobs/attempt.h"
 #include "jobs/choice.h"
 
@@ -77,6 +78,8 @@ static bool prove_device(Runner *runner, json_t *order, double patience, Problem
     runner->proven_at = clock_seconds();
     if (json_object_get(answer, "sandbox"))
         log_message("sandbox", text_member(answer, "sandbox"));
+    if (json_object_get(answer, "opened"))
+        log_message("opened", text_member(answer, "opened"));
     json_decref(answer);
     if (!runner->lanes)
         process_stop(&runner->bench.process);
@@ -90,8 +93,10 @@ static bool start_worker(Runner *runner)
     Problem problem;
     runner->lanes = 0;
     bool started = process_start(&runner->bench.process, config, &problem) &&
-                   prove_device(runner, process_opening_order(config, runner->device->index, runner->view_cache),
+                   prove_device(runner, process_opening_order(config, runner->device->description, runner->view_cache),
                                 START_PATIENCE, &problem);
+    if (!started)
+        folders_blame_full_cache(&problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
     pthread_mutex_lock(&all->history);
     all->ever_started |= started;

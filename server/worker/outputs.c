@@ -29,14 +29,17 @@ bool outputs_write_json(Outputs *outputs, const char *name, json_t *document, Pr
 }
 
 /* OpenColorIO has no OpenCL form, so a picture that goes through it gets its samples here. */
-static bool view_through_ocio(const Params *params, const Developed *image, PngPicture *picture, char *names,
+static bool view_through_ocio(const Render *render, const Developed *image, PngPicture *picture, char *names,
                               size_t size, Pool *pool, Problem *problem)
 {
+    const Params *params = render->params;
     size_t pixels = (size_t)image->width * image->height;
     const float *linear = image->pixels, gain = exp2f((float)params->exposure);
     float *rgba = pool_take(pool, pixels * 4 * sizeof(float));
     for (size_t i = 0; i < 4 * pixels; i++)
         rgba[i] = i % 4 == 3 ? linear[i] : linear[i] * gain / (linear[i | 3] > 0 ? linear[i | 3] : 1);
+    Primaries scene = ocio_scene_primaries();
+    primaries_convert(rgba, pixels, &render->gbuffer->primaries, &scene);
     if (!ocio_to_display(params->color.display, params->color.view, rgba, pixels, names, size, problem))
         return false;
     bool wide = params->format == FORMAT_PNG16;
@@ -53,20 +56,23 @@ static bool view_through_ocio(const Params *params, const Developed *image, PngP
     return true;
 }
 
-static bool write_png(Outputs *outputs, const Params *params, const Developed *image, Problem *problem)
+static bool write_png(Outputs *outputs, const Render *render, const Developed *image, Problem *problem)
 {
     char names[256];
     PngPicture picture = {image->pixels, image->width, image->height, image->bits, image->is_picture, NULL};
     return (image->bits != 32 ||
-            view_through_ocio(params, image, &picture, names, sizeof names, outputs->pool, problem)) &&
+            view_through_ocio(render, image, &picture, names, sizeof names, outputs->pool, problem)) &&
            png_write_picture(outputs->fd, &picture, outputs->pool, problem);
 }
 
 /* What is said of the frame's colour is not true of a file of data. */
-static bool write_exr(Outputs *outputs, const GBuffer *frame, const ExrLayer *layers, int count, bool has_picture,
+static bool write_exr(Outputs *outputs, const Render *render, const ExrLayer *layers, int count, bool has_picture,
                       Problem *problem)
 {
+    const GBuffer *frame = render->gbuffer;
     Metadata metadata = frame->metadata;
+    if (*render->params->color.input)
+        metadata_state_primaries(&metadata, &frame->primaries);
     if (!has_picture)
         metadata_drop(&metadata, TOPIC_COLOR);
     ExrHeader header = {frame->framing.data, frame->framing.display, (float)frame->framing.pixel_aspect,
@@ -89,8 +95,8 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
                                    wanted[i] != OUTPUT_STEPS};
         has_picture |= images[i].is_picture;
     }
-    ok = ok && (exr ? write_exr(outputs, render->gbuffer, layers, count, has_picture, problem)
-                    : write_png(outputs, render->params, images, problem));
+    ok = ok && (exr ? write_exr(outputs, render, layers, count, has_picture, problem)
+                    : write_png(outputs, render, images, problem));
     list_output(outputs, params_choice_name("output", wanted[0]), exr ? "image/x-exr" : "image/png", start);
     for (int i = 0; i < count; i++)
         compute_drop(render->compute, images[i].buffer);

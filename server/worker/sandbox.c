@@ -114,14 +114,23 @@ static void grant_search_path(const Rules *rules, const char *paths)
     }
 }
 
-static bool close_files(const json_t *secrets)
+static const char *why_open(void)
+{
+    return errno == EPERM ? "OPEN, since a system-call filter round ssrd refuses Landlock; allow landlock_* in it"
+           : errno == EOPNOTSUPP ? "OPEN, since Landlock is switched off; add it to the kernel's lsm= list"
+                                 : "OPEN, for want of Landlock in Linux 5.19 or later, or in a container's filter";
+}
+
+/* Says what came of it. */
+static const char *close_files(const json_t *secrets)
 {
     struct landlock_ruleset_attr handled = {.handled_access_fs = ALL_RIGHTS};
+    errno = 0;
     if (syscall(SYS_landlock_create_ruleset, NULL, 0, LANDLOCK_CREATE_RULESET_VERSION) < LEAST_LANDLOCK)
-        return false;
+        return why_open();
     Rules rules = {(int)syscall(SYS_landlock_create_ruleset, &handled, sizeof handled, 0), secrets};
     if (rules.ruleset < 0)
-        return false;
+        return why_open();
     for (int i = 0; i < COUNT_OF(readable); i++)
         grant(&rules, readable[i], READ_RIGHTS);
     grant_search_path(&rules, getenv("LD_LIBRARY_PATH"));
@@ -131,15 +140,16 @@ static bool close_files(const json_t *secrets)
     grant_search_path(&rules, options ? strchr(options, '/') : NULL);
 #endif
 
-    ocio_visit_folders(grant_reading, &rules);
+    ocio_visit_paths(grant_reading, &rules);
     grant(&rules, "/dev", ALL_RIGHTS);
     /* Drivers name their threads here. */
     grant(&rules, "/proc/self/task", FILE_RIGHTS);
     grant(&rules, getenv("POCL_CACHE_DIR"), ALL_RIGHTS);
     grant(&rules, getenv("SSRD_PROGRAM_CACHE"), ALL_RIGHTS);
-    bool closed = !syscall(SYS_landlock_restrict_self, rules.ruleset, 0);
+    grant(&rules, getenv("CUDA_CACHE_PATH"), ALL_RIGHTS);
+    const char *outcome = syscall(SYS_landlock_restrict_self, rules.ruleset, 0) ? why_open() : "closed by Landlock";
     close(rules.ruleset);
-    return closed;
+    return outcome;
 }
 
 /* A list of what is refused, since what an untried driver needs cannot be listed. NVIDIA's makes local sockets. */
@@ -185,8 +195,8 @@ json_t *sandbox_enter(const json_t *secrets)
     /* Root's capabilities would open the daemon's memory in spite of the rest. */
     struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {0};
     syscall(SYS_capset, &(struct __user_cap_header_struct){_LINUX_CAPABILITY_VERSION_3, 0}, none);
-    bool files = close_files(secrets), calls = close_calls();
-    return json_sprintf("files: %s; network and other processes: %s",
-                        files ? "closed by Landlock" : "OPEN, for want of Landlock in Linux 5.19 or later",
+    const char *files = close_files(secrets);
+    bool calls = close_calls();
+    return json_sprintf("files: %s; network and other processes: %s", files,
                         calls ? "closed by seccomp" : "OPEN, for want of seccomp");
 }

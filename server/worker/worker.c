@@ -28,7 +28,7 @@ static json_t *list_devices(void)
     cl_device_id devices[MAX_DEVICES];
     json_t *list = json_array();
     for (int i = 0, count = devices_list(devices); i < count; i++)
-        json_array_append_new(list, device_describe(devices[i], i));
+        json_array_append_new(list, device_describe(devices, i));
     return json_pack("{s:o}", "devices", list);
 }
 
@@ -50,10 +50,20 @@ static json_t *open_device(Pipeline *pipeline, const json_t *order, Problem *pro
         return NULL;
     json_t *sandbox = json_is_true(json_object_get(order, "sandbox")) ? sandbox_enter(json_object_get(order, "secrets"))
                                                                       : json_string("off, by --no-sandbox");
-    pipeline->compute = compute_open((int)json_integer_value(json_object_get(order, "device")),
-                                     (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
+    const json_t *id = json_object_get(order, "device");
+    int index = devices_find(id);
+    if (index < 0)
+        problem_set(problem, PROBLEM_DEVICE_FAILED, NULL,
+                    "The worker cannot see the device %s. If clinfo shows it, the sandbox hides its driver: add the "
+                    "driver's folder to LD_LIBRARY_PATH, or start ssrd with --no-sandbox.",
+                    json_string_value(id));
+    else
+        pipeline->compute =
+            compute_open(index, (KernelForm)json_integer_value(json_object_get(order, "form")), problem);
     json_t *answer = pipeline->compute && self_test_briefly(pipeline, problem) ? probe_device(pipeline, problem) : NULL;
     json_object_set_new(answer, "sandbox", sandbox);
+    if (answer)
+        json_object_set_new(answer, "opened", text_to_json(compute_device_name(pipeline->compute)));
     return answer;
 }
 

@@ -48,7 +48,7 @@ def probe():
 
 
 def chi_squared_excess(probe, sampled, described):
-    """In deviations of the statistic. Bins are even in polar angle and turn, over the lobe's own side of the surface."""
+    """In deviations of the statistic. Bins are even in polar angle and turn, on the lobe's side of the surface."""
     side = -1 if sampled[0] == TRANSMISSION else 1
     rays = probe("sample", sampled, np.random.default_rng(1).random((SAMPLES, 2)))
     rays = rays[(rays[:, 3] > 0.002) & (side * rays[:, 2] > 0)]

@@ -80,6 +80,15 @@ void metadata_drop(Metadata *metadata, Topic topic)
         }
 }
 
+void metadata_state_primaries(Metadata *metadata, const Primaries *primaries)
+{
+    if (!primaries->xy[7] || metadata->count == MAX_KEPT_ATTRIBUTES)
+        return;
+    metadata->topics[metadata->count] = TOPIC_COLOR;
+    metadata->attributes[metadata->count++] =
+        (ExrAttribute){"chromaticities", "chromaticities", {(const uint8_t *)primaries, sizeof *primaries}};
+}
+
 /* `context` is the primaries by ID, and then those that are stated. */
 static void note_primaries(void *context, const ExrAttribute *attribute)
 {

@@ -19,5 +19,8 @@ typedef struct {
 void metadata_read(Metadata *metadata, const Sources *sources);
 void metadata_drop(Metadata *metadata, Topic topic);
 
+/* Adds them if they are known. They must outlive the metadata. */
+void metadata_state_primaries(Metadata *metadata, const Primaries *primaries);
+
 /* Unknown for a linear file that does not say. Integer formats are sRGB. */
 Primaries metadata_primaries(const PassSource *source);
