@@ -87,6 +87,7 @@ libssrd_a_SOURCES = \
 	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c \
 	server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h \
 	server/render/trace.c server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
+	server/render/water.c server/render/water.h \
 	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
 	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
 	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
@@ -110,7 +111,7 @@ EMBEDDED = \
 	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/tally.cl kernels/output/viewpoints.cl \
 	kernels/output/write_pixels.cl \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
-	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl \
+	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl kernels/rays/water.cl \
 	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/bounce.cl kernels/shading/filter.cl \
 	kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/shade.cl \
 	kernels/shading/shadows.cl kernels/shading/upsample.cl \

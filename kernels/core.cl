@@ -15,6 +15,7 @@
 #include "rays/make_rays.cl"
 #include "rays/mend_normals.cl"
 #include "rays/plan.cl"
+#include "rays/water.cl"
 #include "shading/accumulate.cl"
 #include "shading/bounce.cl"
 #include "shading/filter.cl"

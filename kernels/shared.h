@@ -236,6 +236,15 @@ typedef struct {
     unsigned seed;
 } TraceSettings;
 
+/* A level surface in camera space. */
+typedef struct {
+    float up[3];
+    float height;     /* of the camera over it */
+    float wave_slope; /* the steepest of each wave */
+    float alpha;      /* of its facets, without the ripples */
+    int wave_count;
+} Water;
+
 /* How one lobe is integrated over the picture. */
 typedef struct {
     int lobe;
@@ -247,6 +256,8 @@ typedef struct {
     int jitters;        /* further samples start anywhere in their pixel */
     float filter_share; /* the filter's width over the lobe's */
     unsigned seed;
+    int submerged;       /* its rays run through water, and never reach the sky */
+    float absorption[3]; /* there, for each unit of length */
 
     /* The rest differ between the films that take the same rays. */
     int composes;      /* the light is for the composite, so samples are weighted by Fresnel */

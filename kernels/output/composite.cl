@@ -92,26 +92,44 @@ INLINE Terms terms_at(const Frame *frame, const Integrator *integrator, global c
     return sum;
 }
 
-/* Lays a transparent surface over what `beneath` makes of the frame. Its two lobes share the light by Fresnel's
- * equations. `reflected` is null where they are switched off. */
-INLINE Terms interface_terms(const Frame *interface, const Integrator *integrator, global const float4 *lobe_table,
-                             const Pixels *pixels, Terms beneath, Float alpha, global const float4 *transmitted,
-                             global const float4 *reflected)
+/* The light of a transparent surface, whose two lobes share it by Fresnel's equations, times how much of the pixel it
+ * covers. `reflected` is null where those are switched off. */
+INLINE Quad interface_light(const Frame *interface, const Integrator *integrator, global const float4 *lobe_table,
+                            const Pixels *pixels, global const float4 *transmitted, global const float4 *reflected)
 {
     Origin origin = origin_of(interface, integrator, pixels);
     if (!any_lane(origin.live))
-        return beneath;
+        return quad_all(0.0f);
     Float cosine = lobe_means(lobe_table, saturate(view_cosine(&origin.lobe)), origin.own.roughness).cosine;
-    /* Under total internal reflection the transmitted ray was sent back, and carries all the light. */
-    Float share =
-        refracted_cosine_squared(cosine, origin.own.ior) < 0.0f ? 0.0f : dielectric_reflectance(cosine, origin.own.ior);
+    /* Under total internal reflection both lobes send their rays back, and either has all the light. */
+    Float share = refracted_cosine_squared(cosine, origin.own.ior) < 0.0f
+                      ? one_if(everywhere(reflected != 0))
+                      : dielectric_reflectance(cosine, origin.own.ior);
     Quad light = fetch_block(transmitted, pixels->index);
     if (reflected)
         light = quad_lerp(light, quad_of(vector_of(fetch_block(reflected, pixels->index)), 1.0f), share);
-    Float amount = origin.live ? origin.own.strength * origin.own.mask : 0.0f, left = 1.0f - saturate(amount) * light.w;
-    Quad passed = {left, left, left, 1.0f};
-    return (Terms){quad_times(beneath.kept, passed),
-                   quad_add(quad_times(beneath.added, passed), quad_of(vector_of(light), 0.0f), amount * alpha)};
+    Float amount = origin.own.strength * origin.own.mask;
+    return quad_pick(origin.live, quad_of(vector_scale(vector_of(light), amount), saturate(amount) * light.w),
+                     quad_all(0.0f));
+}
+
+/* Lays a transparent surface over what `beneath` makes of the frame. In a shared pixel it may cover one side alone. */
+INLINE Terms interface_terms(const Frame *interface, const Integrator *integrator, global const float4 *lobe_table,
+                             Pixels pixels, const Sharing *sharing, Terms beneath, global const float4 *transmitted,
+                             global const float4 *reflected)
+{
+    Quad light = quad_all(0.0f), first = quad_of(sharing->color_share, sharing->coverages[0]);
+    Vector left = vector_all(1.0f);
+    for (int side = 0; side < (any_lane(sharing->shared) ? 2 : 1); side++) {
+        pixels.index = side ? sharing->proxies[1] : sharing->proxies[0];
+        Quad own = interface_light(interface, integrator, lobe_table, &pixels, transmitted, reflected),
+             share = side ? quad_add(quad_all(1.0f), first, -1.0f) : first;
+        light = quad_add(light, own, share.w);
+        left = vector_along(left, vector_of(share), -own.w);
+    }
+    return (Terms){quad_times(beneath.kept, quad_of(left, 1.0f)),
+                   quad_add(quad_times(beneath.added, quad_of(vector_all(1.0f - light.w), 1.0f)),
+                            quad_of(vector_of(light), 0.0f), sharing->color.w)};
 }
 
 /* A shared pixel's light is that of its proxies that cast rays, by their coverage. */

@@ -123,8 +123,8 @@ KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator
             Integrator surface = {LOBE_TRANSMISSION, .on_interface = true};
             Pixels pixels = {span.x + job.left, span.row + job.top, index, 0, span.inside};
             if (transmitted)
-                terms = interface_terms(&interface, &surface, lobe_table, &pixels, terms, sharing.color.w, transmitted,
-                                        reflected);
+                terms =
+                    interface_terms(&interface, &surface, lobe_table, pixels, &sharing, terms, transmitted, reflected);
             pixel = term_for(&job, sharing.color, terms);
         } else if (job.output == OUTPUT_REFLECTION)
             pixel = shared_light(source, &sharing);

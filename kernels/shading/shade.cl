@@ -53,6 +53,25 @@ INLINE Quad restyle_view_hit(const Frame *frame, const Frame *sent, const Ray *r
     return quad_lerp(seen, fetch_quad(frame->colors, pixel), behind ? share : 0.0f);
 }
 
+/* What a ray under water did not find is the bed beneath its pixel, as if that were level. Beer's law then dims all. */
+INLINE Quad through_water(const Frame *frame, const Frame *casting, const Integrator *integrator, const Pixels *pixels,
+                          const Ray *ray, Quad light, Float *length)
+{
+    Vector normal = vector_of(fetch_block(casting->surfaces, pixels->index)),
+           to_bed = vector_between(point_at(&frame->lens, ray->x, ray->y, ray->depth),
+                                   point_at(&frame->lens, ray->x, ray->y, fetch(frame->depths, pixels->index)));
+    if (any_lane(*length >= SKY_DEPTH))
+        *length = *length < SKY_DEPTH
+                      ? *length
+                      : minf(absf(vector_dot(to_bed, normal)) / maxf(absf(vector_dot(ray->direction, normal)), 0.01f),
+                             SKY_DEPTH);
+    Vector seen = vector_along(vector_of(light), vector_of(fetch_block(frame->colors, pixels->index)), 1.0f - light.w),
+           halvings =
+               vector_clamp(vector_scale(vector_from(integrator->absorption), M_LOG2E_F * *length), 0.0f, 100.0f);
+    return quad_of(
+        vector_times(seen, (Vector){exp2_lanes(-halvings.x), exp2_lanes(-halvings.y), exp2_lanes(-halvings.z)}), 1.0f);
+}
+
 /* `other` is the frame with the surfaces on which rays start. `elsewhere` holds the colours that read_hits kept, and is
  * null where there is only the main frame. */
 KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETERS, FILL_PARAMETERS, Batch batch,
@@ -116,6 +135,8 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
         escapes = guess.escapes;
         walled = guess.walled;
     }
+    if (integrator.submerged)
+        light = through_water(&frame, &casting, &integrator, &pixels, &ray, light, &length);
     if (integrator.occludes) {
         Float open = backface ? 0.0f : 1.0f - light.w;
         light = (Quad){open, open, open, 1.0f};

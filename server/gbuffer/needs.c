@@ -16,7 +16,7 @@ Needs needs_of_request(const Params *params)
     if (params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
         (params_want_output(params, OUTPUT_REFLECTION) && !effect.occludes))
         needs.required |= 1U << PASS_COLOR;
-    if (effect_has(effect, LAYER_TRANSMITTED))
+    if (effect_has(effect, LAYER_TRANSMITTED) && !effect_makes_surface(params))
         needs.required |= 1U << PASS_SURFACE_DEPTH;
     else
         needs.wanted &= ~(1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL);

@@ -11,6 +11,7 @@ typedef struct {
     Layer shown;     /* in every output but the composite, which has them all */
     int frame_lobe;
     bool occludes;
+    bool is_water; /* the transparent surface has the `water` parameters, and not the material's */
 } Effect;
 
 Effect effect_of(const Params *params);
@@ -18,6 +19,12 @@ Effect effect_of(const Params *params);
 static inline bool effect_has(Effect effect, Layer layer)
 {
     return effect.layers >> layer & 1;
+}
+
+/* Whether the transparent surface is made from the parameters, and needs no pass. */
+static inline bool effect_makes_surface(const Params *params)
+{
+    return effect_of(params).is_water && param_is_given(params->water.level);
 }
 
 static inline bool effect_reflects_frame(Effect effect)

@@ -29,7 +29,7 @@ typedef enum {
     NORMAL_OCTAHEDRAL_PACKED
 } NormalEncoding;
 typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ, TRACER_LINEAR } Tracer;
-typedef enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT } EffectId;
+typedef enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT, EFFECT_WATER } EffectId;
 typedef enum { SPECULAR_AUTO, SPECULAR_REPLACE, SPECULAR_KEEP } OldSpecular;
 typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
@@ -119,6 +119,9 @@ typedef struct {
         double roughness, smoothness, metallic, ior, strength;
         int fresnel;
     } material;
+    struct {
+        double level, ior, absorption[3], roughness, ripples, wavelength, time;
+    } water;
     Naming mask;
     int allow_absent;
     Look looks[MAX_LOOKS];

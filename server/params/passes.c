@@ -33,7 +33,7 @@ const PassInfo pass_table[PASS_COUNT] = {
                            "Depth of a second, depth-peeled layer, encoded like `depth`."},
     [PASS_LAYER2_COLOR] = {"layer2_color", PASS_KIND_COLOR, "layer2color", "Colour of the second layer."},
     [PASS_SURFACE_DEPTH] = {"surface_depth", PASS_KIND_SCALAR, "surfacedepth",
-                            "Depth of the transparent surface for `refraction`, encoded like `depth`."},
+                            "Depth of the transparent surface for `refraction` and `water`, encoded like `depth`."},
     [PASS_SURFACE_NORMAL] = {"surface_normal", PASS_KIND_VECTOR, "surfacenormal",
                              "Normals of the transparent surface, encoded like `normal`."},
     [PASS_ENVIRONMENT] = {"environment", PASS_KIND_COLOR, NULL,

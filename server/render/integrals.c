@@ -1,6 +1,7 @@
 #include "render/integrals.h"
 
 #include "render/fill.h"
+#include "render/water.h"
 
 /* The filter adds this share of a lobe's width to it in quadrature, which widens it by 6%. */
 #define FILTER_SHARE 0.35F
@@ -79,10 +80,18 @@ void integrals_prepare(Render *render)
             effect_reflects_frame(effect) ? with_mended_normals(render) : render->frames[SOURCE_MAIN], is_rough, false);
     if (!effect_has(effect, LAYER_TRANSMITTED))
         return;
+    const Params *params = render->params;
     Frame interface = interface_of(render);
+    bool from_below = effect.is_water && water_prepare(render, &interface);
+    if (effect.is_water)
+        is_rough = params->water.roughness > 0 || (params->water.ripples > 0 && effect_makes_surface(params));
     render->layers[LAYER_TRANSMITTED] = integral_of(render, LOBE_TRANSMISSION, interface, is_rough, true);
     if (effect_has(effect, LAYER_REFLECTED))
         render->layers[LAYER_REFLECTED] = integral_of(render, LOBE_REFLECTION, interface, is_rough, true);
+    Integrator *submerged = &render->layers[from_below ? LAYER_REFLECTED : LAYER_TRANSMITTED].integrator;
+    submerged->submerged = effect.is_water;
+    for (int i = 0; i < 3 && param_is_given(*params->water.absorption); i++)
+        submerged->absorption[i] = (float)params->water.absorption[i];
 }
 
 bool integrals_show_looks(const Render *render)

@@ -57,7 +57,6 @@ static void prepare_shading(Render *render)
                                 (float)param_or(params->fade_distance, SKY_DEPTH),
                                 render->effect.occludes ? render->trace.max_distance : SKY_DEPTH};
     render->tones = tones_measure(gbuffer->passes[PASS_COLOR], gbuffer->passes[PASS_DEPTH], gbuffer->framing.data);
-    render->upright = sky_upright(render);
     if (params->fill)
         fill_prepare(render);
     if (render_scatters(render) || gloss_is_replaced(render)) {
@@ -98,6 +97,7 @@ bool render_prepare(Render *render, Problem *problem)
     render->trace = tracer_settings(render->params, render->gbuffer->median_depth);
     render->trace.solid_backs = frame->back_depths != NULL;
     render->effect = effect_of(render->params);
+    render->upright = sky_upright(render);
     integrals_prepare(render);
     if (params_want_light(render->params) || wants_viewpoints)
         prepare_shading(render);

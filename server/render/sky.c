@@ -17,7 +17,7 @@ Mat3 sky_upright(const Render *render)
     if (up == UP_AUTO && camera->has_pose) {
         Vec3 z_over_y = vec3_sub(axes[2], axes[1]);
         up = z_over_y.y + 0.5 * z_over_y.z > 4 * (fabs(axes[2].x) - fabs(axes[1].x)) ? UP_Z : UP_Y;
-        if (render->gbuffer->passes[PASS_ENVIRONMENT])
+        if (render->gbuffer->passes[PASS_ENVIRONMENT] || effect_makes_surface(render->params))
             report_assume(render->report, "environment.up", "%s, which keeps the horizon level",
                           params_choice_name("environment.up", (int)up));
     }

@@ -30,6 +30,10 @@ bool sources_missing(const Sources *sources, PassId pass, Problem *problem)
     const Image *image = &sources->images[sources->images[pass].format ? pass : PASS_COUNT];
     char found[1500] = "";
     channels_list(image, found, sizeof found);
+    if (pass == PASS_SURFACE_DEPTH)
+        return problem_set(problem, PROBLEM_MISSING_PASS, name,
+                           "There is no surface_depth pass. Send a 'surface_depth' part, name its channel with "
+                           "channels.surface_depth, or for flat water set effect=water and water.level.");
     if (!image->format)
         return problem_set(problem, PROBLEM_MISSING_PASS, name,
                            "There is no %s pass. Send a '%s' part, or a multi-layer EXR as 'gbuffer'.", name, name);
