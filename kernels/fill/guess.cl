@@ -220,7 +220,7 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *
 {
     Mask backface = (hit->info & INFO_BACKFACE) != 0, covered = lost & !backface & (hit->in_view < SKY_DEPTH);
     Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, backface ? hit->length : max_distance);
-    if (integrator->occludes || !any_lane(covered))
+    if (integrator->submerged || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,

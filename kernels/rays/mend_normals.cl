@@ -14,6 +14,25 @@
 /* Depth gives a normal to trust where it bends by less than this many footprints over a pixel. */
 #define FLAT_FOOTPRINTS 0.25f
 
+/* A normal that faces away by more than this sine is a flipped one, and not a smoothed one. */
+#define MOST_TURNED 0.7f
+
+/* Of a plane in nearness, towards the camera. It is not a unit. */
+INLINE Vector plane_normal(const FrameLens *lens, Float x, Float y, Float nearness, Float across, Float down)
+{
+    return (Vector){-across * lens->focal_x, down * lens->focal_y,
+                    lens->orthographic ? (Float)1.0f
+                                       : nearness - across * (x - lens->centre_x) - down * (y - lens->centre_y)};
+}
+
+/* Of nearness, to the neighbour on one side or the other. The steeper may cross an outline. */
+INLINE Float gentler_slope(const FrameLens *lens, global const float *depths, const Span *span, int dx, int dy)
+{
+    Float own = nearness_beside(lens, depths, span, 0, 0), after = nearness_beside(lens, depths, span, dx, dy) - own,
+          before = own - nearness_beside(lens, depths, span, -dx, -dy);
+    return absf(after) < absf(before) ? after : before;
+}
+
 KERNEL void mend_normals(FRAME_PARAMETERS(frame), global float4 *mended)
 {
     Frame frame = FRAME_OF(frame);
@@ -34,8 +53,7 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), global float4 *mended)
     Mask flat = (own > EMPTY) & (absf(left + right - 2.0f * own) + absf(above + below - 2.0f * own) <
                                  FLAT_FOOTPRINTS * nearness_footprint(&lens, own));
     Float across = flat ? 0.5f * (right - left) : 0.0f, down = flat ? 0.5f * (below - above) : 0.0f;
-    Vector plane = {-across * lens.focal_x, down * lens.focal_y,
-                    lens.orthographic ? (Float)1.0f : own - across * (x - lens.centre_x) - down * (y - lens.centre_y)};
+    Vector plane = plane_normal(&lens, x, y, own, across, down);
     Quad surface = fetch_beside(&lens, frame.surfaces, &span, 0, 0);
     Vector sight = lens.orthographic ? (Vector){0.0f, 0.0f, -1.0f} : point_at(&lens, x, y, 1.0f),
            normal = vector_of(surface);
@@ -52,5 +70,27 @@ KERNEL void mend_normals(FRAME_PARAMETERS(frame), global float4 *mended)
                raised = vector_normalize(vector_along(level, plane, minf(LEAST_RISE + margin, flat_rise)));
         normal = vector_pick(sinks & (rise < margin), vector_normalize(vector_between(sight, raised)), normal);
     }
+    put_block(mended, span.index, quad_of(normal, surface.w), span.inside);
+}
+
+/* A diffuse lobe goes to the side of its normal that the camera is on. Smooth shading can turn a normal just past the
+ * sight, and the lobe would then go into the surface. Depth says which side is out. */
+KERNEL void face_normals(FRAME_PARAMETERS(frame), global float4 *mended)
+{
+    Frame frame = FRAME_OF(frame);
+    const FrameLens *lens = &frame.lens;
+    Span span;
+    if (!find_span(lens->width, lens->height, &span))
+        return;
+    span.is_inner = has_margin(lens, &span, 1);
+    Float own = nearness_beside(lens, frame.depths, &span, 0, 0), x = to_float(span.x) + 0.5f,
+          y = (float)span.row + 0.5f;
+    Vector plane = plane_normal(lens, x, y, own, gentler_slope(lens, frame.depths, &span, 1, 0),
+                                gentler_slope(lens, frame.depths, &span, 0, 1));
+    Quad surface = fetch_beside(lens, frame.surfaces, &span, 0, 0);
+    Vector sight = sight_at(lens, x, y), normal = facing(vector_of(surface), vector_scale(plane, -1.0f));
+    Float away = vector_dot(normal, sight) + LEAST_RISE;
+    Mask turned = (vector_dot(vector_of(surface), sight) > 0.0f) & (away > LEAST_RISE) & (away < MOST_TURNED);
+    normal = vector_pick(turned, vector_normalize(vector_along(normal, sight, -away)), vector_of(surface));
     put_block(mended, span.index, quad_of(normal, surface.w), span.inside);
 }

@@ -1,8 +1,7 @@
 /* The surface on which water's rays start: a level plane, with ripples in its normals. */
 #pragma once
 
-#include "foundations/frame.cl"
-#include "tracers/pixel_planes.cl"
+#include "rays/mend_normals.cl"
 
 /* A wave fades as a Gaussian of the turns that it makes in a pixel, to a half at this many. Reflections of it have
  * finer detail than it has, so that is well short of Nyquist's half turn. */
@@ -20,12 +19,6 @@ INLINE Float water_depth(const FrameLens *lens, const Water *water, Float x, Flo
     return (depth > 0.0f) & (depth < SKY_DEPTH) ? depth : SKY_DEPTH;
 }
 
-/* Of two slopes, the gentler: the other may cross an outline. */
-INLINE Float gentler(Float a, Float b)
-{
-    return absf(a) < absf(b) ? a : b;
-}
-
 /* The share of a pixel in which the water lies before the frame. Both are planes in nearness, so the shore is a line.
  */
 INLINE Float wet_share(const Frame *frame, const Water *water, const Span *span, Float x, Float y)
@@ -34,11 +27,9 @@ INLINE Float wet_share(const Frame *frame, const Water *water, const Span *span,
     Float own = nearness_beside(lens, frame->depths, span, 0, 0),
           level = nearness_of(lens, water_depth(lens, water, x, y));
     Float across = nearness_of(lens, water_depth(lens, water, x + 1.0f, y)) - level -
-                   gentler(nearness_beside(lens, frame->depths, span, 1, 0) - own,
-                           own - nearness_beside(lens, frame->depths, span, -1, 0)),
+                   gentler_slope(lens, frame->depths, span, 1, 0),
           down = nearness_of(lens, water_depth(lens, water, x, y + 1.0f)) - level -
-                 gentler(nearness_beside(lens, frame->depths, span, 0, 1) - own,
-                         own - nearness_beside(lens, frame->depths, span, 0, -1));
+                 gentler_slope(lens, frame->depths, span, 0, 1);
     return own > EMPTY ? saturate(0.5f + (level - own) / maxf(absf(across) + absf(down), 1e-30f)) : 1.0f;
 }
 

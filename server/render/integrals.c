@@ -51,12 +51,13 @@ static Integral integral_of(const Render *render, int lobe, Frame casting, bool 
     return (Integral){.integrator = integrator, .casting = casting, .samples = samples};
 }
 
-static Frame with_mended_normals(Render *render)
+static Frame with_mended_normals(Render *render, int lobe)
 {
     Frame frame = render->frames[SOURCE_MAIN];
     cl_mem mended = render_new_image(render);
-    LAUNCH(render->compute, CORE, "mend_normals", compute_packets(render->compute, frame.lens.width), frame.lens.height,
-           FRAME_ARGS(frame, frame), ARG(mended, mended));
+    LAUNCH(render->compute, CORE, lobe == LOBE_DIFFUSE ? "face_normals" : "mend_normals",
+           compute_packets(render->compute, frame.lens.width), frame.lens.height, FRAME_ARGS(frame, frame),
+           ARG(mended, mended));
     frame.surfaces = mended;
     return frame;
 }
@@ -75,9 +76,8 @@ void integrals_prepare(Render *render)
     Effect effect = render->effect;
     bool is_rough = has_rough_pixels(render);
     if (effect_has(effect, LAYER_FRAME))
-        render->layers[LAYER_FRAME] = integral_of(
-            render, effect.frame_lobe,
-            effect_reflects_frame(effect) ? with_mended_normals(render) : render->frames[SOURCE_MAIN], is_rough, false);
+        render->layers[LAYER_FRAME] =
+            integral_of(render, effect.frame_lobe, with_mended_normals(render, effect.frame_lobe), is_rough, false);
     if (!effect_has(effect, LAYER_TRANSMITTED))
         return;
     const Params *params = render->params;

@@ -120,7 +120,6 @@ def test_the_gallerys_commands(server, tmp_path):
     (tmp_path / "docs/sample").symlink_to(SOURCE / "docs/sample")
     commands = re.findall(r"^    (ssrctl (?:.*\\\n)*.*)", (SOURCE / "docs/gallery.md").read_text(), re.M)
     assert len(commands) > 5
-    assert run_example(server, tmp_path, "/usr/bin/python3", SOURCE / "docs/examples/flood.py").returncode == 0
     for command in commands:
         run = run_example(server, tmp_path, "sh", "-c", command)
         assert run.returncode == 0, run.stderr

@@ -117,3 +117,11 @@ def test_indirect_light_bleeds_colour_through_albedo(server):
         parts_of(frame, albedo=frame.color * 0 + 0.25), effect="indirect", samples=64, output="composite"
     )
     assert composite[..., :3] == pytest.approx(frame.color + light[..., :3] / 4, abs=1e-5)
+
+
+def test_a_normal_that_is_smoothed_past_the_sight_makes_no_black_patch(server):
+    frame = Frame([FLOOR], Camera(120, 90, eye=(0, -6, 1), target=(0, 0, 0), fov_x=20))
+    patch = (slice(50, 60), slice(50, 70))
+    frame.normal[patch] = (0, 0.3, 0.954)
+    assert (dot(frame.normal, frame.sight)[patch] > 0).all()
+    assert server.picture(frame, effect="occlusion", occlusion__radius=1)[patch][..., 0].min() > 0.8
