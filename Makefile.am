@@ -42,9 +42,10 @@ libssrd_a_SOURCES = \
 	server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c server/gbuffer/infer/lens_fit.h \
 	server/gbuffer/infer/normal_space.c server/gbuffer/infer/offset_fit.c server/gbuffer/infer/offset_fit.h \
 	server/gbuffer/infer/position_fit.c server/gbuffer/infer/position_fit.h \
-	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/coverage.c \
-	server/gbuffer/outlines/coverage.h server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h \
-	server/gbuffer/outlines/purify.c server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
+	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/blur.c \
+	server/gbuffer/outlines/blur.h server/gbuffer/outlines/coverage.c server/gbuffer/outlines/coverage.h \
+	server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h server/gbuffer/outlines/purify.c \
+	server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
 	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/metadata.c \
 	server/gbuffer/parts/metadata.h server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h \
 	server/gbuffer/parts/resample.c server/gbuffer/parts/resample.h server/gbuffer/parts/sources.c \
@@ -112,9 +113,9 @@ EMBEDDED = \
 	kernels/output/write_pixels.cl \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl kernels/rays/water.cl \
-	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/bounce.cl kernels/shading/filter.cl \
-	kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl kernels/shading/shade.cl \
-	kernels/shading/shadows.cl kernels/shading/upsample.cl \
+	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/blur.cl kernels/shading/bounce.cl \
+	kernels/shading/filter.cl kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl \
+	kernels/shading/shade.cl kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
 	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \

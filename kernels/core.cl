@@ -17,6 +17,7 @@
 #include "rays/plan.cl"
 #include "rays/water.cl"
 #include "shading/accumulate.cl"
+#include "shading/blur.cl"
 #include "shading/bounce.cl"
 #include "shading/filter.cl"
 #include "shading/finish.cl"

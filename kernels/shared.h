@@ -155,6 +155,15 @@ typedef struct {
     float color_share[3]; /* the first's part of the colour */
 } Mix;
 
+/* Of the object that covers most of a pixel: the sigmas of its blur, in pixels, and a number that tells it from its
+ * neighbours. `outline` is the widest sigma of any object in the pixel. */
+typedef struct {
+    float across, down, object, outline;
+} PixelBlur;
+
+/* The widest sigma that is measured. */
+#define MOST_BLUR 24.0f
+
 /* Rays that are traced and shaded together: one for each pixel of a run of tiles, or a list of any of their pixels. */
 typedef struct {
     int first_tile, tile_count, tiles_across;

@@ -8,6 +8,7 @@
 #include "gbuffer/convert/light_passes.h"
 #include "gbuffer/convert/sensor.h"
 #include "gbuffer/infer/infer.h"
+#include "gbuffer/outlines/blur.h"
 #include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
 
@@ -217,6 +218,10 @@ static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found
     Problem unused;
     if (has_ranks && !ranks_are_read)
         has_ranks = cryptomatte_read_ranks(found->image, found->items, 0, framing, framing->data, ranks, &unused);
+    if (has_ranks && needs.blur)
+        blur_measure(gbuffer, ranks, pool);
+    if (gbuffer->blur)
+        blur_undither(gbuffer, ranks, pool);
     outlines_unmix(gbuffer, has_ranks ? ranks : NULL, !sources->passes[PASS_NORMAL].image, pool);
     pool_give_back(pool, ranks);
     return true;
@@ -259,6 +264,9 @@ bool gbuffer_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *
         keep_metadata(gbuffer, &inference);
         ok = make_colors(gbuffer, &inference) &&
              make_mattes_and_outlines(gbuffer, mattes, sources, reading->needs, problem);
+        if (gbuffer->blur)
+            report_assume(report, "frame.blur", "up to %.1f pixels, fitted to Cryptomatte's outlines",
+                          gbuffer->widest_blur);
     }
     sources_close(sources);
     return ok;

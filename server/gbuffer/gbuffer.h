@@ -36,6 +36,8 @@ typedef struct {
     MixPlace *mix_pixels;
     int32_t *mix_places;
     size_t mix_count;
+    PixelBlur *blur; /* NULL for a sharp frame */
+    float widest_blur;
 } GBuffer;
 
 /* What to read, and how. Of the parameters, only those that a view has too count. */

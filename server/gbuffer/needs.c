@@ -11,7 +11,7 @@ static void add_naming(Needs *needs, const Naming *naming)
 /* Colour is always wanted, since it helps to find outlines, and so has a say in where rays start. */
 Needs needs_of_request(const Params *params)
 {
-    Needs needs = {.wanted = ~0U};
+    Needs needs = {.wanted = ~0U, .blur = params->blur};
     Effect effect = effect_of(params);
     if (params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
         (params_want_output(params, OUTPUT_REFLECTION) && !effect.occludes))

@@ -7,6 +7,7 @@
 typedef struct {
     unsigned required, wanted;
     bool object_names, material_names;
+    bool blur; /* is looked for */
 } Needs;
 
 Needs needs_of_request(const Params *params);

@@ -128,7 +128,7 @@ typedef struct {
     int look_count;
     LampParams lamps[MAX_LAMPS];
     int lamp_count;
-    int old_specular;
+    int old_specular, blur;
     struct {
         double color[3], intensity, rotation;
         int up, source;

@@ -63,6 +63,8 @@ const ParamRow param_table[] = {
     {CHOICE("frame.specular", old_specular, NAMES("auto", "replace", "keep"),
             "Whether the composite takes the old gloss out of what it changes. That needs the frame's specular light "
             "passes; `auto` does it where they are found.")},
+    {FLAG("frame.blur", blur, 1,
+          "Measure depth of field and motion blur on Cryptomatte's outlines, and blur reflections to match.")},
     {INTEGER("samples", samples, 1, 65536, NAN,
              "Rays for each rough pixel. By default, as many as its noise needs; 6 without `denoise`, and 16 for "
              "`occlusion` and `indirect`.")},

@@ -61,6 +61,25 @@ static void finish_light(Render *render, Frame frame, const Film *film)
     compute_drop(render->compute, images[1]);
 }
 
+static void blur_light(Render *render, const Integral *integral, const Film *film)
+{
+    Compute *compute = render->compute;
+    const Frame *frame = &integral->casting;
+    cl_mem blurs = compute_share(compute, render->gbuffer->blur, frame_pixels(frame) * sizeof(PixelBlur)),
+           hits = integral->keeps_hits ? render->hits : NULL, images[2] = {film->radiance, render_new_image(render)},
+           sigmas[3] = {render_new_image(render), render_new_image(render)};
+    int reach = (int)ceilf(2 * render->gbuffer->widest_blur);
+    LAUNCH_OVER(render, "choose_blur", *frame, ARG(integrator, film->integrator), ARG(blurs, blurs), ARG(hits, hits),
+                ARG(chosen, sigmas[0]));
+    for (int vertical = 0; vertical < 2; vertical++)
+        LAUNCH(compute, CORE, "spread_blur", compute_packets(compute, frame->lens.width), frame->lens.height,
+               ARG(lens, frame->lens), ARG(vertical, vertical), ARG(reach, reach), ARG(chosen, sigmas[vertical]),
+               ARG(widened, sigmas[vertical + 1]), ARG(from, images[vertical]), ARG(to, images[!vertical]));
+    compute_drop(compute, images[1]);
+    compute_drop(compute, sigmas[0]);
+    compute_drop(compute, sigmas[1]);
+}
+
 static void fill_skipped(Render *render, const Integral *integral, const Film *film, cl_mem hits)
 {
     LAUNCH(render->compute, CORE, "fill_skipped", compute_packets(render->compute, integral->casting.lens.width),
@@ -88,6 +107,8 @@ void filter_films(Render *render, Integral *integral)
             gloss_apply(render);
         if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise && frame.mixes)
             finish_light(render, frame, film);
+        if (film->radiance && render->gbuffer->blur && integrator->lobe == LOBE_REFLECTION && !integrator->on_interface)
+            blur_light(render, integral, film);
     }
     compute_lap(render->compute, &render->stats.ms.shade);
 }

@@ -144,7 +144,8 @@ bool render_trace(Render *render, Problem *problem)
 {
     const Params *params = render->params;
     if (params_want_output(params, OUTPUT_HIT_UV) || params_want_output(params, OUTPUT_OUTCOME) ||
-        params_want_output(params, OUTPUT_STEPS) || params_want_output(params, OUTPUT_VIEWPOINTS))
+        params_want_output(params, OUTPUT_STEPS) || params_want_output(params, OUTPUT_VIEWPOINTS) ||
+        (render->gbuffer->blur && params_want_light(params) && effect_reflects_frame(render->effect)))
         render->hits = render_new_image(render);
     if (params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY))
         render->path = compute_buffer(render->compute, PATH_POINTS * sizeof(cl_float4));

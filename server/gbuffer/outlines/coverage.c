@@ -14,6 +14,9 @@ enum { PROXY_REACH = 3 };
 /* The score of 30% coverage. A pixel that holds less of a surface is too unlikely to have its depth. */
 #define LEAST_PROXY 0.16F
 
+/* The score of 90%. In a wide outline a less pure pixel has a normal that is right for neither surface. */
+#define LEAST_BLURRED_PROXY 0.62F
+
 /* What is sought: an ID, where 0 is the sky; or without ranks, the masked (1) or the unmasked (0). */
 typedef struct {
     const Surfaces *frame;
@@ -28,29 +31,38 @@ static inline float coverage_at(const Wanted *wanted, long pixel)
     const RankPair *pair = &wanted->ranks[pixel];
     if (!wanted->id)
         return surface_is_sky(wanted->frame, pixel) ? 1 - pair->rank[0].coverage - pair->rank[1].coverage : 0;
-    return pair->rank[0].id == wanted->id   ? pair->rank[0].coverage
-           : pair->rank[1].id == wanted->id ? pair->rank[1].coverage
-                                            : 0;
+    return rank_coverage(pair, wanted->id);
 }
 
-/* -1 if there is none. */
-static long find_proxy(Wanted wanted, long x, long y)
+/* The best of a lattice of pixels `step` apart, or -1 if none scores `best_score`. */
+static long search_lattice(Wanted wanted, long x, long y, long step, float best_score)
 {
     const Surfaces *frame = wanted.frame;
     bool is_solid = wanted.id != 0;
     long best = -1;
-    float best_score = LEAST_PROXY;
-    for (long row = MAX(y - PROXY_REACH, 0); row <= MIN(y + PROXY_REACH, frame->height - 1); row++)
-        for (long column = MAX(x - PROXY_REACH, 0); column <= MIN(x + PROXY_REACH, frame->width - 1); column++) {
-            long pixel = row * frame->width + column;
-            float score = 1 - sqrtf(fmaxf(1 - coverage_at(&wanted, pixel), 0)) -
-                          NEARNESS_WORTH * (float)((row - y) * (row - y) + (column - x) * (column - x));
+    for (long dy = -PROXY_REACH; dy <= PROXY_REACH; dy++)
+        for (long dx = -PROXY_REACH, row = y + dy * step; dx <= PROXY_REACH && row >= 0 && row < frame->height; dx++) {
+            long column = x + dx * step, pixel = row * frame->width + column;
+            if (column < 0 || column >= frame->width)
+                continue;
+            float score =
+                1 - sqrtf(fmaxf(1 - coverage_at(&wanted, pixel), 0)) - NEARNESS_WORTH * (float)(dy * dy + dx * dx);
             if (score > best_score && !(is_solid && surface_is_sky(frame, pixel))) {
                 best_score = score;
                 best = pixel;
             }
         }
     return best;
+}
+
+/* -1 if there is none. A blurred outline is as many times wider as its sigma says, and its tail is sought farther. */
+static long find_proxy(Wanted wanted, long x, long y)
+{
+    const Surfaces *frame = wanted.frame;
+    long step = frame->blur ? 1 + (long)(frame->blur[y * frame->width + x].outline / 1.5F) : 1, best = -1;
+    for (long times = 1; step > 1 && best < 0 && times <= 2; times++)
+        best = search_lattice(wanted, x, y, times * step, LEAST_BLURRED_PROXY);
+    return best < 0 ? search_lattice(wanted, x, y, step, LEAST_PROXY) : best;
 }
 
 bool coverage_sides_by_ranks(const Surfaces *frame, const RankPair *ranks, long x, long y, Sides *sides)

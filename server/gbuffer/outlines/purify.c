@@ -71,8 +71,10 @@ Pure purify(const Surfaces *frame, Filtering filtering, long pixel, const Mix *m
 {
     const double gaps[2] = {surface_gap(frame, pixel, mix->proxies[0]), surface_gap(frame, pixel, mix->proxies[1])};
     bool floats = filtering.depth && MAX(gaps[0], gaps[1]) < INFINITY;
-    int side = floats ? mix->coverage < 0.5F : gaps[1] < gaps[0];
-    Pure pure = {.side = floats || gaps[side] < 2 * SILHOUETTE_GAP ? side : -1, .source = (int32_t)pixel};
+    /* Across a blurred outline the proxies are too far off for their tangent planes to tell. */
+    bool by_coverage = floats || (frame->blur && frame->blur[pixel].outline > 1);
+    int side = by_coverage ? mix->coverage < 0.5F : gaps[1] < gaps[0];
+    Pure pure = {.side = by_coverage || gaps[side] < 2 * SILHOUETTE_GAP ? side : -1, .source = (int32_t)pixel};
     for (int c = 0; c < 4; c++) {
         pure.color[c] = frame->colors[4 * pixel + c];
         pure.surface[c] = frame->normals[4 * pixel + c];

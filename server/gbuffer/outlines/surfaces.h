@@ -5,6 +5,7 @@
 
 typedef struct {
     const float *depths, *normals, *colors, *mask;
+    const PixelBlur *blur;
     const Lens *lens;
     DepthError error;
     long width, height;
@@ -16,6 +17,7 @@ static inline Surfaces surfaces_of(const GBuffer *frame, const float *mask)
                       .normals = frame->passes[PASS_NORMAL],
                       .colors = frame->passes[PASS_COLOR],
                       .mask = mask,
+                      .blur = frame->blur,
                       .lens = &frame->camera.lens,
                       .error = frame->depth_error,
                       .width = frame->framing.data.width,
@@ -51,5 +53,5 @@ static inline double surface_gap(const Surfaces *frame, long pixel, long other)
     return fmax(fabs(gap) - depth_error_at(&frame->error, depth), 0) / lens_footprint(frame->lens, depth);
 }
 
-/* Donors are up to three pixels away, so even across a right-angled crease a smaller gap is no silhouette. */
+/* Proxies are up to three pixels away, so even across a right-angled crease a smaller gap is no silhouette. */
 #define SILHOUETTE_GAP 3.0
