@@ -20,12 +20,13 @@ ssrctl_SOURCES = \
 	client/print.h client/render.c client/save.c client/save.h
 
 libssrd_a_SOURCES = \
+	kernels/shared.h \
 	server/config.c server/config.h server/folders.c server/folders.h \
 	server/base/bytes.c server/base/bytes.h server/base/clock.h server/base/embedded.h server/base/host.c \
 	server/base/host.h server/base/linalg.c server/base/linalg.h server/base/log.c server/base/log.h \
-	server/base/parallel.c server/base/parallel.h server/base/paths.h server/base/pool.c server/base/pool.h \
-	server/base/problem.c server/base/problem.h server/base/random.h server/base/text.c server/base/text.h \
-	server/base/wide.h \
+	server/base/memory_watch.c server/base/memory_watch.h server/base/parallel.c server/base/parallel.h \
+	server/base/paths.h server/base/pool.c server/base/pool.h server/base/problem.c server/base/problem.h \
+	server/base/random.h server/base/text.c server/base/text.h server/base/wide.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
 	server/gbuffer/needs.c server/gbuffer/needs.h server/gbuffer/report.c server/gbuffer/report.h \
@@ -57,10 +58,10 @@ libssrd_a_SOURCES = \
 	server/gbuffer/views/panorama.c server/gbuffer/views/panorama.h server/gbuffer/views/view.c \
 	server/gbuffer/views/view.h \
 	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
-	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/job_routes.c \
-	server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h server/http/multipart.c \
-	server/http/multipart.h server/http/openapi.c server/http/page_routes.c server/http/render_routes.c \
-	server/http/routes.c server/http/routes.h server/http/server.c server/http/server.h \
+	server/http/body.h server/http/exchange.c server/http/exchange.h server/http/frame_routes.c \
+	server/http/job_routes.c server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
+	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
+	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c server/http/server.h \
 	server/http/status_routes.c server/http/submission.c server/http/submission.h \
 	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
 	server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c server/image/image.c \
@@ -69,9 +70,10 @@ libssrd_a_SOURCES = \
 	server/jobs/attempt.c server/jobs/attempt.h server/jobs/checkup.c server/jobs/checkup.h server/jobs/choice.c \
 	server/jobs/choice.h server/jobs/database.h server/jobs/environment.c server/jobs/environment.h \
 	server/jobs/errand.c server/jobs/errand.h server/jobs/files.c server/jobs/files.h server/jobs/keeper.c \
-	server/jobs/keeper.h server/jobs/metrics.c server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c \
-	server/jobs/process.h server/jobs/queue.c server/jobs/queue.h server/jobs/runners.c server/jobs/runners.h \
-	server/jobs/schema.c server/jobs/schema.h server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
+	server/jobs/keeper.h server/jobs/kept_frames.c server/jobs/kept_frames.h server/jobs/metrics.c \
+	server/jobs/metrics.h server/jobs/postgres.c server/jobs/process.c server/jobs/process.h server/jobs/queue.c \
+	server/jobs/queue.h server/jobs/runners.c server/jobs/runners.h server/jobs/schema.c server/jobs/schema.h \
+	server/jobs/sqlite.c server/jobs/store.c server/jobs/store.h \
 	server/params/describe.c server/params/effects.c server/params/effects.h server/params/lamps.c \
 	server/params/lamps.h server/params/params.c server/params/params.h server/params/passes.c \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
@@ -85,15 +87,17 @@ libssrd_a_SOURCES = \
 	server/render/old_roughness.c server/render/old_roughness.h server/render/plane_ends.c \
 	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
 	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
-	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c \
-	server/render/sky.h server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h \
-	server/render/trace.c server/render/tracers.c server/render/tracers.h server/render/viewpoints.c \
-	server/render/water.c server/render/water.h \
-	server/worker/inspection.c server/worker/inspection.h server/worker/message.c server/worker/message.h \
-	server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h \
-	server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h \
-	server/worker/stats.c server/worker/stats.h server/worker/test_room.c server/worker/test_room.h \
-	server/worker/view_cache.c server/worker/view_cache.h server/worker/worker.c server/worker/worker.h
+	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c server/render/sky.h \
+	server/render/source.c server/render/source.h server/render/tones.c server/render/tones.h server/render/trace.c \
+	server/render/tracers.c server/render/tracers.h server/render/viewpoints.c server/render/water.c \
+	server/render/water.h \
+	server/worker/cache.c server/worker/cache.h server/worker/frame_cache.c server/worker/frame_cache.h \
+	server/worker/inspection.c server/worker/inspection.h server/worker/job.h server/worker/message.c \
+	server/worker/message.h server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c \
+	server/worker/pipeline.h server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c \
+	server/worker/self_test.h server/worker/stats.c server/worker/stats.h server/worker/test_room.c \
+	server/worker/test_room.h server/worker/view_cache.c server/worker/view_cache.h server/worker/worker.c \
+	server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
@@ -117,9 +121,9 @@ EMBEDDED = \
 	kernels/shading/filter.cl kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl \
 	kernels/shading/shade.cl kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
-	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl \
-	kernels/tracers/round_sides.cl kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl \
-	kernels/tracers/stream.cl kernels/tracers/tracer.cl kernels/tracers/views.cl \
+	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/round_sides.cl \
+	kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl kernels/tracers/stream.cl kernels/tracers/tracer.cl \
+	kernels/tracers/views.cl \
 	server/http/api.json \
 	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
 	server/web/looks.js server/web/main.js server/web/style.css server/web/viewer.js

@@ -10,7 +10,7 @@ typedef struct {
     int allow_anonymous, no_sandbox, self_test;
     double workers, max_upload, max_pixels, max_channels, max_parts, max_params, max_samples, max_queue,
         max_queue_bytes, max_memory, min_free_disk, max_connections, idle_timeout, job_deadline, attempts, keep_results,
-        lease, grace, max_queue_per_token, max_connections_per_address;
+        keep_frames, max_frame_bytes, max_priority, lease, grace, max_queue_per_token, max_connections_per_address;
 } Config;
 
 extern const char *const kernel_form_names[];

@@ -3,6 +3,7 @@
 #include "base/host.h"
 
 #include <malloc.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,6 +32,20 @@ struct PoolBlock {
 
 static PoolBlock spares[MAX_SPARES];
 static int spare_count;
+static double mapped_bytes, ceiling = INFINITY;
+
+static void unmap(PoolBlock block)
+{
+    ASAN_UNPOISON_MEMORY_REGION(block.mapping, block.mapped_size);
+    mapped_bytes -= (double)block.mapped_size;
+    munmap(block.mapping, block.mapped_size);
+}
+
+static void stay_under_ceiling(void)
+{
+    while (spare_count && mapped_bytes > ceiling)
+        unmap(spares[--spare_count]);
+}
 
 /* The smallest spare that is large enough, or else the largest, which can be grown. */
 static int best_spare(size_t size)
@@ -57,6 +72,8 @@ static PoolBlock take_mapped(size_t wanted, const Pool *pool)
     if (block.mapped_size < size) {
         block.mapping = block.mapping ? mremap(block.mapping, block.mapped_size, size, MREMAP_MAYMOVE)
                                       : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        mapped_bytes += (double)(size - block.mapped_size);
+        stay_under_ceiling();
         block.mapped_size = size;
         madvise(block.mapping, size, MADV_HUGEPAGE);
     }
@@ -86,12 +103,6 @@ void *pool_take(Pool *pool, size_t size)
 void *pool_take_zeroed(Pool *pool, size_t size)
 {
     return memset(pool_take(pool, size), 0, size);
-}
-
-static void unmap(PoolBlock block)
-{
-    ASAN_UNPOISON_MEMORY_REGION(block.mapping, block.mapped_size);
-    munmap(block.mapping, block.mapped_size);
 }
 
 static void free_block(PoolBlock block)
@@ -140,6 +151,17 @@ void pool_release(Pool *pool)
     free(pool->blocks);
     pool->blocks = NULL;
     keep_at_most((size_t)(host_memory_bytes() / 6));
+}
+
+void pool_set_ceiling(double bytes)
+{
+    ceiling = bytes;
+    stay_under_ceiling();
+}
+
+double pool_mapped_bytes(void)
+{
+    return mapped_bytes;
 }
 
 void pool_rest(void)

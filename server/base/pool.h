@@ -24,5 +24,11 @@ void pool_give_back(Pool *pool, void *data);
 size_t pool_size(const Pool *pool);
 void pool_release(Pool *pool);
 
+/* From now on, kept blocks go back to the system where all pools' blocks and they would pass this many bytes. */
+void pool_set_ceiling(double bytes);
+
+/* The bytes of all pools' large blocks, and of the kept ones. */
+double pool_mapped_bytes(void);
+
 /* Gives most of the kept blocks back to the system, for when no job has come for a while. */
 void pool_rest(void);

@@ -19,6 +19,7 @@ static const struct {
     [PROBLEM_UNAUTHORIZED] = {401, "unauthorized", "A valid token is needed"},
     [PROBLEM_FORBIDDEN_ORIGIN] = {403, "forbidden_origin", "The request comes from another site"},
     [PROBLEM_NOT_FOUND] = {404, "not_found", "Not found"},
+    [PROBLEM_FRAME_EXPIRED] = {404, "frame_expired", "The frame is not kept"},
     [PROBLEM_METHOD_NOT_ALLOWED] = {405, "method_not_allowed", "The route does not take this method"},
     [PROBLEM_NOT_FINISHED] = {409, "not_finished", "The job has no outputs"},
     [PROBLEM_IDEMPOTENCY_CONFLICT] = {409, "idempotency_conflict", "The key belongs to another request"},

@@ -2,8 +2,9 @@
 #pragma once
 
 #include "config.h"
+#include "jobs/files.h"
 
-enum { DIGEST_SIZE = 32, OWNER_SIZE = 2 * DIGEST_SIZE + 1 };
+enum { DIGEST_SIZE = OWNER_SIZE / 2 };
 
 typedef struct {
     unsigned char (*digests)[DIGEST_SIZE]; /* SHA-256 of each token */

@@ -66,7 +66,7 @@ bool handle_submit(Exchange *exchange)
     Problem *problem = &exchange->problem;
     const char *key = exchange_header(exchange, "Idempotency-Key");
     Submission submission;
-    if (!check_key(key, problem) || !submission_read(exchange, "job", &submission))
+    if (!check_key(key, problem) || !submission_read(exchange, "job", NULL, &submission))
         return false;
     NewJob job = {exchange->job_id,
                   exchange->owner,

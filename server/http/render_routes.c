@@ -5,15 +5,15 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static bool run_and_reply(Exchange *exchange, const char *kind)
+static bool run_and_reply(Exchange *exchange, const char *kind, const KeptFrame *kept)
 {
     Submission submission;
-    if (!submission_read(exchange, kind, &submission))
+    if (!submission_read(exchange, kind, kept, &submission))
         return false;
     Ticket ticket = {.id = exchange->request_id,
                      .owner = exchange->owner,
                      .request = submission.request,
-                     .input = exchange->body.fd,
+                     .input = kept ? kept->fd : exchange->body.fd,
                      .output = memfd_create("output", MFD_CLOEXEC),
                      .priority = submission.priority,
                      .memory_need = submission.memory_need};
@@ -39,12 +39,24 @@ static bool run_and_reply(Exchange *exchange, const char *kind)
     return ok;
 }
 
+static bool answer(Exchange *exchange, const char *kind)
+{
+    const char *id = exchange_query(exchange, "frame");
+    KeptFrame kept;
+    if (id && !kept_frame_open(exchange->service->config, exchange->owner, id, &kept, &exchange->problem))
+        return false;
+    bool ok = run_and_reply(exchange, kind, id ? &kept : NULL);
+    if (id)
+        close(kept.fd);
+    return ok;
+}
+
 bool handle_render(Exchange *exchange)
 {
-    return run_and_reply(exchange, "render");
+    return answer(exchange, "render");
 }
 
 bool handle_inspect(Exchange *exchange)
 {
-    return run_and_reply(exchange, "inspect");
+    return answer(exchange, "inspect");
 }

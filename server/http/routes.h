@@ -26,6 +26,6 @@ extern const int route_count;
 /* Sets the exchange's route, job id and output name from its method and path. */
 bool route_find(Exchange *exchange);
 
-Handler handle_render, handle_inspect;
+Handler handle_render, handle_inspect, handle_keep_frame, handle_delete_frame;
 Handler handle_submit, handle_list_jobs, handle_get_job, handle_get_output, handle_delete_job;
 Handler handle_devices, handle_health, handle_ready, handle_metrics, handle_openapi, handle_page_file;

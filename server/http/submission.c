@@ -22,7 +22,7 @@ typedef struct {
 
 static bool refuse_part_name(const char *name, Problem *problem)
 {
-    char known[512] = "gbuffer, params, view.NAME, view.NAME.color (or depth, position, normal, params)";
+    char known[1024] = "gbuffer, params, view.NAME, view.NAME.color (or depth, position, normal, params)";
     for (int pass = 0; pass < PASS_COUNT; pass++)
         text_list_add(known, sizeof known, pass_table[pass].name);
     return problem_set(problem, PROBLEM_UNKNOWN_PART, name,
@@ -65,12 +65,16 @@ static bool is_view_params(const Part *part, char label[MAX_LABEL + 1])
     return rest && !strcmp(rest, "params");
 }
 
-static bool read_parts(Reading *reading)
+/* Which of a body's parts count. */
+typedef enum { TAKE_PARAMS = 1, TAKE_FRAME = 2, TAKE_ALL = TAKE_PARAMS | TAKE_FRAME } Taking;
+
+static bool read_parts(Reading *reading, const char *type, Taking taking)
 {
     const Config *config = reading->exchange->service->config;
     Problem *problem = &reading->exchange->problem;
-    const char *type = exchange_header(reading->exchange, "Content-Type");
     Parts parts = {.parts = {{"gbuffer", reading->body}}, .count = 1};
+    if (taking == TAKE_PARAMS)
+        text_copy(parts.parts->name, sizeof parts.parts->name, "params");
     if (multipart_is_named_by(type) && !multipart_parse(reading->body, type, (int)config->max_parts, &parts, problem))
         return false;
     for (const Part *part = parts.parts; part < parts.parts + parts.count; part++) {
@@ -84,25 +88,43 @@ static bool read_parts(Reading *reading)
                                "params is larger than the limit of %.0f bytes. Check that it is the right file, or "
                                "raise --max-params.",
                                config->max_params);
-        if (is_params ? !is_view_params(part, NULL) && !settings_add_document(reading->settings, part->content, problem)
-                      : !read_image_part(reading, part))
+        if (!strcmp(part->name, "params")) {
+            if (taking & TAKE_PARAMS && !settings_add_document(reading->settings, part->content, problem))
+                return false;
+        } else if (!(taking & TAKE_FRAME)) {
+            return problem_set(
+                problem, PROBLEM_UNKNOWN_PART, part->name,
+                "A request for a kept frame has only the part 'params'. Send '%s' with the rest to POST /v1/frames.",
+                part->name);
+        } else if (!is_params && !read_image_part(reading, part)) {
             return false;
+        }
     }
     char label[MAX_LABEL + 1];
     for (const Part *part = parts.parts; part < parts.parts + parts.count; part++)
         if (is_view_params(part, label) &&
             !settings_add_view_document(reading->settings, label, part->content, problem))
             return false;
-    return reading->admission.frame_pixels ||
+    return !(taking & TAKE_FRAME) || reading->admission.frame_pixels ||
            problem_set(problem, PROBLEM_MISSING_PASS, "gbuffer",
                        "The request has no frame. Send a multi-layer EXR as 'gbuffer', or 'color' and 'depth' parts.");
+}
+
+static bool read_body(Reading *reading, int fd, size_t size, const char *type, Taking taking)
+{
+    reading->body = bytes_map(fd, size);
+    bool ok = reading->body.data ? read_parts(reading, type, taking)
+                                 : problem_from_errno(&reading->exchange->problem, "read the upload");
+    bytes_unmap(reading->body);
+    return ok;
 }
 
 static enum MHD_Result read_query_pair(void *context, enum MHD_ValueKind kind, const char *key, const char *value)
 {
     (void)kind;
     Reading *reading = context;
-    reading->ok = !*key || settings_add_text(reading->settings, key, value ? value : "", &reading->exchange->problem);
+    reading->ok = !*key || !strcmp(key, "frame") ||
+                  settings_add_text(reading->settings, key, value ? value : "", &reading->exchange->problem);
     return reading->ok ? MHD_YES : MHD_NO;
 }
 
@@ -138,17 +160,19 @@ static void make_fingerprint(const Reading *reading, Submission *submission)
     free(text);
 }
 
-bool submission_read(Exchange *exchange, const char *kind, Submission *submission)
+bool submission_read(Exchange *exchange, const char *kind, const KeptFrame *kept, Submission *submission)
 {
-    if (!exchange->body.size)
+    const Body *body = &exchange->body;
+    if (!kept && exchange_query(exchange, "frame"))
+        return problem_set(&exchange->problem, PROBLEM_BAD_PARAMETER, "frame",
+                           "Only /v1/render and /v1/inspect take a kept frame. Send the parts themselves here.");
+    if (!kept && !body->size)
         return problem_set(&exchange->problem, PROBLEM_BAD_REQUEST, "gbuffer",
                            "The request has no body. Send a frame, as curl -F gbuffer=@frame.exr does.");
-    Reading reading = {.exchange = exchange,
-                       .body = bytes_map(exchange->body.fd, exchange->body.size),
-                       .settings = json_object(),
-                       .parts = json_object()};
-    reading.ok = reading.body.data ? read_parts(&reading) : problem_from_errno(&exchange->problem, "read the upload");
-    bytes_unmap(reading.body);
+    Reading reading = {.exchange = exchange, .settings = json_object(), .parts = json_object()};
+    reading.ok = (!body->size || read_body(&reading, body->fd, body->size, exchange_header(exchange, "Content-Type"),
+                                           kept ? TAKE_PARAMS : TAKE_ALL)) &&
+                 (!kept || read_body(&reading, kept->fd, kept->size, kept->media_type, TAKE_FRAME));
     if (reading.ok)
         MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, read_query_pair, &reading);
     Params params;
@@ -157,14 +181,15 @@ bool submission_read(Exchange *exchange, const char *kind, Submission *submissio
               view_parts_list(reading.parts, &views, &exchange->problem) &&
               view_parts_check(&views, reading.settings, &exchange->problem);
     if (ok) {
-        submission->priority = params.priority;
+        submission->priority = fmin(params.priority, exchange->service->config->max_priority);
         submission->memory_need = admission_bytes(&reading.admission, &params);
         make_fingerprint(&reading, submission);
         ok = check_request(exchange, &params, kind, submission->memory_need);
     }
-    submission->request = ok ? json_pack("{s:s, s:I, s:O, s:O}", "kind", kind, "size", (json_int_t)exchange->body.size,
-                                         "settings", reading.settings, "parts", reading.parts)
-                             : NULL;
+    submission->request =
+        ok ? json_pack("{s:s, s:I, s:O, s:O, s:s*}", "kind", kind, "size", (json_int_t)(kept ? kept->size : body->size),
+                       "settings", reading.settings, "parts", reading.parts, "frame", exchange_query(exchange, "frame"))
+           : NULL;
     json_decref(reading.settings);
     json_decref(reading.parts);
     return ok;

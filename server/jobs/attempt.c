@@ -14,6 +14,10 @@
  * above --attempts, because a node mostly dies through no fault of the jobs that it runs. */
 enum { MAX_TAKEOVERS = 20 };
 
+/* Seconds for which a render that nobody awaits may still run. Stopping it costs the worker's restart and its cache,
+ * and a client that follows a slider abandons many short ones. */
+#define ABANDONED_GRACE 1.0
+
 typedef struct {
     Bench *bench;
     const Ticket *ticket; /* one of these two */
@@ -29,7 +33,7 @@ static bool keep_waiting(void *context, double progress)
     if (queue_is_past_deadline(bench->queue))
         return false;
     if (watch->ticket)
-        return !watch->ticket->abandoned;
+        return !watch->ticket->abandoned || clock_seconds() < watch->renewed_at + ABANDONED_GRACE;
     uint64_t cancels = queue_news_count(bench->queue, NEWS_CANCEL);
     if (cancels == watch->cancels_seen && clock_seconds() < watch->renewed_at + fmin(0.5, bench->config->lease / 4))
         return true;
@@ -48,7 +52,11 @@ static void add_to_member(json_t *object, const char *key, double amount)
 static json_t *run_on_worker(Watch *watch, json_t *request, const int *fds, double waited_ms, Problem *problem)
 {
     Process *process = &watch->bench->process;
-    json_t *order = json_pack("{s:s, s:o}", "do", "job", "request", json_deep_copy(request));
+    const Ticket *ticket = watch->ticket;
+    json_t *order = json_pack("{s:s, s:o, s:s, s:f, s:f, s:f}", "do", "job", "request", json_deep_copy(request),
+                              "owner", ticket ? ticket->owner : watch->claim->owner, "need",
+                              ticket ? ticket->memory_need : watch->claim->memory_need, "budget", watch->bench->budget,
+                              "cache", watch->bench->cache_budget);
     json_t *answer = process_ask(process, order, fds, watch->bench->config->job_deadline, keep_waiting, watch, problem);
     if (answer && json_object_get(answer, "problem")) {
         problem_from_json(problem, json_object_get(answer, "problem"));
@@ -88,7 +96,7 @@ static void record(const char *id, JobEnd end, const json_t *result, const Probl
 
 bool attempt_ticket(Bench *bench, Ticket *ticket, int earlier_failures)
 {
-    Watch watch = {.bench = bench, .ticket = ticket};
+    Watch watch = {.bench = bench, .ticket = ticket, .renewed_at = clock_seconds()};
     Problem problem;
     lseek(ticket->output, 0, SEEK_SET);
     json_t *result = run_on_worker(&watch, ticket->request, (int[]){ticket->input, ticket->output},

@@ -11,6 +11,8 @@ typedef struct {
     Queue *queue;
     Store *store;
     Process process;
+    double budget;       /* bytes that the worker may hold during its job */
+    double cache_budget; /* and of those, in decoded frames and views */
 } Bench;
 
 /* False if the worker failed and the ticket should be tried again on a new one; otherwise the ticket is completed. */

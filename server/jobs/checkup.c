@@ -33,7 +33,7 @@ static bool check_device(const Config *config, const json_t *device, Problem *pr
     putchar('\n');
     if (!process_start(&process, config, problem))
         return false;
-    bool opened = report(&process, "start", process_opening_order(config, device, 0), "sandbox"), passed = opened;
+    bool opened = report(&process, "start", process_opening_order(config, device), "sandbox"), passed = opened;
     for (int i = 0; opened && process.pid && i < COUNT_OF(tracers); i++)
         passed &= report(&process, tracers[i], json_pack("{s:s, s:s}", "do", "test", "tracer", tracers[i]), "report");
     if (opened && process.pid)

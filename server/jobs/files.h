@@ -6,6 +6,9 @@
 
 enum { JOB_ID_SIZE = 33, INPUT_FILE = 0 };
 
+/* An owner is the SHA-256 of a token in hexadecimal, or "" on a server without tokens. */
+enum { OWNER_SIZE = 65 };
+
 /* 128 random bits in hexadecimal. */
 void job_id_new(char id[JOB_ID_SIZE]);
 bool job_id_is_valid(const char *id);

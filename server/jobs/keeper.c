@@ -1,8 +1,10 @@
 #include "jobs/keeper.h"
 
 #include "base/clock.h"
+#include "jobs/kept_frames.h"
 
 #include <errno.h>
+#include <math.h>
 
 struct Keeper {
     const Config *config;
@@ -16,7 +18,8 @@ static void *keep(void *argument)
 {
     Keeper *keeper = argument;
     /* An upload under way has no row yet, but its file changes at least once in each idle timeout. */
-    double orphan_age = 10 * (keeper->config->idle_timeout + keeper->config->lease), expire_at = 0, sweep_at = 0;
+    double orphan_age = 10 * (keeper->config->idle_timeout + keeper->config->lease), expire_at = 0, sweep_at = 0,
+           frames_at = 0;
     while (!keeper->stopping) {
         if (store_listen(keeper->store, 0.1)) {
             queue_announce(keeper->queue, NEWS_WORK);
@@ -27,6 +30,10 @@ static void *keep(void *argument)
         if (clock_seconds() > expire_at || !store_is_reachable(keeper->store)) {
             store_expire(keeper->store);
             expire_at = clock_seconds() + 1;
+        }
+        if (clock_seconds() > frames_at) {
+            kept_frames_expire(keeper->config);
+            frames_at = clock_seconds() + fmin(keeper->config->keep_frames, 60);
         }
         if (clock_seconds() > sweep_at) {
             store_sweep(keeper->store, orphan_age);

@@ -1,4 +1,4 @@
-/* A thread that passes on other nodes' news, expires old results and sweeps up orphaned files. */
+/* A thread that passes on other nodes' news, expires old results and frames, and sweeps up orphaned files. */
 #pragma once
 
 #include "jobs/queue.h"

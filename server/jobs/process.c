@@ -16,7 +16,7 @@
 
 enum { TICK_MS = 50, EXIT_WAIT_MS = 5000 };
 
-json_t *process_opening_order(const Config *config, const json_t *device, double view_cache_bytes)
+json_t *process_opening_order(const Config *config, const json_t *device)
 {
     const char *const paths[] = {config->token_file, config->tls_key, getenv("PGPASSFILE"), config->data_dir};
     json_t *secrets = json_array();
@@ -25,8 +25,8 @@ json_t *process_opening_order(const Config *config, const json_t *device, double
             json_array_append_new(secrets, text_to_json(paths[i]));
     return json_pack("{s:s, s:s, s:i, s:f, s:f, s:f, s:s*, s:b, s:o}", "do", "open", "device",
                      text_member(device, "id"), "form", text_index(kernel_form_names, config->kernel_form),
-                     "max_pixels", config->max_pixels, "max_channels", config->max_channels, "view_cache",
-                     view_cache_bytes, "ocio", config->ocio, "sandbox", !config->no_sandbox, "secrets", secrets);
+                     "max_pixels", config->max_pixels, "max_channels", config->max_channels, "keep_frames",
+                     config->keep_frames, "ocio", config->ocio, "sandbox", !config->no_sandbox, "secrets", secrets);
 }
 
 bool process_start(Process *process, const Config *config, Problem *problem)
@@ -65,6 +65,7 @@ static int kill_and_reap(Process *process)
     waitpid(process->pid, &status, 0);
     close(process->socket);
     process->pid = 0;
+    process->held = 0;
     return status;
 }
 
@@ -72,6 +73,15 @@ static bool is_readable(const Process *process, int milliseconds)
 {
     struct pollfd socket = {process->socket, POLLIN, 0};
     return poll(&socket, 1, milliseconds) > 0;
+}
+
+static json_t *take_answer(Process *process, json_t *answer)
+{
+    process->held = json_number_value(json_object_get(answer, "held"));
+    json_object_del(answer, "held");
+    if (json_object_get(answer, "ends"))
+        kill_and_reap(process);
+    return answer;
 }
 
 json_t *process_ask(Process *process, json_t *order, const int *fds, double seconds, KeepWaiting *keep_waiting,
@@ -82,7 +92,7 @@ json_t *process_ask(Process *process, json_t *order, const int *fds, double seco
         if (is_readable(process, TICK_MS)) {
             json_t *message = message_receive(process->socket, NULL);
             if (message && !json_object_get(message, "progress"))
-                return message;
+                return take_answer(process, message);
             alive = message;
             progress = json_number_value(json_object_get(message, "progress"));
             json_decref(message);

@@ -8,13 +8,14 @@
 typedef struct {
     pid_t pid; /* 0 when there is none */
     int socket;
+    double held; /* bytes of memory that it keeps between jobs */
 } Process;
 
 /* The process dies with the thread that starts it. */
 bool process_start(Process *process, const Config *config, Problem *problem);
 
 /* The order that confines a worker and opens its device. */
-json_t *process_opening_order(const Config *config, const json_t *device, double view_cache_bytes);
+json_t *process_opening_order(const Config *config, const json_t *device);
 
 /* Called every few hundredths of a second while a worker is busy. Returning false kills the worker. */
 typedef bool KeepWaiting(void *context, double progress);

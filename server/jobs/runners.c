@@ -20,8 +20,11 @@ enum { MAX_RUNNERS = 256 };
 /* How long a runner waits for the database before it turns to renders that need none. */
 #define STORE_PATIENCE 0.1
 
-/* Of a device's memory for jobs, how much more its workers may keep in prepared views. */
-#define VIEW_CACHE_SHARE 0.125
+/* Of a device's memory for jobs, how much its workers may keep in decoded frames and views while no job needs it. */
+#define CACHE_SHARE 0.5
+
+/* Where workers share the memory, each job is granted this many times its estimate, if that much is free. */
+#define ESTIMATE_MARGIN 1.5
 
 typedef struct {
     json_t *description;
@@ -37,7 +40,7 @@ typedef struct {
     atomic_int lanes; /* 0 unless the worker is ready */
     atomic_bool busy;
     int failed_starts;
-    double view_cache; /* bytes */
+    double idle_bytes; /* its part of the total of that name */
     double proven_at, stored_jobs_paused_until;
     bool stored_job_is_next;
     Errand errand; /* claims a job or hands one in, and owns the next three while it is out */
@@ -50,8 +53,9 @@ struct Runners {
     const Config *config;
     Queue *queue;
     pthread_mutex_t admission; /* guards the memory in use */
-    double used;
-    pthread_mutex_t history; /* guards the next three */
+    double used;               /* granted to running jobs */
+    double idle_bytes;         /* held by workers that have none; they give it up when jobs need it */
+    pthread_mutex_t history;   /* guards the next three */
     bool ever_started;
     int never_started;
     Problem start_failure;
@@ -92,9 +96,9 @@ static bool start_worker(Runner *runner)
     Runners *all = runner->all;
     Problem problem;
     runner->lanes = 0;
-    bool started = process_start(&runner->bench.process, config, &problem) &&
-                   prove_device(runner, process_opening_order(config, runner->device->description, runner->view_cache),
-                                START_PATIENCE, &problem);
+    bool started =
+        process_start(&runner->bench.process, config, &problem) &&
+        prove_device(runner, process_opening_order(config, runner->device->description), START_PATIENCE, &problem);
     if (!started)
         folders_blame_full_cache(&problem);
     runner->failed_starts = started ? 0 : runner->failed_starts + 1;
@@ -131,6 +135,20 @@ static void use_memory(Runner *runner, double bytes)
     runner->all->used += bytes;
     runner->device->used += bytes;
     runner->busy = bytes > 0;
+    double idle_bytes = runner->busy ? 0 : runner->bench.process.held;
+    runner->all->idle_bytes += idle_bytes - runner->idle_bytes;
+    runner->idle_bytes = idle_bytes;
+}
+
+/* What an idle worker may hold: all that it does, unless jobs have been granted some of that. */
+static double idle_budget(Runner *runner)
+{
+    Runners *all = runner->all;
+    pthread_mutex_lock(&all->admission);
+    use_memory(runner, 0);
+    double excess = all->used + all->idle_bytes - all->config->max_memory;
+    pthread_mutex_unlock(&all->admission);
+    return fmax(runner->idle_bytes - fmax(excess, 0), 0);
 }
 
 static void *claim_job(void *argument)
@@ -159,7 +177,7 @@ static bool take_claim(Runner *runner, double available, Claim *claim)
     return true;
 }
 
-/* Waiting clients and stored jobs take turns, so that neither starves. Returns the memory taken; 0 for no job. */
+/* Waiting clients and stored jobs take turns, so that neither starves. Returns the memory granted; 0 for no job. */
 static double admit(Runner *runner, Ticket **ticket, Claim *claim)
 {
     Runners *all = runner->all;
@@ -176,17 +194,22 @@ static double admit(Runner *runner, Ticket **ticket, Claim *claim)
             need = (*ticket)->memory_need;
     }
     runner->stored_job_is_next = *ticket;
-    use_memory(runner, need);
+    double wanted = all->count > 1 ? ESTIMATE_MARGIN * need + runner->bench.process.held : INFINITY;
+    runner->bench.budget = need ? floor(fmin(wanted, available)) : 0;
+    use_memory(runner, runner->bench.budget);
+    bool others_hold_it = need && all->used + all->idle_bytes > all->config->max_memory;
     pthread_mutex_unlock(&all->admission);
-    return need;
+    if (others_hold_it)
+        queue_announce(all->queue, NEWS_WORK);
+    return runner->bench.budget;
 }
 
 static bool run_next_job(Runner *runner)
 {
     Ticket *ticket = NULL;
     Claim claim = {0};
-    double need = admit(runner, &ticket, &claim);
-    if (!need)
+    double granted = admit(runner, &ticket, &claim);
+    if (!granted)
         return false;
     for (int failures = 0; ticket && !attempt_ticket(&runner->bench, ticket, failures); failures++)
         if (!start_worker(runner)) {
@@ -198,7 +221,7 @@ static bool run_next_job(Runner *runner)
     json_decref(claim.request);
     runner->proven_at = clock_seconds();
     pthread_mutex_lock(&runner->all->admission);
-    use_memory(runner, -need);
+    use_memory(runner, -granted);
     pthread_mutex_unlock(&runner->all->admission);
     queue_announce(runner->bench.queue, NEWS_WORK);
     return true;
@@ -213,9 +236,11 @@ static void *run(void *argument)
         Problem problem;
         if (run_next_job(runner))
             continue;
-        if (clock_seconds() < runner->proven_at + PROBE_INTERVAL)
+        double budget = idle_budget(runner);
+        if (budget >= runner->bench.process.held && clock_seconds() < runner->proven_at + PROBE_INTERVAL)
             queue_await(queue, NEWS_WORK, seen, IDLE_TICK);
-        else if (!prove_device(runner, json_pack("{s:s}", "do", "probe"), PROBE_PATIENCE, &problem))
+        else if (!prove_device(runner, json_pack("{s:s, s:f}", "do", "probe", "budget", budget), PROBE_PATIENCE,
+                               &problem))
             log_message("worker", problem.detail);
     }
     runner->lanes = 0;
@@ -240,10 +265,10 @@ static void add_device(Runners *all, json_t *description, Store *store)
                        0};
     for (int i = 0; i < workers && all->count < MAX_RUNNERS; i++) {
         Runner *runner = &all->runners[all->count];
-        *runner = (Runner){.bench = {all->config, all->queue, store, {0}},
-                           .all = all,
-                           .device = device,
-                           .view_cache = device->capacity * VIEW_CACHE_SHARE / workers};
+        *runner = (Runner){
+            .bench = {all->config, all->queue, store, .cache_budget = device->capacity * CACHE_SHARE / workers},
+            .all = all,
+            .device = device};
         all->count += !pthread_create(&runner->thread, NULL, run, runner);
     }
 }
@@ -257,8 +282,10 @@ Runners *runners_start(const Config *config, Queue *queue, Store *store, Problem
         all->queue = queue;
         pthread_mutex_init(&all->admission, NULL);
         pthread_mutex_init(&all->history, NULL);
+        pthread_mutex_lock(&all->admission);
         for (size_t i = 0; i < json_array_size(devices) && i < MAX_RUNNERS; i++)
             add_device(all, json_array_get(devices, i), store);
+        pthread_mutex_unlock(&all->admission);
     }
     json_decref(devices);
     return all;

@@ -236,14 +236,17 @@ json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *p
 }
 
 /* Until a job ends, its `result` holds the tag of the claim, by which a repeated statement finds the same job again.
- * At equal priority, the token that was served longest ago goes first; ten minutes of history are enough for that. */
+ * At equal priority, the token that was served longest ago goes first; the latest 256 jobs tell that, at a cost
+ * that does not grow with the store. */
 static const char claim_sql[] =
     "UPDATE ssrd_jobs SET state = 'running', progress = 0, started = {now}, result = $4, " LEASE
     ", claims = claims + CASE WHEN result = $4 THEN 0 ELSE 1 END"
     ", takeovers = takeovers + CASE WHEN result = $4 THEN 0 WHEN state = 'running' THEN 1 ELSE 0 END"
     " WHERE sequence = COALESCE((SELECT sequence FROM ssrd_jobs WHERE " UNFINISHED " AND result = $4),"
     " (SELECT sequence FROM ssrd_jobs AS candidate JOIN (SELECT owner AS token, COALESCE(MAX(started), 0) AS served"
-    " FROM ssrd_jobs WHERE finished > {now} - 600 OR finished IS NULL GROUP BY owner) AS turns ON token = owner"
+    " FROM (SELECT owner, started FROM ssrd_jobs WHERE " UNFINISHED " UNION ALL SELECT * FROM (SELECT owner, started"
+    " FROM ssrd_jobs WHERE finished IS NOT NULL ORDER BY finished DESC LIMIT 256) AS latest) AS recent"
+    " GROUP BY owner) AS turns ON token = owner"
     " WHERE " UNFINISHED " AND lease_until < {now} AND state IN ('queued', $5)"
     " AND memory_need <= CAST($1 AS DOUBLE PRECISION) ORDER BY priority DESC, served, sequence LIMIT 1 {skip_locked}))"
     " AND " UNFINISHED " AND memory_need <= CAST($2 AS DOUBLE PRECISION) RETURNING *";
@@ -260,6 +263,7 @@ bool store_claim(Store *store, double capacity, double available, Claim *claim)
     if (!row)
         return false;
     *claim = (Claim){"",
+                     "",
                      (int)row_number(row, "claims"),
                      (int)row_number(row, "failures"),
                      (int)row_number(row, "takeovers"),
@@ -267,6 +271,7 @@ bool store_claim(Store *store, double capacity, double available, Claim *claim)
                      row_number(row, "memory_need"),
                      (row_number(row, "started") - row_number(row, "created")) * 1e3};
     text_copy(claim->id, sizeof claim->id, text_member(row, "id"));
+    text_copy(claim->owner, sizeof claim->owner, text_member(row, "owner"));
     json_decref(row);
     if (claim->number > 1)
         job_file_remove(store->folder, claim->id, claim->number - 1);

@@ -40,7 +40,7 @@ json_t *store_list(Store *store, const char *owner, const char *state, double be
 json_t *store_cancel(Store *store, const char *id, const char *owner, Problem *problem);
 
 typedef struct {
-    char id[JOB_ID_SIZE];
+    char id[JOB_ID_SIZE], owner[OWNER_SIZE];
     int number, failures;
     int takeovers;   /* how often a node stopped answering while it ran the job */
     json_t *request; /* the caller owns it */

@@ -31,6 +31,7 @@ typedef enum {
 typedef enum { TRACER_EXACT, TRACER_DDA, TRACER_GRID, TRACER_FRUSTUM, TRACER_HIZ, TRACER_LINEAR } Tracer;
 typedef enum { EFFECT_REFLECTION, EFFECT_REFRACTION, EFFECT_OCCLUSION, EFFECT_INDIRECT, EFFECT_WATER } EffectId;
 typedef enum { SPECULAR_AUTO, SPECULAR_REPLACE, SPECULAR_KEEP } OldSpecular;
+typedef enum { QUALITY_FINAL, QUALITY_DRAFT } Quality;
 typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
 typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
@@ -133,7 +134,7 @@ typedef struct {
         double color[3], intensity, rotation;
         int up, source;
     } environment;
-    int glossy_method, sampling, denoise, filter, fill;
+    int quality, glossy_method, sampling, denoise, filter, fill;
     double samples, bounces, seed, fade_edge, fade_distance, occlusion_radius;
     ChoiceList output;
     int format, tone_map;

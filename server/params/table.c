@@ -70,6 +70,8 @@ const ParamRow param_table[] = {
              "`occlusion` and `indirect`.")},
     {CHOICE("sampling", sampling, NAMES("both", "lobe", "light"),
             "How rough pixels find bright ones. All three agree in the mean, so one alone serves only as a check.")},
+    {CHOICE("quality", quality, NAMES("final", "draft"),
+            "`draft` gives the same size and look from far fewer rays, to follow a slider.")},
     {FLAG("denoise", denoise, 1, "Filter sampled results along surfaces.")},
     {INTEGER("seed", seed, 0, 4294967295.0, 0, "Changes the noise.")},
     {INTEGER("priority", priority, -100, 100, 0, "Jobs with a higher priority start first.")},

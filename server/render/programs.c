@@ -1,5 +1,6 @@
 #include "render/programs.h"
 
+#include "base/memory_watch.h"
 #include "base/text.h"
 #include "render/program_cache.h"
 #include "render/source.h"
@@ -149,7 +150,9 @@ static Program *find_program(Programs *programs, const char *file, Problem *prob
     }
     *program = (Program){.next = programs->first, .file = file};
     char *source = kernel_source(file);
+    memory_watch_pause();
     bool built = source ? load_or_compile(programs, program, source, problem) : refuse(CL_INVALID_VALUE, file, problem);
+    memory_watch_resume();
     free(source);
     if (built)
         return programs->first = program;

@@ -2,13 +2,17 @@
  *
  *   {"do": "list"}                          -> {"devices": [...]}
  *   {"do": "open", "device", "form", ...}   -> {"lanes": N}
- *   {"do": "probe"}                         -> {"lanes": N}
- *   {"do": "job", "request"} + input, output -> {"progress": X}..., then {"stats", "outputs"}
+ *   {"do": "probe", "budget"}               -> {"lanes": N}
+ *   {"do": "job", "request", "owner", "need", "budget", "cache"} + input, output
+ *                                           -> {"progress": X}..., then {"stats", "outputs"}
  *
- * Any of them may be answered with {"problem": {...}}.
+ * Any of them may be answered with {"problem": {...}}, and with "ends" if the worker then does. "budget" is the bytes
+ * that the worker may hold, "need" the job's estimate, and "cache" how many may stay decoded. Each answer says in
+ * "held" how many the worker still holds.
  *
  * A request is also what the store keeps, so its form is part of the stored format:
- *   {"kind": "render" | "job" | "inspect", "size": N, "settings": {...}, "parts": {NAME: [OFFSET, SIZE]}} */
+ *   {"kind": "render" | "job" | "inspect", "size": N, "settings": {...}, "parts": {NAME: [OFFSET, SIZE]}}
+ * One that is not stored may name a kept "frame", whose file is then the input. */
 #pragma once
 
 #include <jansson.h>

@@ -3,9 +3,11 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "params/view_parts.h"
+#include "worker/frame_cache.h"
 #include "worker/inspection.h"
 #include "worker/outputs.h"
 #include "worker/stats.h"
+#include "worker/view_cache.h"
 
 #include <string.h>
 #include <sys/mman.h>
@@ -34,9 +36,10 @@ static Upload upload_of(const json_t *request, Bytes input, const char *label)
 }
 
 /* Returns how many there are, or -1 on failure. */
-static int read_views(const Pipeline *pipeline, json_t *request, Bytes input, const GBuffer *frame, View *views,
-                      Report *report, Problem *problem)
+static int read_views(const Pipeline *pipeline, const Job *job, const GBuffer *frame, View *views, Report *report,
+                      Problem *problem)
 {
+    json_t *request = job->request;
     ViewLabels sent;
     bool ok =
         view_parts_list(json_object_get(request, "parts"), &sent, problem) &&
@@ -46,9 +49,10 @@ static int read_views(const Pipeline *pipeline, json_t *request, Bytes input, co
         if (!json_object_get(settings, "color.input"))
             json_object_set(settings, "color.input",
                             json_object_get(json_object_get(request, "settings"), "color.input"));
-        Upload upload = upload_of(request, input, sent.labels[i]);
+        Upload upload = upload_of(request, job->input, sent.labels[i]);
         text_copy(views[i].label, sizeof views[i].label, sent.labels[i]);
-        ok = view_cache_get(pipeline->views, &views[i], &upload, settings, &frame->primaries, &pipeline->limits, report,
+        ok = view_cache_get(pipeline->cache, &views[i],
+                            &(SentView){job->owner, &upload, settings, &frame->primaries, &pipeline->limits}, report,
                             problem);
         if (ok)
             view_place(&views[i], frame, report);
@@ -70,8 +74,9 @@ static json_t *render_outputs(Render *render, Outputs *outputs, bool separate, d
               : NULL;
 }
 
-json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int output, Problem *problem)
+json_t *pipeline_run(const Pipeline *pipeline, const Job *job, Problem *problem)
 {
+    json_t *request = job->request;
     double began = clock_seconds();
     const char *kind = text_member(request, "kind");
     json_t *settings = json_object_get(request, "settings"), *result = NULL;
@@ -81,15 +86,17 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     Pool pool = {0};
     Report report = report_new();
     report.cryptomatte = !strcmp(kind, "inspect") ? json_array() : NULL;
-    Upload upload = upload_of(request, input, NULL);
-    Outputs outputs = {output, json_array(), &pool};
+    Upload upload = upload_of(request, job->input, NULL);
+    Outputs outputs = {job->output, json_array(), &pool};
     GBuffer gbuffer;
     Selection selection;
     Reading reading = {&upload, &params, needs_of_request(&params), &pipeline->limits};
-    bool read = gbuffer_read(&gbuffer, &reading, &pool, &report, problem) &&
+    bool is_kept = json_object_get(request, "frame") && !strcmp(kind, "render");
+    bool read = (is_kept ? frame_cache_get(pipeline->cache, &gbuffer, job, &reading, &report, problem)
+                         : gbuffer_read(&gbuffer, &reading, &pool, &report, problem)) &&
                 selection_make(&selection, &gbuffer, &params, &pool, &report, problem);
     View views[MAX_VIEWS];
-    int view_count = read ? read_views(pipeline, request, input, &gbuffer, views, &report, problem) : -1;
+    int view_count = read ? read_views(pipeline, job, &gbuffer, views, &report, problem) : -1;
     read = view_count >= 0;
     if (!strcmp(kind, "inspect")) {
         bool worth_showing = read || problem->kind == PROBLEM_MISSING_PASS || problem->kind == PROBLEM_AMBIGUOUS_PASS ||
@@ -113,6 +120,5 @@ json_t *pipeline_run(const Pipeline *pipeline, json_t *request, Bytes input, int
     json_decref(outputs.list);
     report_free(&report);
     pool_release(&pool);
-    view_cache_trim(pipeline->views);
     return result;
 }

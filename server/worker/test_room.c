@@ -47,7 +47,7 @@ json_t *test_room_render(const Pipeline *pipeline, json_t *request, Bytes input,
     quiet.limits = (ImageLimits){4.0 * (double)window_pixels(frame), 4};
     quiet.on_progress = NULL;
     int sink = memfd_create("self-test", MFD_CLOEXEC);
-    json_t *result = pipeline_run(&quiet, request, input, sink, problem);
+    json_t *result = pipeline_run(&quiet, &(Job){request, "", input, -1, sink}, problem);
     Bytes written = result ? bytes_map(sink, lseek(sink, 0, SEEK_END)) : (Bytes){0};
     if (result && !written.data)
         problem_from_errno(problem, "read the self-test's picture");

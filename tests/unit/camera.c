@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static const Framing framing = {{0, 0, 640, 360}, {0, 0, 640, 360}, 1, 1};
+static const Framing framing = {{0, 0, 640, 360}, {0, 0, 640, 360}, 1};
 
 static Lens random_lens(void)
 {

@@ -80,6 +80,19 @@ void metadata_drop(Metadata *metadata, Topic topic)
         }
 }
 
+static void *copy_into(Pool *pool, const void *data, size_t size)
+{
+    return memcpy(pool_take(pool, size), data, size);
+}
+
+void metadata_detach(Metadata *metadata, Pool *pool)
+{
+    for (ExrAttribute *own = metadata->attributes; own < metadata->attributes + metadata->count; own++)
+        *own = (ExrAttribute){copy_into(pool, own->name, strlen(own->name) + 1),
+                              copy_into(pool, own->type, strlen(own->type) + 1),
+                              {copy_into(pool, own->value.data, own->value.size), own->value.size}};
+}
+
 void metadata_state_primaries(Metadata *metadata, const Primaries *primaries)
 {
     if (!primaries->xy[7] || metadata->count == MAX_KEPT_ATTRIBUTES)

@@ -19,6 +19,9 @@ typedef struct {
 void metadata_read(Metadata *metadata, const Sources *sources);
 void metadata_drop(Metadata *metadata, Topic topic);
 
+/* Copies the attributes into the pool, so that they outlive the upload. */
+void metadata_detach(Metadata *metadata, Pool *pool);
+
 /* Adds them if they are known. They must outlive the metadata. */
 void metadata_state_primaries(Metadata *metadata, const Primaries *primaries);
 

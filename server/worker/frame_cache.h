@@ -1,0 +1,9 @@
+/* A kept frame is decoded once for each way of reading it. */
+#pragma once
+
+#include "worker/cache.h"
+#include "worker/job.h"
+
+/* As gbuffer_read, for a job whose request names a kept frame. The passes last until cache_trim. */
+bool frame_cache_get(Cache *cache, GBuffer *gbuffer, const Job *job, const Reading *reading, Report *report,
+                     Problem *problem);
