@@ -28,9 +28,10 @@ libssrd_a_SOURCES = \
 	server/base/paths.h server/base/pool.c server/base/pool.h server/base/problem.c server/base/problem.h \
 	server/base/random.h server/base/text.c server/base/text.h server/base/wide.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
-	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h \
-	server/gbuffer/needs.c server/gbuffer/needs.h server/gbuffer/report.c server/gbuffer/report.h \
-	server/gbuffer/sampling.h server/gbuffer/sighting.c server/gbuffer/sighting.h \
+	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/coarse.c server/gbuffer/coarse.h \
+	server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h server/gbuffer/needs.c server/gbuffer/needs.h \
+	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
+	server/gbuffer/sighting.h \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
@@ -79,12 +80,12 @@ libssrd_a_SOURCES = \
 	server/params/passes.h server/params/settings.c server/params/table.c server/params/table.h \
 	server/params/view_parts.c server/params/view_parts.h \
 	server/render/batch.c server/render/batch.h server/render/compute.c server/render/compute.h \
-	server/render/develop.c server/render/devices.c server/render/devices.h server/render/fill.c \
-	server/render/fill.h server/render/filter.c server/render/filter.h server/render/frame.c server/render/frame.h \
-	server/render/gloss.c server/render/gloss.h server/render/integrals.c server/render/integrals.h \
-	server/render/lamp_fit.c server/render/lamp_fit.h server/render/lamps.c server/render/lamps.h \
-	server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c server/render/lights.h \
-	server/render/old_roughness.c server/render/old_roughness.h server/render/plane_ends.c \
+	server/render/develop.c server/render/devices.c server/render/devices.h server/render/draft.c \
+	server/render/fill.c server/render/fill.h server/render/filter.c server/render/filter.h server/render/frame.c \
+	server/render/frame.h server/render/gloss.c server/render/gloss.h server/render/integrals.c \
+	server/render/integrals.h server/render/lamp_fit.c server/render/lamp_fit.h server/render/lamps.c \
+	server/render/lamps.h server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c \
+	server/render/lights.h server/render/old_roughness.c server/render/old_roughness.h server/render/plane_ends.c \
 	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
 	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
 	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c server/render/sky.h \
@@ -118,8 +119,8 @@ EMBEDDED = \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl kernels/rays/water.cl \
 	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/blur.cl kernels/shading/bounce.cl \
-	kernels/shading/filter.cl kernels/shading/finish.cl kernels/shading/footprint.cl kernels/shading/hit_color.cl \
-	kernels/shading/shade.cl kernels/shading/shadows.cl kernels/shading/upsample.cl \
+	kernels/shading/enlarge.cl kernels/shading/filter.cl kernels/shading/finish.cl kernels/shading/footprint.cl \
+	kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \
 	kernels/tracers/hiz.cl kernels/tracers/linear.cl kernels/tracers/pixel_planes.cl kernels/tracers/round_sides.cl \
 	kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl kernels/tracers/stream.cl kernels/tracers/tracer.cl \

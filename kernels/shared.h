@@ -178,6 +178,7 @@ enum { PLAN_FIRST, PLAN_EVEN, PLAN_REFINE };
 typedef struct {
     int round, tiles_across, tiles_down;
     float typical_tone;
+    float effort; /* scales the rays that refine */
 } Plan;
 
 /* The sample of a ray that stands for a 2x2 block in the first round. */

@@ -168,6 +168,7 @@ INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const 
         Float pixels =
             1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(integrator, alpha));
         count =
+            plan->effort *
             minf(noise * square(visibility_of(frame, integrator, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels,
                  MOST_RAYS);
         /* The first round cast a quarter of a ray, or a whole one. */
@@ -178,7 +179,7 @@ INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const 
     if (any_lane(narrow & (beside.contrast > 0.0f))) {
         Float seen = beside.contrast * visibility_of(frame, integrator, plan, pixel,
                                                      brightness(fetch_block(radiance, pixel->pixels.index)));
-        count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, EDGE_RAYS) : count;
+        count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, plan->effort * EDGE_RAYS) : count;
     }
     return to_int(clampf(count, 0.0f, MOST_RAYS));
 }

@@ -86,20 +86,27 @@ static bool check_probe(const Render *render, Problem *problem)
     return true;
 }
 
-bool render_prepare(Render *render, Problem *problem)
+bool render_check(const Render *render, Problem *problem)
 {
-    bool wants_viewpoints = params_want_output(render->params, OUTPUT_VIEWPOINTS);
-    if (!check_probe(render, problem) || !gloss_check(render, problem) ||
-        (wants_viewpoints && !view_require_pose(&render->gbuffer->camera, "output=viewpoints needs", problem)))
-        return false;
+    return check_probe(render, problem) && gloss_check(render, problem) &&
+           (!params_want_output(render->params, OUTPUT_VIEWPOINTS) ||
+            view_require_pose(&render->gbuffer->camera, "output=viewpoints needs", problem));
+}
+
+void render_prepare_surfaces(Render *render)
+{
     share_frames(render);
-    const Frame *frame = &render->frames[SOURCE_MAIN];
     render->trace = tracer_settings(render->params, render->gbuffer->median_depth);
-    render->trace.solid_backs = frame->back_depths != NULL;
+    render->trace.solid_backs = render->frames[SOURCE_MAIN].back_depths != NULL;
     render->effect = effect_of(render->params);
     render->upright = sky_upright(render);
     integrals_prepare(render);
-    if (params_want_light(render->params) || wants_viewpoints)
+}
+
+bool render_prepare(Render *render, Problem *problem)
+{
+    render_prepare_surfaces(render);
+    if (params_want_light(render->params) || params_want_output(render->params, OUTPUT_VIEWPOINTS))
         prepare_shading(render);
     compute_lap(render->compute, &render->stats.ms.prepare);
     return compute_finish(render->compute, problem);

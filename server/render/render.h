@@ -95,6 +95,7 @@ typedef struct {
     /* What kernels are told. */
     Frame frames[MAX_SOURCES]; /* by source; one that is absent has no depths */
     Effect effect;
+    bool is_draft; /* of the coarse frame; see draft.c */
     TraceSettings trace;
     Shading shading;
     Tones tones;
@@ -113,8 +114,16 @@ typedef struct {
 } Render;
 
 /* The stages, in order. Their buffers belong to the compute job, which the caller begins and ends. */
+bool render_check(const Render *render, Problem *problem);
 bool render_prepare(Render *render, Problem *problem);
 bool render_trace(Render *render, Problem *problem);
+
+/* Takes the place of the last two, for a request that is one. Only pictures have drafts. */
+bool render_is_draft(const Params *params);
+bool render_draft(Render *render, Problem *problem);
+
+/* The first step of render_prepare: the surfaces from which rays start. */
+void render_prepare_surfaces(Render *render);
 
 /* An output's pixels in the request's format: the display window for PNG, the data window for EXR. */
 typedef struct {

@@ -6,6 +6,13 @@
 
 #include <sys/param.h>
 
+/* The second round's rays for each pixel of the frame, and beyond those, what a small frame may cast in a moment. */
+#define MOST_REFINING_RAYS 1.5
+#define SPARE_RAYS 2e5
+
+/* A draft's share of them, which leaves about three times the noise. */
+#define DRAFT_EFFORT 0.1
+
 /* Part of an integral, for progress. */
 typedef struct {
     double start, length;
@@ -62,12 +69,12 @@ static void plan_film(const Batcher *batcher, const Plan *plan, int index, cl_me
 }
 
 /* Has the device plan a round. Returns the count of rays before each tile, and after the last, modulo 2^32. */
-static cl_uint *plan_round(Batcher *batcher, int round, int tiles)
+static cl_uint *plan_round(Batcher *batcher, int round, int tiles, double effort)
 {
     Render *render = batcher->render;
     Compute *compute = render->compute;
     int across = howmany(render->frames->lens.width, TILE_WIDTH);
-    Plan plan = {round, across, tiles / across, (float)render->tones.typical};
+    Plan plan = {round, across, tiles / across, (float)render->tones.typical, (float)effort};
     cl_mem counts = compute_buffer(compute, tiles * sizeof(cl_uint));
     batcher->cast = compute_buffer(compute, (size_t)tiles * TILE_RAYS);
     for (int i = 0; i < FILM_COUNT; i++) {
@@ -86,6 +93,28 @@ static cl_uint *plan_round(Batcher *batcher, int round, int tiles)
     return starts;
 }
 
+static void drop_plan(const Batcher *batcher)
+{
+    compute_drop(batcher->render->compute, batcher->cast);
+    for (int i = 0; i < FILM_COUNT; i++)
+        compute_drop(batcher->render->compute, batcher->films[i].counts);
+}
+
+/* Where refining would pass the frame's budget, every pixel's rays are cut by the same share. */
+static cl_uint *plan_within_budget(Batcher *batcher, int round, int tiles)
+{
+    const Render *render = batcher->render;
+    double effort = render->is_draft ? DRAFT_EFFORT : 1, rays = 0,
+           budget = effort * MOST_REFINING_RAYS * (double)frame_pixels(render->frames) + SPARE_RAYS;
+    cl_uint *starts = plan_round(batcher, round, tiles, effort);
+    for (int tile = 0; tile < tiles; tile++)
+        rays += starts[tile + 1] - starts[tile];
+    if (round != PLAN_REFINE || rays <= budget)
+        return starts;
+    drop_plan(batcher);
+    return plan_round(batcher, round, tiles, effort * budget / rays);
+}
+
 /* The rays that a plan asks for, so that time follows the pixels that need them. Each is cast as samples `first` up
  * to `end`, counted from the one that the plan gave it. */
 static void run_planned(Batcher *batcher, int round, int first, int end, Stretch stretch)
@@ -94,7 +123,7 @@ static void run_planned(Batcher *batcher, int round, int first, int end, Stretch
     int tiles;
     int refines = round == PLAN_REFINE;
     Batch batch = first_batch(batcher->render, &tiles);
-    cl_uint *starts = plan_round(batcher, round, tiles);
+    cl_uint *starts = plan_within_budget(batcher, round, tiles);
     batcher->tile_starts = compute_share(compute, starts, (tiles + 1) * sizeof *starts);
     for (batch.is_list = true; batch.first_tile < tiles; batch.first_tile += batch.tile_count) {
         const cl_uint *own = starts + batch.first_tile;
@@ -114,9 +143,7 @@ static void run_planned(Batcher *batcher, int round, int first, int end, Stretch
         }
     }
     compute_drop(compute, batcher->tile_starts);
-    compute_drop(compute, batcher->cast);
-    for (int i = 0; i < FILM_COUNT; i++)
-        compute_drop(compute, batcher->films[i].counts);
+    drop_plan(batcher);
 }
 
 static void run_rounds(Batcher *batcher)

@@ -65,7 +65,9 @@ static json_t *render_outputs(Render *render, Outputs *outputs, bool separate, d
 {
     double decoded = clock_seconds();
     compute_begin_job(render->compute, outputs->pool);
-    bool ok = render_prepare(render, problem) && render_trace(render, problem) &&
+    bool ok = render_check(render, problem) &&
+              (render_is_draft(render->params) ? render_draft(render, problem)
+                                               : render_prepare(render, problem) && render_trace(render, problem)) &&
               outputs_write(outputs, render, separate, problem);
     compute_end_job(render->compute);
     return ok ? json_pack("{s:o, s:O}", "stats",
