@@ -12,7 +12,7 @@ typedef struct {
 } PassCopy;
 
 typedef struct {
-    PassCopy copies[PASS_COUNT + 3];
+    PassCopy copies[PASS_COUNT + 4];
     int count;
     size_t step, from_width;
     Window window;
@@ -36,7 +36,7 @@ static void decimate_rows(void *context, size_t begin, size_t end)
         for (size_t y = begin; y < end; y++)
             for (size_t from = y * step * job->from_width, to = y * width; to < (y + 1) * width; from += step, to++)
                 if (copy->is_scalar)
-                    copy->to[to] = copy->from[from];
+                    memcpy(copy->to + to, copy->from + from, sizeof(float));
                 else
                     memcpy(copy->to + 4 * to, copy->from + 4 * from, 4 * sizeof(float));
 }
@@ -44,6 +44,21 @@ static void decimate_rows(void *context, size_t begin, size_t end)
 static Window shrunk(Window window, int step)
 {
     return (Window){window.x / step, window.y / step, howmany(window.width, step), howmany(window.height, step)};
+}
+
+/* Shading reads only the first matte, to tell objects apart. */
+static Matte *add_matte(Decimation *job, const Matte *from)
+{
+    Matte *matte = pool_take(job->pool, sizeof *matte);
+    *matte = (Matte){.ids = (uint32_t *)add_copy(job, (const float *)from->ids, true),
+                     .ranks = pool_take(job->pool, from->rank_count * sizeof(Rank))};
+    for (const Rank *rank = from->ranks; rank < from->ranks + from->rank_count; rank++) {
+        size_t x = rank->pixel % job->from_width, y = rank->pixel / job->from_width;
+        if (x % job->step == 0 && y % job->step == 0)
+            matte->ranks[matte->rank_count++] =
+                (Rank){(uint32_t)(y / job->step * job->window.width + x / job->step), rank->id, rank->coverage};
+    }
+    return matte;
 }
 
 void coarse_frame_make(CoarseFrame *coarse, const GBuffer *frame, const Selection *selection, int step, Pool *pool)
@@ -63,6 +78,8 @@ void coarse_frame_make(CoarseFrame *coarse, const GBuffer *frame, const Selectio
         if (pass != PASS_ENVIRONMENT)
             own->passes[pass] = add_copy(&job, frame->passes[pass], pass_table[pass].kind == PASS_KIND_SCALAR);
     own->blur = (PixelBlur *)add_copy(&job, (const float *)frame->blur, false);
+    own->matte_count = MIN(frame->matte_count, 1);
+    own->mattes = own->matte_count ? add_matte(&job, frame->mattes) : NULL;
     coarse->selection = (Selection){.mask = add_copy(&job, selection->mask, true)};
     coarse->selection.looks = add_copy(&job, selection->looks, true);
     parallel_rows(job.from_width, job.window.height, decimate_rows, &job);
