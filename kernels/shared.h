@@ -192,7 +192,7 @@ enum { FRESH_START_RAYS = 4 };
 enum { LOBE_TABLE_SIDE = 32 };
 
 /* Lights are bright pixels in clusters. Each has LIGHT_POINTS points, drawn in proportion to their power. */
-enum { MAX_LIGHT_CLUSTERS = 32, LIGHT_POINTS = 128 };
+enum { MAX_LIGHT_CLUSTERS = 16, LIGHT_POINTS = 128 };
 
 enum { LIGHT_SURFACE, LIGHT_ENVIRONMENT };
 

@@ -15,6 +15,10 @@
  * it small. */
 #define STATISTICS_VARIANCE 1.0f
 
+/* Up to this many rays, every pixel is brought to the tolerance. Beyond it rays go by the noise's deviation and not its
+ * variance, which leaves the least squared error for their number (Neyman's allocation). */
+#define EVEN_NOISE_RAYS 4.0f
+
 enum { EDGE_RAYS = 8, MOST_RAYS = 64 };
 
 /* Each tile's weighted sums of its first rays: colour and weight; then squared colour, root of reach, and count. */
@@ -167,10 +171,8 @@ INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const 
         Float variance = square(integrator->filter_share) * sqrt_lanes(blur.x * blur.y);
         Float pixels =
             1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(integrator, alpha));
-        count =
-            plan->effort *
-            minf(noise * square(visibility_of(frame, integrator, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels,
-                 MOST_RAYS);
+        count = noise * square(visibility_of(frame, integrator, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels;
+        count = plan->effort * minf(minf(count, sqrt_lanes(count * EVEN_NOISE_RAYS)), MOST_RAYS);
         /* The first round cast a quarter of a ray, or a whole one. */
         count = pixel->spread ? count + (pixel->sparse ? 0.5f : -0.5f) : 0.0f;
         if (any_lane(pixel->sparse & (count < 1.0f)))

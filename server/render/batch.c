@@ -9,7 +9,7 @@ enum { CPU_BATCH_TILES = 1024, GPU_BATCH_TILES = 16384 };
 enum { LEAST_BATCH_TILES = 256 };
 
 /* Lights that add less than this share of the frame's typical tone are not sought by every sample. */
-#define FAINT_LIGHT 0.05
+#define FAINT_LIGHT 0.1
 
 #define VIEWS "tracers/views.cl"
 

@@ -126,7 +126,7 @@ static void search_all(Search *search)
         search_map(search);
 }
 
-/* A light in the sky must outshine both the rest of the sky and the frame's surfaces.  Rays to the sky are the
+/* A light in the sky must outshine both the rest of the sky and the frame's surfaces. Rays to the sky are the
  * cheapest to trace, so its line is drawn lower. */
 static double sky_level(const Render *render, const Sky *sky)
 {

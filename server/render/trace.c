@@ -7,7 +7,7 @@
 #include <sys/param.h>
 
 /* The second round's rays for each pixel of the frame, and beyond those, what a small frame may cast in a moment. */
-#define MOST_REFINING_RAYS 1.5
+#define MOST_REFINING_RAYS 5.0
 #define SPARE_RAYS 2e5
 
 /* A draft's share of them, which leaves about three times the noise. */
