@@ -4,8 +4,6 @@ The baseline is `dda` at stride 1 with one ray for each work-item.
 """
 
 import argparse
-import json
-import re
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,14 +12,13 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+from shots import report_shot
 from support import files, scenes
-from support.daemon import MULTIPART, SOURCE, Daemon, form
+from support.daemon import SOURCE, Daemon, form
+from timing import STAGES, measure, peak_mebibytes, print_row, timed
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "8K": (7680, 4320)}
-STAGES = ["decode", "prepare", "trace", "shade", "encode"]
 SPECIAL_CASES = {"baseline": {"tracer": "dda"}, "glossy": {"material.roughness": "0.3"}}
-# After a warm-up, up to five renders are timed within about this long. A warm-up that takes longer is used itself.
-PATIENCE_SECONDS = 30
 
 
 def generate(width: int, height: int) -> bytes:
@@ -39,36 +36,11 @@ def generate(width: int, height: int) -> bytes:
     return bytes(form(parts))
 
 
-def timed(daemon: Daemon, body: bytes, **query: Any) -> dict[str, Any]:
-    began = time.perf_counter()
-    stats: dict[str, Any] = daemon.call("POST", "/v1/render", body, MULTIPART, **query).stats
-    stats["ms"]["request"] = (time.perf_counter() - began) * 1e3
-    return stats
-
-
-def measure(daemon: Daemon, body: bytes, **query: Any) -> dict[str, Any]:
-    runs = [timed(daemon, body, **query)]
-    count = min(int(PATIENCE_SECONDS * 1e3 / runs[0]["ms"]["request"]), 5)
-    runs = [timed(daemon, body, **query) for _ in range(count)] or runs
-    return {**runs[0], "ms": {stage: median(run["ms"][stage] for run in runs) for stage in runs[0]["ms"]}}
-
-
-def peak_mebibytes(daemon: Daemon) -> float:
-    return (
-        max(float(re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) for pid in daemon.workers)
-        / 1024
-    )
-
-
 def requests_per_second(daemon: Daemon, body: bytes, clients: int, count: int) -> float:
     began = time.perf_counter()
     with ThreadPoolExecutor(clients) as pool:
         list(pool.map(lambda _: timed(daemon, body), range(count)))
     return count / (time.perf_counter() - began)
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def run_case(folder: str, device: int, body: bytes, case: str, tiny: bytes) -> tuple[dict[str, Any], float]:
@@ -101,41 +73,6 @@ def compare_tracers(folder: str, device: int, name: str, body: bytes, cases: lis
         )
 
 
-def shot_requests(frame: Path, views: list[Path]) -> dict[str, bytes]:
-    """Parameters lie beside each file as NAME.json, and the environment as NAME-environment.exr."""
-    sky = frame.with_name(f"{frame.stem}-environment.exr")
-    parts = {"gbuffer": frame.read_bytes(), "params": frame.with_suffix(".json").read_bytes()}
-    parts |= {"environment": sky.read_bytes()} if sky.exists() else {}
-    plain = form(parts)
-    for number, view in enumerate(views):
-        parts |= {f"view.{number}": view.read_bytes(), f"view.{number}.params": view.with_suffix(".json").read_bytes()}
-    if not views:
-        # The sample has no panoramas, so the frame itself stands in. It costs what a view does, and shows nothing new.
-        parts |= {
-            "view.0": parts["gbuffer"],
-            "view.0.params": json.dumps({"camera": json.loads(parts["params"])["camera"]}).encode(),
-        }
-    return {"no views": plain, "views": form(parts)}
-
-
-def report_shot(folder: str, device: int, frame: Path, views: list[Path]) -> None:
-    daemon = Daemon(folder, "--device", device, "--workers", 1)
-    try:
-        for case, body in shot_requests(frame, views).items():
-            ms = measure(daemon, body, output="composite")["ms"]
-            print_row(
-                frame.stem,
-                case,
-                *(f"{ms[stage]:.0f}" for stage in [*STAGES, "request"]),
-                "",
-                "",
-                f"{peak_mebibytes(daemon):.0f}",
-                "",
-            )
-    finally:
-        daemon.stop()
-
-
 def report_service(folder: str, device: int, name: str, body: bytes, tiny: bytes) -> None:
     began = time.perf_counter()
     daemon = Daemon(folder, "--device", device)
@@ -155,8 +92,9 @@ def main() -> None:
     parser.add_argument(
         "--cases", default="baseline,exact,glossy,dda,grid,frustum,hiz,linear", help="default: %(default)s"
     )
-    parser.add_argument("--shot", type=Path, default=SOURCE / "docs/sample/showroom.exr", help="a production frame")
+    parser.add_argument("--shot", type=Path, default=SOURCE / "docs/sample/room.exr", help="a production frame")
     parser.add_argument("--view", type=Path, action="append", default=[], help="a view of that shot")
+    parser.add_argument("--scales", default="1", help="whole factors by which that shot is enlarged, such as 1,3")
     arguments = parser.parse_args()
     bodies = {
         name: generate(*SIZES[name]) if name in SIZES else form({"gbuffer": Path(name).read_bytes()})
@@ -174,7 +112,8 @@ def main() -> None:
             print_row(*["---"] * len(columns))
             for name, body in bodies.items():
                 compare_tracers(folder, device["index"], name, body, arguments.cases.split(","), tiny)
-            report_shot(folder, device["index"], arguments.shot, arguments.view)
+            for scale in arguments.scales.split(","):
+                report_shot(folder, device["index"], arguments.shot, arguments.view, int(scale))
             report_service(folder, device["index"], *next(iter(bodies.items())), tiny)
 
 

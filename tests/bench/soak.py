@@ -1,4 +1,4 @@
-"""Usage: soak.py [KILLS]. Kills daemons, workers and PostgreSQL at random, and checks every job that was accepted."""
+"""Usage: soak.py [KILLS]. Kills daemons, workers and PostgreSQL at random, and checks every job and kept frame."""
 
 import os
 import random
@@ -25,6 +25,19 @@ def submit_until(stopped: Event, nodes: list[Daemon], accepted: list[str]) -> No
                 accepted.append(reply.json["id"])
 
 
+def restyle_until(stopped: Event, nodes: list[Daemon], pictures: list[bytes]) -> None:
+    """Keeps a frame at one node, and has others render it. A lost one counts as a wrong picture."""
+    while not stopped.wait(0.1):
+        with suppress(OSError, HTTPException):
+            if (kept := random.choice(nodes).post("/v1/frames", FRAME)).status != 201:
+                continue
+            for _ in range(3):
+                reply = random.choice(nodes).render({"params": FRAME["params"]}, frame=kept.json["id"])
+                if reply.status < 500:
+                    pictures.append(reply.body)
+            random.choice(nodes).call("DELETE", f"/v1/frames/{kept.json['id']}")
+
+
 def crash(database: Postgres) -> None:
     """An immediate stop, like a kill, leaves recovery to the write-ahead log; it also clears up the child processes."""
     database.run("pg_ctl", "stop", "--wait", "-D", "data", "-m", "immediate")
@@ -38,8 +51,13 @@ def main(kills: int) -> int:
         right = nodes[0].render(FRAME).body
         accepted: list[str] = []
         killed: Counter[str] = Counter()
-        client = Thread(target=submit_until, args=(stopped, nodes, accepted))
-        client.start()
+        pictures: list[bytes] = []
+        clients = [
+            Thread(target=submit_until, args=(stopped, nodes, accepted)),
+            Thread(target=restyle_until, args=(stopped, nodes, pictures)),
+        ]
+        for client in clients:
+            client.start()
         try:
             while sum(killed.values()) < kills:
                 time.sleep(random.uniform(0, 0.4))
@@ -56,14 +74,16 @@ def main(kills: int) -> int:
                         continue
                 killed[victim] += 1
             stopped.set()
-            client.join()
+            for client in clients:
+                client.join()
             nodes[0].wait_ready()
             wrong: int = sum(nodes[0].output(job).body != right for job in accepted)
+            wrong += sum(picture != right for picture in pictures)
         finally:
             stopped.set()
             for node in nodes:
                 node.stop()
-    print(f"{dict(killed)}: {len(accepted)} jobs accepted, {wrong} wrong, none lost")
+    print(f"{dict(killed)}: {len(accepted)} jobs and {len(pictures)} kept renders, {wrong} wrong, none lost")
     return wrong
 
 

@@ -1,6 +1,7 @@
 #include "gbuffer/outlines/blur.h"
 
 #include "base/parallel.h"
+#include "base/wide.h"
 #include "gbuffer/outlines/coverage.h"
 
 #include <stdlib.h>
@@ -108,6 +109,11 @@ static void paint_blur(void *context, size_t begin, size_t end)
     const Blurring *job = context;
     for (size_t pixel = begin; pixel < end; pixel++) {
         const RankPair *pair = &job->ranks[pixel];
+        if (pixel > begin && pair->rank[0].id == pair[-1].rank[0].id && !(pair->rank[1].coverage > 0) &&
+            !(pair[-1].rank[1].coverage > 0)) {
+            job->frame->blur[pixel] = job->frame->blur[pixel - 1];
+            continue;
+        }
         const ObjectBlur *object = bsearch(&pair->rank[0].id, job->objects, job->object_count, sizeof *object, by_id),
                          *other = bsearch(&pair->rank[1].id, job->objects, job->object_count, sizeof *other, by_id);
         job->frame->blur[pixel] =
@@ -151,6 +157,19 @@ enum { WINDOW_REACH = 3, WINDOW_TAPS = (2 * WINDOW_REACH + 1) * (2 * WINDOW_REAC
 /* Depths within this share of each other are taken for one object's. */
 #define SAME_OBJECT 0.04F
 
+/* The taps, padded to whole vectors. */
+enum { VOTE_SLOTS = roundup(WINDOW_TAPS, 8) };
+
+WIDE static void count_votes(const float *restrict depths, const float *restrict weights, float *restrict votes)
+{
+    memset(votes, 0, VOTE_SLOTS * sizeof *votes);
+    for (int voter = 0; voter < WINDOW_TAPS; voter++) {
+        const float depth = depths[voter], weight = weights[voter];
+        for (int i = 0; i < VOTE_SLOTS; i++)
+            votes[i] += fabsf(depth - depths[i]) < SAME_OBJECT * depths[i] ? weight : 0;
+    }
+}
+
 /* A pixel's depth is an object's as often as that covers it. So of the depths around, that object's is the one whose
  * pixels it covers most; and a plane through those pixels has it at the middle. */
 static float undithered(const Blurring *job, long x, long y)
@@ -158,7 +177,7 @@ static float undithered(const Blurring *job, long x, long y)
     const float *depths = job->frame->passes[PASS_DEPTH];
     long pixel = y * job->width + x, step = 1 + (long)(job->frame->blur[pixel].outline / WINDOW_REACH);
     uint32_t id = job->ranks[pixel].rank[0].id;
-    float found[WINDOW_TAPS], weights[WINDOW_TAPS], best = 0, centre = depths[pixel];
+    float found[VOTE_SLOTS] = {0}, weights[WINDOW_TAPS], best = 0, centre = depths[pixel];
     Vec3 places[WINDOW_TAPS];
     for (long i = 0, side = 2 * WINDOW_REACH + 1; i < WINDOW_TAPS; i++) {
         long dx = i % side - WINDOW_REACH, dy = i / side - WINDOW_REACH,
@@ -168,12 +187,11 @@ static float undithered(const Blurring *job, long x, long y)
         weights[i] = found[i] < SKY_DEPTH ? coverage * coverage * coverage : 0;
         places[i] = (Vec3){(double)dx, (double)dy, 1};
     }
+    float votes[VOTE_SLOTS];
+    count_votes(found, weights, votes);
     for (int i = 0; i < WINDOW_TAPS; i++) {
-        float votes = 0;
-        for (int k = 0; k < WINDOW_TAPS; k++)
-            votes += fabsf(found[k] - found[i]) < SAME_OBJECT * found[i] ? weights[k] : 0;
-        centre = votes > best ? found[i] : centre;
-        best = MAX(best, votes);
+        centre = votes[i] > best ? found[i] : centre;
+        best = MAX(best, votes[i]);
     }
     /* The diagonal keeps the slopes small where the pixels lie in a line. */
     Mat3 moments = {{{0.1, 0, 0}, {0, 0.1, 0}, {0, 0, 0}}};
