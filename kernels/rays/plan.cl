@@ -19,7 +19,7 @@
  * variance, which leaves the least squared error for their number (Neyman's allocation). */
 #define EVEN_NOISE_RAYS 4.0f
 
-enum { EDGE_RAYS = 8, MOST_RAYS = 64 };
+enum { EDGE_RAYS = 8, EDGE_PIXELS = 2, MOST_RAYS = 64 };
 
 /* Each tile's weighted sums of its first rays: colour and weight; then squared colour, root of reach, and count. */
 KERNEL void sum_tiles(FrameLens lens, Plan plan, global const float4 *radiance, global const float4 *guides,
@@ -155,22 +155,28 @@ INLINE Mask has_like_block(const Frame *frame, const Integrator *integrator, con
                         material_at(frame, index).roughness) > 0.5f);
 }
 
+/* How many pixels the filter averages. A Gaussian takes 4 pi times its variance, and curvature narrows it. */
+INLINE Float filtered_pixels(const Integrator *integrator, Variances blur, Float alpha, Float turn)
+{
+    Float variance = square(integrator->filter_share) * sqrt_lanes(blur.x * blur.y);
+    return 1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * turn / normal_tolerance(integrator, alpha));
+}
+
 INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const Plan *plan, const Planned *pixel,
                         Neighbourhood around, global const float4 *radiance, global const float4 *guides)
 {
     Mask narrow = pixel->live & !pixel->sparse & (!pixel->spread | everywhere(integrator->adapts)) &
                   everywhere(integrator->refines_edges);
     Surroundings beside = surroundings_of(frame, pixel, radiance, guides, any_lane(narrow), integrator->has_lamps);
-    Float count = 0.0f;
+    Float count = 0.0f, edge_rays = EDGE_RAYS;
     if (integrator->adapts) {
         Float alpha = filtered_alpha(sqrt_lanes(lobe_blur_alpha(&pixel->lobe)));
         Variances blur =
             lobe_blur(&frame->lens, integrator, vector_of(pixel->surface), pixel->lobe.sight, alpha, around.reach);
         Float widest = maxf(blur.x, blur.y), noise = around.variance * widest / (widest + STATISTICS_VARIANCE);
-        /* A Gaussian averages 4 pi times its variance in pixels. Curvature narrows it. */
-        Float variance = square(integrator->filter_share) * sqrt_lanes(blur.x * blur.y);
-        Float pixels =
-            1.0f + 4.0f * M_PI_F * variance / (1.0f + variance * beside.turn / normal_tolerance(integrator, alpha));
+        Float pixels = filtered_pixels(integrator, blur, alpha, beside.turn);
+        /* A lobe's noise looks like edges. Where the filter joins many pixels, they share an edge's rays. */
+        edge_rays *= minf(EDGE_PIXELS / pixels, 1.0f);
         count = noise * square(visibility_of(frame, integrator, plan, pixel, around.mean) / NOISE_TOLERANCE) / pixels;
         count = plan->effort * minf(minf(count, sqrt_lanes(count * EVEN_NOISE_RAYS)), MOST_RAYS);
         /* The first round cast a quarter of a ray, or a whole one. */
@@ -181,7 +187,7 @@ INLINE Int further_rays(const Frame *frame, const Integrator *integrator, const 
     if (any_lane(narrow & (beside.contrast > 0.0f))) {
         Float seen = beside.contrast * visibility_of(frame, integrator, plan, pixel,
                                                      brightness(fetch_block(radiance, pixel->pixels.index)));
-        count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, plan->effort * EDGE_RAYS) : count;
+        count = narrow & (seen > EDGE_CONTRAST) ? maxf(count, plan->effort * edge_rays) : count;
     }
     return to_int(clampf(count, 0.0f, MOST_RAYS));
 }

@@ -1,6 +1,7 @@
 #include "http/admission.h"
 
 #include "image/image.h"
+#include "params/effects.h"
 
 #include <limits.h>
 #include <string.h>
@@ -8,6 +9,9 @@
 /* Bytes for each pixel: of a plain job, of one more pass or layer of output, and of a pass with a pyramid. They are
  * the peaks that `make bench` shows, with a margin for a decoder's own copy. */
 enum { JOB_BYTES = 160, PASS_BYTES = 24, LAYER_BYTES = 48, FIXED_BYTES = 32 << 20 };
+
+/* What replacing the old gloss adds to each pixel. */
+enum { GLOSS_BYTES = 160 };
 
 /* Beyond this many names, the daemon stops matching them and takes every pass to be there. */
 enum { MOST_NAMES = 4096 };
@@ -56,6 +60,8 @@ double admission_bytes(const Admission *admission, const Params *params)
     for (int pass = PASS_NORMAL + 1; pass < PASS_COUNT; pass++)
         if (pass != PASS_ENVIRONMENT && (admission->passes >> pass & 1 || *params->channels[pass]))
             each += pass == PASS_LAYER2_DEPTH || pass == PASS_CRYPTOMATTE ? LAYER_BYTES : PASS_BYTES;
+    if (effect_replaces_gloss(params) && admission->passes & (1U << PASS_SPECULAR_LIGHT | 1U << PASS_SPECULAR_DIRECT))
+        each += GLOSS_BYTES;
     /* An environment that is a layer of `gbuffer` has the frame's size. */
     double sky = admission->environment_pixels || !*params->channels[PASS_ENVIRONMENT] ? admission->environment_pixels
                                                                                        : admission->frame_pixels;

@@ -6,7 +6,8 @@
 
 #include <sys/param.h>
 
-/* The second round's rays for each pixel of the frame, and beyond those, what a small frame may cast in a moment. */
+/* The second round's rays for each pixel of a frame of the usual size, and what any frame may cast in a moment. In a
+ * larger frame the filter spans more pixels, so each needs fewer. */
 #define MOST_REFINING_RAYS 5.0
 #define SPARE_RAYS 2e5
 
@@ -105,7 +106,9 @@ static cl_uint *plan_within_budget(Batcher *batcher, int round, int tiles)
 {
     const Render *render = batcher->render;
     double effort = render->is_draft ? DRAFT_EFFORT : 1, rays = 0,
-           budget = effort * MOST_REFINING_RAYS * (double)frame_pixels(render->frames) + SPARE_RAYS;
+           budget =
+               effort * MOST_REFINING_RAYS * (double)frame_pixels(render->frames) / render->frames->lens.detail_scale +
+               SPARE_RAYS;
     cl_uint *starts = plan_round(batcher, round, tiles, effort);
     for (int tile = 0; tile < tiles; tile++)
         rays += starts[tile + 1] - starts[tile];
