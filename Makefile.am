@@ -1,10 +1,12 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120 -I$(srcdir)/server -I$(srcdir)/kernels \
 	$(MHD_CFLAGS) $(GNUTLS_CFLAGS) $(OPENCL_CFLAGS) $(JANSSON_CFLAGS) $(PNG_CFLAGS) $(JPEG_CFLAGS) $(OPENEXR_CFLAGS) \
-	$(TIFF_CFLAGS) $(OCIO_CFLAGS) $(SECCOMP_CFLAGS) $(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) $(CURL_CFLAGS)
+	$(TIFF_CFLAGS) $(LCMS_CFLAGS) $(OCIO_CFLAGS) $(SECCOMP_CFLAGS) $(ISAL_CFLAGS) $(SQLITE_CFLAGS) $(PQ_CFLAGS) \
+	$(CURL_CFLAGS)
 AM_CFLAGS = -std=gnu17 -pthread -fno-math-errno -fno-trapping-math $(WARNINGS) -Wshadow -Wmissing-prototypes -Wstrict-prototypes
 AM_CXXFLAGS = -std=c++17 -pthread $(WARNINGS)
 SERVER_LIBS = libssrd.a $(MHD_LIBS) $(GNUTLS_LIBS) $(OPENCL_LIBS) $(JANSSON_LIBS) $(PNG_LIBS) $(JPEG_LIBS) \
-	$(OPENEXR_LIBS) $(TIFF_LIBS) $(OCIO_LIBS) $(SECCOMP_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) -lstdc++ -lm
+	$(OPENEXR_LIBS) $(TIFF_LIBS) $(LCMS_LIBS) $(OCIO_LIBS) $(SECCOMP_LIBS) $(ISAL_LIBS) $(SQLITE_LIBS) $(PQ_LIBS) \
+	-lstdc++ -lm
 
 ARFLAGS = cr
 bin_PROGRAMS = ssrd ssrctl
@@ -15,9 +17,9 @@ ssrd_LDADD = $(SERVER_LIBS)
 
 ssrctl_LDADD = libssrd.a $(CURL_LIBS) $(JANSSON_LIBS) -lm
 ssrctl_SOURCES = \
-	client/ask.c client/call.c client/call.h client/commands.h client/compare.c client/frames.c client/frames.h \
-	client/jobs.c client/local.c client/local.h client/main.c client/options.c client/options.h client/print.c \
-	client/print.h client/render.c client/save.c client/save.h
+	client/ask.c client/call.c client/call.h client/commands.h client/compare.c client/formats.c client/formats.h \
+	client/frames.c client/frames.h client/jobs.c client/local.c client/local.h client/main.c client/options.c \
+	client/options.h client/print.c client/print.h client/render.c client/save.c client/save.h
 
 libssrd_a_SOURCES = \
 	kernels/shared.h \
@@ -28,6 +30,7 @@ libssrd_a_SOURCES = \
 	server/base/paths.h server/base/pool.c server/base/pool.h server/base/problem.c server/base/problem.h \
 	server/base/random.h server/base/text.c server/base/text.h server/base/wide.h \
 	server/color/ocio.cpp server/color/ocio.h server/color/primaries.c server/color/primaries.h \
+	server/color/profile.c server/color/profile.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/coarse.c server/gbuffer/coarse.h \
 	server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h server/gbuffer/needs.c server/gbuffer/needs.h \
 	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
@@ -38,7 +41,8 @@ libssrd_a_SOURCES = \
 	server/gbuffer/convert/far_sky.c server/gbuffer/convert/far_sky.h server/gbuffer/convert/light_passes.c \
 	server/gbuffer/convert/light_passes.h server/gbuffer/convert/normals.c server/gbuffer/convert/normals.h \
 	server/gbuffer/convert/position.c server/gbuffer/convert/position.h server/gbuffer/convert/sensor.c \
-	server/gbuffer/convert/sensor.h server/gbuffer/convert/separable.h \
+	server/gbuffer/convert/sensor.h server/gbuffer/convert/separable.h server/gbuffer/convert/white.c \
+	server/gbuffer/convert/white.h \
 	server/gbuffer/infer/agreement.c server/gbuffer/infer/agreement.h server/gbuffer/infer/encodings.c \
 	server/gbuffer/infer/find_camera.c server/gbuffer/infer/flatness.c server/gbuffer/infer/flatness.h \
 	server/gbuffer/infer/infer.h server/gbuffer/infer/lens_fit.c server/gbuffer/infer/lens_fit.h \
@@ -55,7 +59,8 @@ libssrd_a_SOURCES = \
 	server/gbuffer/select/choices.c server/gbuffer/select/choices.h server/gbuffer/select/cryptomatte.c \
 	server/gbuffer/select/cryptomatte.h server/gbuffer/select/manifest.c server/gbuffer/select/manifest.h \
 	server/gbuffer/select/matte.c server/gbuffer/select/matte.h server/gbuffer/select/names.c \
-	server/gbuffer/select/names.h server/gbuffer/select/selection.c server/gbuffer/select/selection.h \
+	server/gbuffer/select/names.h server/gbuffer/select/segmentation.c server/gbuffer/select/selection.c \
+	server/gbuffer/select/selection.h \
 	server/gbuffer/views/panorama.c server/gbuffer/views/panorama.h server/gbuffer/views/view.c \
 	server/gbuffer/views/view.h \
 	server/http/access.c server/http/access.h server/http/admission.c server/http/admission.h server/http/body.c \
@@ -63,11 +68,13 @@ libssrd_a_SOURCES = \
 	server/http/job_routes.c server/http/listener.c server/http/listener.h server/http/lobby.c server/http/lobby.h \
 	server/http/multipart.c server/http/multipart.h server/http/openapi.c server/http/page_routes.c \
 	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c server/http/server.h \
-	server/http/status_routes.c server/http/submission.c server/http/submission.h \
-	server/image/exr.c server/image/exr.h server/image/exr_library.cpp server/image/exr_write.c \
-	server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c server/image/image.c \
-	server/image/image.h server/image/jpeg.c server/image/npy.c server/image/pfm.c server/image/png_read.c \
-	server/image/png_write.c server/image/samples.c server/image/tiff.c server/image/write.h \
+	server/http/stats_header.c server/http/stats_header.h server/http/status_routes.c server/http/submission.c \
+	server/http/submission.h \
+	server/image/exr.c server/image/exr.h server/image/exr_layout.c server/image/exr_library.cpp \
+	server/image/exr_write.c server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c \
+	server/image/image.c server/image/image.h server/image/jpeg.c server/image/npy.c server/image/npy_write.c \
+	server/image/pfm.c server/image/png_read.c server/image/png_write.c server/image/samples.c server/image/stereo.c \
+	server/image/stereo.h server/image/tiff.c server/image/write.h \
 	server/jobs/attempt.c server/jobs/attempt.h server/jobs/checkup.c server/jobs/checkup.h server/jobs/choice.c \
 	server/jobs/choice.h server/jobs/database.h server/jobs/environment.c server/jobs/environment.h \
 	server/jobs/errand.c server/jobs/errand.h server/jobs/files.c server/jobs/files.h server/jobs/keeper.c \
@@ -94,11 +101,11 @@ libssrd_a_SOURCES = \
 	server/render/water.h \
 	server/worker/cache.c server/worker/cache.h server/worker/frame_cache.c server/worker/frame_cache.h \
 	server/worker/inspection.c server/worker/inspection.h server/worker/job.h server/worker/message.c \
-	server/worker/message.h server/worker/outputs.c server/worker/outputs.h server/worker/pipeline.c \
-	server/worker/pipeline.h server/worker/sandbox.c server/worker/sandbox.h server/worker/self_test.c \
-	server/worker/self_test.h server/worker/stats.c server/worker/stats.h server/worker/test_room.c \
-	server/worker/test_room.h server/worker/view_cache.c server/worker/view_cache.h server/worker/worker.c \
-	server/worker/worker.h
+	server/worker/message.h server/worker/object_map.c server/worker/object_map.h server/worker/outputs.c \
+	server/worker/outputs.h server/worker/pipeline.c server/worker/pipeline.h server/worker/sandbox.c \
+	server/worker/sandbox.h server/worker/self_test.c server/worker/self_test.h server/worker/stats.c \
+	server/worker/stats.h server/worker/test_room.c server/worker/test_room.h server/worker/view_cache.c \
+	server/worker/view_cache.h server/worker/worker.c server/worker/worker.h
 
 # Compiled into the daemon.
 EMBEDDED = \
@@ -160,9 +167,9 @@ endif
 bench load soak: ssrd$(EXEEXT)
 	SSRD_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests /usr/bin/python3 -B $(srcdir)/tests/bench/$@.py $(ARGS)
 
-fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-selection fuzz-frames: libssrd.a
+fuzz-request fuzz-params fuzz-image fuzz-gbuffer fuzz-selection fuzz-manifest fuzz-frames: libssrd.a
 	$(COMPILE) -fsanitize=fuzzer -fsanitize-link-c++-runtime -o $@ $(srcdir)/tests/fuzz/$$(echo $@ | cut -d- -f2).c $(srcdir)/client/frames.c \
-		$(srcdir)/client/options.c $(SERVER_LIBS)
+		$(srcdir)/client/formats.c $(srcdir)/client/options.c $(SERVER_LIBS)
 
 print-cppflags:
 	@echo '-DPACKAGE_VERSION="$(PACKAGE_VERSION)"' -DHAVE_OCIO $(AM_CPPFLAGS) $(WARNINGS)

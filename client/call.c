@@ -3,6 +3,8 @@
 #include "base/clock.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "formats.h"
+#include "local.h"
 
 #include <curl/curl.h>
 #include <errno.h>
@@ -64,13 +66,15 @@ static ExitCode add_files(curl_mime *form, const Options *options, const Frame *
 
 static void make_url(CURL *curl, const Options *options, const Call *call, char url[URL_SIZE])
 {
-    size_t length = strlen(options->url), output = options->output ? strlen(options->output) : 0;
+    size_t length = strlen(options->url);
     snprintf(url, URL_SIZE, "%.*s%s", (int)(length - (length && options->url[length - 1] == '/')), options->url,
              call->path);
     if (!call->frame)
         return;
-    text_append(url, URL_SIZE, "?%s",
-                output > 4 && !strcasecmp(options->output + output - 4, ".exr") ? "format=exr&" : "");
+    /* A .png leaves it to the parameters, which may ask for 16 bits. */
+    const char *ending = format_ending(options->output);
+    bool sets_format = ending && (!strcmp(ending, ".exr") || !strcmp(ending, ".npy"));
+    text_append(url, URL_SIZE, sets_format ? "?format=%s&" : "?", sets_format ? ending + 1 : "");
     for (int i = 0; i < options->setting_count; i++) {
         const char *setting = options->settings[i], *equals = strchr(setting, '=');
         char *key = curl_easy_escape(curl, setting, (int)(equals - setting)),
@@ -127,6 +131,7 @@ static CURLcode try_once(CURL *curl, Reply *reply)
     curl_easy_getinfo(curl, CURLINFO_CONTENT_TYPE, &type);
     text_copy(reply->extension, sizeof reply->extension,
               type && strstr(type, "exr")    ? ".exr"
+              : type && strstr(type, "npy")  ? ".npy"
               : type && strstr(type, "json") ? ".json"
                                              : ".png");
 
@@ -150,7 +155,7 @@ static CURLcode keep_trying(CURL *curl, double retries, Reply *reply)
 {
     for (int tries = 0;; tries++) {
         CURLcode result = try_once(curl, reply);
-        if (tries >= retries || !is_passing_trouble(result, reply->status, tries))
+        if (tries >= retries || !is_passing_trouble(result, reply->status, tries) || local_has_ended())
             return result;
         curl_off_t asked = 0;
         curl_easy_getinfo(curl, CURLINFO_RETRY_AFTER, &asked);
@@ -206,6 +211,9 @@ static ExitCode judge(const Options *options, const Call *call, CURLcode result,
         return EXIT_OK;
     if (call->quiet)
         return EXIT_UNREACHABLE;
+    if (local_has_ended())
+        return complain(EXIT_UNREACHABLE, "The local server has ended. Its log is above; if that says nothing, it was "
+                                          "killed, perhaps for lack of memory.");
     if (result != CURLE_OK)
         return complain(EXIT_UNREACHABLE, "No answer from %s: %s. Check that ssrd is running there, or set --url.",
                         options->url, curl_easy_strerror(result));

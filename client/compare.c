@@ -30,7 +30,7 @@ static ExitCode run_tracer(const Options *options, const Frame *frame, const cha
     }
     frame_input_path(options, frame, input);
     output_path(options, frame, input, tracer, true, reply.extension, path);
-    code = code ? code : save_file(path, reply.body, reply.size);
+    code = code ? code : save_reply(path, &reply);
     json_object_set_new(reply.stats, "file", text_to_json(path));
     if (!code && options->json)
         print_json_line(reply.stats);

@@ -1,6 +1,7 @@
 #include "frames.h"
 
 #include "base/text.h"
+#include "formats.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -125,6 +126,8 @@ void output_path(const Options *options, const Frame *frame, const char *name, c
         text_append(pattern, sizeof pattern, "%s%s{name}.{output}%s", given, *base_name(given) ? "/" : "", extension);
     else if (several && !strstr(given, "{output}"))
         text_append(pattern, sizeof pattern, "%.*s.{output}%s", stem, given, extension);
+    else if (several && !strcmp(extension, ".json") && format_ending(given))
+        text_append(pattern, sizeof pattern, "%.*s%s", stem, given, extension);
     else
         text_copy(pattern, sizeof pattern, given);
     path[0] = '\0';

@@ -68,7 +68,7 @@ static ExitCode save_outputs(const Options *options, const json_t *job, const Fr
                             "The job names an output that is no name. Check that --url names an ssrd.");
         code = call_send(options, &(Call){.method = "GET", .path = json_string_value(link)}, &reply);
         output_path(options, frame, name, output, json_object_size(links) > 1, reply.extension, path);
-        code = code ? code : save_file(path, reply.body, reply.size);
+        code = code ? code : save_reply(path, &reply);
         reply_free(&reply);
         if (code)
             break;

@@ -96,6 +96,11 @@ void local_stop(void)
     waitpid(caretaker, NULL, 0);
 }
 
+bool local_has_ended(void)
+{
+    return caretaker > 0 && poll(&(struct pollfd){lifeline, POLLIN, 0}, 1, 0) > 0;
+}
+
 static void on_signal(int number)
 {
     local_stop();

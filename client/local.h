@@ -8,3 +8,6 @@ ExitCode local_start(Options *options);
 
 /* Returns once the server and its folder are gone. Accepts that none was started. */
 void local_stop(void);
+
+/* Whether there was a private server, and it has died. */
+bool local_has_ended(void);

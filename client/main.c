@@ -1,6 +1,7 @@
 /* ssrctl: the command-line client of ssrd. */
 #include "base/text.h"
 #include "commands.h"
+#include "formats.h"
 #include "local.h"
 
 #include <curl/curl.h>
@@ -70,7 +71,8 @@ static ExitCode run(Options *options)
     if (options->local && text_index(without_jobs, options->command) < 0)
         return complain(EXIT_USAGE, "--local keeps no jobs, so it cannot %s. Start ssrd, and leave --local out.",
                         options->command);
-    ExitCode code = options->local ? local_start(options) : EXIT_OK;
+    ExitCode code = format_check_output(options);
+    code = !code && options->local ? local_start(options) : code;
     code = code ? code : commands[nearest].run(options);
     local_stop();
     return code;

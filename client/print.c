@@ -17,7 +17,7 @@ void print_safely(const char *format, ...)
 
 void print_json_line(const json_t *document)
 {
-    json_dumpf(document, stdout, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    json_dumpf(document, stdout, JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
     putchar('\n');
     fflush(stdout);
 }

@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "commands.h"
+#include "formats.h"
 #include "print.h"
 #include "save.h"
 
@@ -42,10 +43,11 @@ static void target_of(const Options *options, const Frame *frame, const char *ex
     char input[PATH_MAX];
     const char *outputs = setting(options, "output=", "reflection"), *comma = strrchr(outputs, ',');
     frame_input_path(options, frame, input);
+    const char *format = setting(options, "format=", "png");
     if (!extension)
-        extension = !strncasecmp(setting(options, "format=", ""), "exr", 3) || strcasestr(options->output, ".exr")
-                        ? ".exr"
-                        : ".png";
+        extension = format_ending(options->output);
+    if (!extension)
+        extension = !strncasecmp(format, "exr", 3) ? ".exr" : !strcasecmp(format, "npy") ? ".npy" : ".png";
     output_path(options, frame, input, comma ? comma + 1 : outputs, needs_several_files(options), extension, path);
 }
 
@@ -59,7 +61,7 @@ static ExitCode render_frame(const Options *options, const Frame *frame, json_t 
     if (!code && !reply.stats)
         code = complain(EXIT_JOB_FAILED, "The reply has no stats. Check that --url names an ssrd.");
     target_of(options, frame, reply.extension, path);
-    code = code ? code : save_file(path, reply.body, reply.size);
+    code = code ? code : save_reply(path, &reply);
     *stats = json_incref(reply.stats);
     reply_free(&reply);
     return code;
@@ -108,7 +110,7 @@ static void *render_frames(void *argument)
         const Frame *frame = &shot->frames.items[shot->taken++];
         char path[PATH_MAX];
         target_of(shot->options, frame, NULL, path);
-        if (shot->options->skip_existing && !access(path, F_OK)) {
+        if (shot->options->skip_existing && format_is_whole_file(path)) {
             shot->skipped++;
             continue;
         }

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/paths.h"
 #include "base/random.h"
+#include "formats.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -49,4 +50,15 @@ ExitCode save_file(const char *path, const void *data, size_t size)
     ExitCode code = complain(EXIT_LOCAL_FILE, "Cannot write %s: %s.", path, strerror(errno));
     unlink(temporary);
     return code;
+}
+
+ExitCode save_reply(const char *path, const Reply *reply)
+{
+    const char *ending = format_ending(path);
+    if (ending && strcmp(ending, reply->extension) != 0)
+        return complain(EXIT_USAGE,
+                        "The result is a %s file, so it is not written to %s. Change the ending of -o, or the format "
+                        "and output that are asked for.",
+                        reply->extension, path);
+    return save_file(path, reply->body, reply->size);
 }

@@ -22,8 +22,10 @@ enum {
     OUTPUT_ADDED,
     OUTPUT_KEPT,
     OUTPUT_VIEWPOINTS,
+    OUTPUT_OBJECTS,
     OUTPUT_COUNT
 };
+#define IS_DOCUMENT(output) ((output) == OUTPUT_RAY_PATH || (output) == OUTPUT_VIEWPOINTS || (output) == OUTPUT_OBJECTS)
 #define IS_COMPOSITE(output) ((output) == OUTPUT_COMPOSITE || (output) == OUTPUT_ADDED || (output) == OUTPUT_KEPT)
 enum { TONE_MAP_NONE, TONE_MAP_REINHARD, TONE_MAP_FILMIC };
 

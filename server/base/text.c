@@ -41,11 +41,25 @@ json_t *text_to_json(const char *text)
     return string;
 }
 
+/* The length of the UTF-8 sequence at `text`, or 0 if there is none. */
+static int sequence_length(const unsigned char *text)
+{
+    int length = *text < 0x80 ? 1 : *text < 0xC2 ? 0 : *text < 0xE0 ? 2 : *text < 0xF0 ? 3 : *text < 0xF5 ? 4 : 0;
+    for (int i = 1; i < length; i++)
+        if ((text[i] & 0xC0) != 0x80)
+            return 0;
+    return length;
+}
+
+/* Terminals obey the C1 controls too, both in UTF-8 and as bare bytes. */
 void text_defuse(char *text)
 {
-    for (; *text; text++)
-        if (iscntrl((unsigned char)*text))
-            *text = '?';
+    for (unsigned char *at = (unsigned char *)text; *at;) {
+        int length = sequence_length(at);
+        if (!length || iscntrl(*at) || (*at == 0xC2 && at[1] < 0xA0))
+            memset(at, '?', MAX(length, 1));
+        at += MAX(length, 1);
+    }
 }
 
 const char *text_member(const json_t *object, const char *key)

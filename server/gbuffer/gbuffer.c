@@ -156,7 +156,7 @@ static bool make_color_pass(GBuffer *gbuffer, const Inference *inference, PassId
     Window window = sources_window(inference->sources, pass);
     const char *space = pass == PASS_COLOR || pass == PASS_LAYER2_COLOR ? inference->params->color.input : "";
     Primaries own = *space ? gbuffer->primaries : metadata_primaries(source);
-    if (!colors_linearise(source, window, space, inference->sources->pool, inference->problem))
+    if (!colors_linearise(source, window, space, inference->report, inference->problem))
         return false;
     primaries_convert(source->data, window_pixels(window), &own, &gbuffer->primaries);
     return true;
@@ -173,7 +173,7 @@ static bool make_colors(GBuffer *gbuffer, const Inference *inference)
             return false;
         if (gbuffer->passes[pass] &&
             (pass == PASS_ROUGHNESS || pass == PASS_SMOOTHNESS || pass == PASS_MASK || pass == PASS_METALLIC))
-            colors_normalise_scalar(&sources->passes[pass], gbuffer->framing.data, pass == PASS_SMOOTHNESS);
+            colors_normalise_scalar(&sources->passes[pass], pass, gbuffer->framing.data, inference->report);
     }
     light_passes_fold(gbuffer->passes, sources);
     if (gbuffer->passes[PASS_SMOOTHNESS])
@@ -206,7 +206,7 @@ static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found
                      found->image->display.width == framing->display.width,
          ranks_are_read = false;
     RankPair *ranks = has_ranks ? pool_take(pool, window_pixels(framing->data) * sizeof *ranks) : NULL;
-    gbuffer->mattes = pool_take(pool, found->count * sizeof(Matte));
+    gbuffer->mattes = pool_take(pool, (found->count + 1) * sizeof(Matte));
     for (int i = 0; i < found->count; i++) {
         if (!(found->items[i].of_materials ? needs.material_names : needs.object_names))
             continue;
@@ -263,7 +263,9 @@ bool gbuffer_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *
         make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
         keep_metadata(gbuffer, &inference);
         ok = make_colors(gbuffer, &inference) &&
-             make_mattes_and_outlines(gbuffer, mattes, sources, reading->needs, problem);
+             make_mattes_and_outlines(gbuffer, mattes, sources, reading->needs, problem) &&
+             (!reading->needs.ids || !sources->passes[PASS_IDS].image ||
+              matte_from_ids(&gbuffer->mattes[gbuffer->matte_count++], sources, report, problem));
         if (gbuffer->blur)
             report_assume(report, "frame.blur", "up to %.1f pixels, fitted to Cryptomatte's outlines",
                           gbuffer->widest_blur);

@@ -6,12 +6,18 @@ static void add_naming(Needs *needs, const Naming *naming)
 {
     needs->object_names |= naming->objects != NULL;
     needs->material_names |= naming->materials != NULL;
+    needs->ids |= naming->ids != NULL;
 }
 
 /* Colour is always wanted, since it helps to find outlines, and so has a say in where rays start. */
 Needs needs_of_request(const Params *params)
 {
-    Needs needs = {.wanted = ~0U, .blur = params->blur};
+    bool lists_objects = params_want_output(params, OUTPUT_OBJECTS);
+    Needs needs = {.wanted = ~(1U << PASS_IDS),
+                   .object_names = lists_objects,
+                   .material_names = lists_objects,
+                   .ids = lists_objects,
+                   .blur = params->blur};
     Effect effect = effect_of(params);
     if (params_want_composite(params) || params_want_output(params, OUTPUT_FRAME) ||
         (params_want_output(params, OUTPUT_REFLECTION) && !effect.occludes))

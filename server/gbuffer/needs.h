@@ -6,7 +6,7 @@
 /* Sets of passes, as a bit for each. */
 typedef struct {
     unsigned required, wanted;
-    bool object_names, material_names;
+    bool object_names, material_names, ids;
     bool blur; /* is looked for */
 } Needs;
 

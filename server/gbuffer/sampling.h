@@ -31,3 +31,9 @@ static inline bool pixel_has_margin(Pixel pixel, Window window, int margin)
     return pixel.x >= margin && pixel.y >= margin && pixel.x + margin < window.width &&
            pixel.y + margin < window.height;
 }
+
+/* Along one axis, the texel in which a pixel's centre lies, where so many of each span the frame. */
+static inline long nearest_texel(long pixel, long pixels, long texels)
+{
+    return MIN(MAX((2 * pixel + 1) * texels / (2 * pixels), 0), texels - 1);
+}

@@ -1,6 +1,7 @@
 #include "http/exchange.h"
 
 #include "base/text.h"
+#include "http/stats_header.h"
 
 #include <poll.h>
 #include <string.h>
@@ -96,7 +97,7 @@ void reply_problem(Exchange *exchange)
 bool reply_output(Exchange *exchange, int fd, const json_t *result, const json_t *output)
 {
     json_t *stats = json_object_get(result, "stats"), *milliseconds;
-    char timing[256] = "", *line = stats ? json_dumps(stats, REPLY_FORMAT) : NULL;
+    char timing[256] = "", *line = stats ? stats_header_of(stats, REPLY_FORMAT) : NULL;
     const char *stage;
     json_object_foreach (json_object_get(stats, "ms"), stage, milliseconds)
         text_append(timing, sizeof timing, "%s%s;dur=%.2f", *timing ? ", " : "", stage,

@@ -38,16 +38,16 @@ static bool read_image_part(Reading *reading, const Part *part)
     int pass;
     bool of_view = view_part_parse(part->name, label, &pass);
     pass = of_view ? pass : pass_by_name(part->name);
-    double pixels;
+    ImageClaim claim;
     if (pass < 0 && !of_view && strcmp(part->name, "gbuffer") != 0)
         return refuse_part_name(part->name, problem);
-    if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &pixels,
+    if (!image_check(part->content, part->name, &(ImageLimits){config->max_pixels, (int)config->max_channels}, &claim,
                      problem))
         return false;
     if (of_view)
-        admission_add_view(&reading->admission, pass, pixels);
+        admission_add_view(&reading->admission, pass, &claim);
     else
-        admission_add_part(&reading->admission, pass, part->content, pixels);
+        admission_add_part(&reading->admission, pass, part->content, &claim);
     /* Summed, so that the order of parts does not count. */
     if (exchange_header(reading->exchange, "Idempotency-Key"))
         reading->checksum += crc64_ecma_refl(
@@ -137,17 +137,18 @@ static bool check_request(Exchange *exchange, const Params *params, const char *
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "samples",
                            "samples is above this server's limit of %.0f. Ask for fewer, or raise --max-samples.",
                            most_samples);
-    if (!strcmp(kind, "render") && params->output.count > 1 &&
-        (!params_want_exr(params) || params_want_output(params, OUTPUT_RAY_PATH) ||
-         params_want_output(params, OUTPUT_VIEWPOINTS)))
-        return problem_set(
-            problem, PROBLEM_BAD_PARAMETER, "output",
-            "One reply holds several outputs only as image layers. Send format=exr without ray_path and viewpoints, or "
-            "use POST /v1/jobs.");
+    bool has_document = false;
+    for (int i = 0; i < params->output.count; i++)
+        has_document |= IS_DOCUMENT(params->output.items[i]);
+    if (!strcmp(kind, "render") && params->output.count > 1 && (!params_want_exr(params) || has_document))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "output",
+                           "One reply holds several outputs only as image layers. Send format=exr without ray_path, "
+                           "viewpoints and objects, or "
+                           "use POST /v1/jobs.");
     if (memory_need > most_memory)
         return problem_set(problem, PROBLEM_TOO_LARGE, NULL,
-                           "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame, "
-                           "or raise --max-memory.",
+                           "The job needs about %.0f MiB, and this server can give one %.0f MiB. Send a smaller frame "
+                           "or one with fewer channels, or raise --max-memory.",
                            memory_need / 0x1p20, most_memory / 0x1p20);
     return true;
 }
@@ -182,7 +183,7 @@ bool submission_read(Exchange *exchange, const char *kind, const KeptFrame *kept
               view_parts_check(&views, reading.settings, &exchange->problem);
     if (ok) {
         submission->priority = fmin(params.priority, exchange->service->config->max_priority);
-        submission->memory_need = admission_bytes(&reading.admission, &params);
+        submission->memory_need = admission_bytes(&reading.admission, &params, reading.settings);
         make_fingerprint(&reading, submission);
         ok = check_request(exchange, &params, kind, submission->memory_need);
     }

@@ -13,13 +13,11 @@ static const char *take_string(Bytes bytes, size_t *at)
     return end ? (const char *)start : NULL;
 }
 
-/* An empty name marks the end of a part's header. */
-typedef void AttributeVisitor(void *context, const char *name, const char *type, Bytes value);
-
 /* `context` is a width and a height. */
-static void widen_to_attribute(void *context, const char *name, const char *type, Bytes value)
+static void widen_to_attribute(void *context, const ExrAttribute *attribute)
 {
-    (void)type;
+    const char *name = attribute->name;
+    Bytes value = attribute->value;
     double *width = context, *height = width + 1;
     int32_t numbers[4];
     double claimed[2] = {0, 0};
@@ -39,7 +37,6 @@ static void widen_to_attribute(void *context, const char *name, const char *type
 
 static size_t channel_list_size(Bytes value)
 {
-
     size_t at = 0;
     for (const char *name; (name = take_string(value, &at)); at += CHANNEL_FIELDS)
         if (!*name)
@@ -89,19 +86,18 @@ static bool has_its_types_size(const char *type, Bytes value)
     return strcmp(type, "chlist") != 0 || value.size == channel_list_size(value);
 }
 
-/* The offset just past the headers, or 0 if they are malformed. */
-static size_t walk_headers(Bytes bytes, AttributeVisitor *visit, void *context)
+size_t exr_visit_headers(Bytes bytes, PartVisitor *visit, void *context)
 {
     for (size_t at = FIRST_HEADER, attributes = 0;;) {
         const char *name = take_string(bytes, &at);
         if (!name)
             return 0;
         if (!*name) {
+            if (visit && attributes)
+                visit(context, &(ExrAttribute){"", "", {0}});
             if (!attributes || !(bytes.data[5] & MULTI_PART_BIT))
                 return at;
             attributes = 0;
-            if (visit)
-                visit(context, "", "", (Bytes){0});
             continue;
         }
         uint32_t size;
@@ -113,7 +109,7 @@ static size_t walk_headers(Bytes bytes, AttributeVisitor *visit, void *context)
         if (!value.data || !has_its_types_size(type, value))
             return 0;
         if (visit)
-            visit(context, name, type, value);
+            visit(context, &(ExrAttribute){name, type, value});
         at += sizeof size + size;
         attributes++;
     }
@@ -122,7 +118,7 @@ static size_t walk_headers(Bytes bytes, AttributeVisitor *visit, void *context)
 static bool exr_peek(Bytes bytes, double *width, double *height)
 {
     double size[2] = {0, 0};
-    bool whole = walk_headers(bytes, widen_to_attribute, size) != 0;
+    bool whole = exr_visit_headers(bytes, widen_to_attribute, size) != 0;
     *width = size[0];
     *height = size[1];
     return whole;
@@ -133,22 +129,35 @@ typedef struct {
     void *context;
 } Naming;
 
-static void visit_names(void *context, const char *name, const char *type, Bytes value)
+void exr_visit_channels(Bytes list, ChannelVisitor *visit, void *context)
 {
-    const Naming *naming = context;
-    char part[MAX_CHANNEL_NAME] = "";
+    enum { HALF = 1 };
     size_t at = 0;
-    if (!strcmp(name, "name"))
-        naming->visit(naming->context, memcpy(part, value.data, value.size < sizeof part ? value.size : 0));
-    for (const char *channel; !strcmp(type, "chlist") && (channel = take_string(value, &at)) && *channel;
-         at += CHANNEL_FIELDS)
-        naming->visit(naming->context, channel);
+    for (const char *name; (name = take_string(list, &at)) && *name && at < list.size; at += CHANNEL_FIELDS)
+        visit(context, name, list.data[at] == HALF ? 2 : 4);
+}
+
+static void visit_channel_name(void *context, const char *name, int sample_bytes)
+{
+    (void)sample_bytes;
+    const Naming *naming = context;
+    naming->visit(naming->context, name);
+}
+
+static void visit_names(void *context, const ExrAttribute *attribute)
+{
+    char part[MAX_CHANNEL_NAME] = "";
+    Bytes value = attribute->value;
+    if (!strcmp(attribute->name, "name"))
+        visit_channel_name(context, memcpy(part, value.data, value.size < sizeof part ? value.size : 0), 0);
+    if (!strcmp(attribute->type, "chlist"))
+        exr_visit_channels(value, visit_channel_name, context);
 }
 
 void image_visit_names(Bytes bytes, NameVisitor *visit, void *context)
 {
     if (bytes_start_with(bytes, exr_format.magic))
-        walk_headers(bytes, visit_names, &(Naming){visit, context});
+        exr_visit_headers(bytes, visit_names, &(Naming){visit, context});
 }
 
 typedef struct {
@@ -157,23 +166,23 @@ typedef struct {
     int parts_to_skip;
 } PartSearch;
 
-static void visit_in_part(void *context, const char *name, const char *type, Bytes value)
+static void visit_in_part(void *context, const ExrAttribute *attribute)
 {
     PartSearch *search = context;
-    search->parts_to_skip -= !*name;
-    if (*name && !search->parts_to_skip)
-        search->visit(search->context, &(ExrAttribute){name, type, value});
+    search->parts_to_skip -= !*attribute->name;
+    if (*attribute->name && !search->parts_to_skip)
+        search->visit(search->context, attribute);
 }
 
 void image_visit_attributes(Bytes bytes, int part, PartVisitor *visit, void *context)
 {
     if (bytes_start_with(bytes, exr_format.magic))
-        walk_headers(bytes, visit_in_part, &(PartSearch){visit, context, part});
+        exr_visit_headers(bytes, visit_in_part, &(PartSearch){visit, context, part});
 }
 
 size_t exr_offset_table(Bytes bytes, size_t earlier_chunks)
 {
-    size_t end = walk_headers(bytes, NULL, NULL);
+    size_t end = exr_visit_headers(bytes, NULL, NULL);
     return end ? end + earlier_chunks * sizeof(uint64_t) : 0;
 }
 

@@ -11,12 +11,14 @@
 #include <ImfPartType.h>
 #include <ImfRgbaFile.h>
 #include <ImfStringAttribute.h>
+#include <ImfStringVectorAttribute.h>
 #include <ImfThreading.h>
 #include <ImfVersion.h>
 
 #include <algorithm>
 #include <cstring>
 #include <jansson.h>
+#include <memory>
 #include <set>
 #include <stdexcept>
 #include <string>
@@ -63,7 +65,7 @@ class MemoryStream : public Imf::IStream
 };
 
 struct Decoder {
-    explicit Decoder(const Image &image) : stream(image.bytes, image.label), file(stream)
+    Decoder(const Image &image, int threads) : stream(image.bytes, image.label), file(stream, threads)
     {
     }
     MemoryStream stream;
@@ -128,6 +130,21 @@ void find_cryptomattes(const Imf::Header &header, Image &image)
     }
 }
 
+void add_eye(Image &image, const char *name)
+{
+    auto is_same = [&](const char *known) { return !std::strcmp(known, name); };
+    if (name && *name && image.eye_count < MAX_EYES && std::none_of(image.eyes, image.eyes + image.eye_count, is_same))
+        image.eyes[image.eye_count++] = name;
+}
+
+void find_eyes(const Imf::Header &header, Image &image)
+{
+    if (const auto *views = header.findTypedAttribute<Imf::StringVectorAttribute>("multiView"))
+        for (const std::string &view : views->value())
+            add_eye(image, view.c_str());
+    add_eye(image, find_text(header, "view"));
+}
+
 /* Some writers deal the plain R, G and B out to different parts. */
 bool scatters_plain_color(const Imf::MultiPartInputFile &file)
 {
@@ -141,11 +158,10 @@ bool scatters_plain_color(const Imf::MultiPartInputFile &file)
 }
 
 /* A channel takes its part's name where its own has no layer, or is taken. */
-void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<ImageChannel> &channels,
+void list_channels(const Imf::MultiPartInputFile &file, int part, bool scattered, std::vector<ImageChannel> &channels,
                    std::set<std::string> &taken)
 {
     const Imf::Header &header = file.header(part);
-    bool scattered = scatters_plain_color(file);
     auto add = [&](const char *own_name, Imf::PixelType type) {
         std::string name = own_name;
         if (file.parts() > 1 && header.hasName() && ((!std::strchr(own_name, '.') && !scattered) || taken.count(name)))
@@ -155,7 +171,10 @@ void list_channels(const Imf::MultiPartInputFile &file, int part, std::vector<Im
                                 type == Imf::HALF   ? SAMPLE_HALF
                                 : type == Imf::UINT ? SAMPLE_INTEGER
                                                     : SAMPLE_FLOAT,
-                                window_of(header.dataWindow(), header.displayWindow().min), part, own_name};
+                                window_of(header.dataWindow(), header.displayWindow().min),
+                                part,
+                                own_name,
+                                find_text(header, "view")};
         text_copy(channel.name, sizeof channel.name, name.c_str());
         channels.push_back(channel);
     };
@@ -172,7 +191,7 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
     const auto &file = static_cast<Decoder *>(image->decoder)->file;
     std::vector<ImageChannel> channels;
     std::set<std::string> taken;
-    bool has_deep_part = false;
+    bool has_deep_part = false, scattered = scatters_plain_color(file);
     for (int part = 0; part < file.parts(); part++) {
         Window data = window_of(file.header(part).dataWindow(), {0, 0}),
                display = window_of(file.header(part).displayWindow(), {0, 0});
@@ -181,9 +200,11 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
             return false;
         has_deep_part |= is_deep(file.header(part));
         if (!is_deep(file.header(part)))
-            list_channels(file, part, channels, taken);
+            list_channels(file, part, scattered, channels, taken);
         find_camera(file.header(part), image->camera);
         find_cryptomattes(file.header(part), *image);
+        if (!is_luminance_chroma(file.header(0), 0))
+            find_eyes(file.header(part), *image);
     }
     if (channels.empty() && has_deep_part)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
@@ -191,10 +212,6 @@ bool describe(Image *image, const ImageLimits *limits, Problem *problem)
                            image->label);
     if (channels.empty())
         return image_damaged(image, "it has no channels", problem);
-    if (channels.size() > static_cast<size_t>(limits->channels))
-        return problem_set(problem, PROBLEM_TOO_LARGE, image->label,
-                           "'%s' has %zu channels; the limit is %d. Leave unused passes out, or raise --max-channels.",
-                           image->label, channels.size(), limits->channels);
     image->display = window_of(file.header(0).displayWindow(), {0, 0});
     image->pixel_aspect = file.header(0).pixelAspectRatio();
     image->channel_count = static_cast<int>(channels.size());
@@ -256,13 +273,16 @@ bool read_quickly(const Image &image, int part, const ChannelTarget *targets, in
 
 void read_part(const Image &image, int part, const ChannelTarget *targets, int count, Window window)
 {
-    Imf::InputPart input(static_cast<Decoder *>(image.decoder)->file, part);
+    /* A file keeps its parts' buffers until it is closed, so large ones belong to a file of their own. */
+    auto own = exr_chunk_bytes(image.bytes, part) > EXR_LARGE_CHUNK ? std::make_unique<Decoder>(image, 0) : nullptr;
+    Imf::InputPart input((own ? own.get() : static_cast<Decoder *>(image.decoder))->file, part);
     const Imath::Box2i &box = input.header().dataWindow();
     Imf::FrameBuffer frame;
     for (const ChannelTarget *target = targets; target < targets + count; target++) {
         size_t step = target->stride * sizeof(float);
+        bool is_word = target->keeps_bits && image.channels[target->channel].type == SAMPLE_INTEGER;
         frame.insert(image.channels[target->channel].name_in_part,
-                     Imf::Slice::Make(Imf::FLOAT, target->data, box, step, step * window.width));
+                     Imf::Slice::Make(is_word ? Imf::UINT : Imf::FLOAT, target->data, box, step, step * window.width));
     }
     input.setFrameBuffer(frame);
     input.readPixels(box.min.y, box.max.y);
@@ -273,7 +293,7 @@ void read_part(const Image &image, int part, const ChannelTarget *targets, int c
 bool exr_library_open(Image *image, const ImageLimits *limits, Problem *problem)
 try {
     Imf::setGlobalThreadCount(host_cpu_count());
-    image->decoder = new Decoder(*image);
+    image->decoder = new Decoder(*image, host_cpu_count());
     return describe(image, limits, problem);
 } catch (const std::exception &error) {
     return image_damaged(image, error.what(), problem);

@@ -114,7 +114,7 @@ static bool read_chunk(const Reading *reading, size_t index, struct inflate_stat
             if (target && packed)
                 interleave(scratch + size, scratch + at / 2, scratch + (size + at) / 2, run / 2);
             if (target)
-                samples_to_floats(packed ? scratch + size : chunk.data + at, sample, channel->type,
+                samples_to_floats(packed ? scratch + size : chunk.data + at, sample, target_type(target, channel->type),
                                   target->data + y * part->width * target->stride, target->stride, part->width);
             at += run;
         }
@@ -140,7 +140,9 @@ bool exr_zip_read(const ExrZipPart *part)
         reading.line_size += samples_size(part->channels[i].type) * part->width;
     if (!part->offset_table || !reading.line_size)
         return false;
-    parallel_for(howmany(part->height, part->chunk_lines), PIXEL_GRAIN / 2 / (part->width * part->chunk_lines) + 1,
+    size_t chunks = howmany(part->height, part->chunk_lines);
+    bool is_wide = reading.line_size * part->chunk_lines > EXR_LARGE_CHUNK;
+    parallel_for(chunks, is_wide ? chunks : (size_t)PIXEL_GRAIN / 2 / ((size_t)part->width * part->chunk_lines) + 1,
                  read_chunks, &reading);
     return !reading.failed;
 }

@@ -14,9 +14,6 @@ bool image_check_size(double width, double height, const char *label, const Imag
 /* Reports a damaged file. Returns false. */
 bool image_damaged(const Image *image, const char *reason, Problem *problem);
 
-/* Describes a file without channel names: Y, YA, RGB or RGBA by their count. */
-void image_describe_plain(Image *image, int width, int height, int channel_count, SampleType type);
-
 typedef enum {
     STORED_U8,
     STORED_I8,
@@ -29,8 +26,20 @@ typedef enum {
     STORED_F16,
     STORED_F32,
     STORED_F64,
-    STORED_BOOLEAN /* a byte, of which any but 0 is 1 */
+    STORED_BOOLEAN, /* a byte, of which any but 0 is 1 */
+    STORED_WORD     /* four bytes, which are copied as they are */
 } StoredType;
+
+/* Describes a file without channel names: Y, YA, RGB or RGBA by their count. */
+void image_describe_plain(Image *image, int width, int height, int channel_count, StoredType type);
+
+/* Of a TIFF, or of the EXIF block that has its layout; 1 where it states none. */
+int tiff_orientation(Bytes tiff);
+
+static inline StoredType target_type(const ChannelTarget *target, StoredType type)
+{
+    return target->keeps_bits && type >= STORED_U32 && type <= STORED_I64 ? STORED_WORD : type;
+}
 
 /* Converts `count` little-endian samples, `step` bytes apart and of any alignment, to floats `stride` apart. */
 void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float *to, size_t stride, size_t count);

@@ -49,7 +49,7 @@ static bool hdr_open(Image *image, const ImageLimits *limits, Problem *problem)
     if (header->xyz)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
                            "'%s' holds XYZE colour. Save it as RGBE or EXR.", image->label);
-    image_describe_plain(image, (int)header->width, (int)header->height, 3, SAMPLE_FLOAT);
+    image_describe_plain(image, (int)header->width, (int)header->height, 3, STORED_F32);
     return true;
 }
 

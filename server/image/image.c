@@ -1,5 +1,5 @@
 #include "base/text.h"
-#include "image/formats.h"
+#include "image/exr.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -35,7 +35,7 @@ bool image_damaged(const Image *image, const char *reason, Problem *problem)
                        image->label, image->format->name, reason);
 }
 
-bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, double *pixels, Problem *problem)
+bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, ImageClaim *claim, Problem *problem)
 {
     Image image = {.format = format_of(bytes), .label = label};
     if (!bytes.size)
@@ -43,43 +43,88 @@ bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, doub
                            "'%s' is empty. Send the file's contents; with curl, put @ before its name.", label);
     if (!image.format)
         return image_refuse_foreign(bytes, label, problem);
-    double width = 0, height = 0;
-    if (!image.format->peek(bytes, &width, &height))
+    *claim = (ImageClaim){0};
+    if (!image.format->peek(bytes, &claim->width, &claim->height))
         return image_damaged(&image, "its header is cut short or malformed", problem);
-    *pixels = width * height;
-    return image_check_size(width, height, label, limits, problem);
+    return image_check_size(claim->width, claim->height, label, limits, problem) &&
+           (image.format != &exr_format || exr_check_layout(bytes, label, limits, &claim->decoder_bytes, problem));
 }
 
 bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem)
 {
-    double pixels;
-    *image = (Image){.format = format_of(bytes), .label = label, .bytes = bytes, .pool = pool, .pixel_aspect = 1};
-    return image_check(bytes, label, limits, &pixels, problem) && image->format->open(image, limits, problem);
+    ImageClaim claim;
+    *image = (Image){
+        .format = format_of(bytes), .label = label, .bytes = bytes, .pool = pool, .orientation = 1, .pixel_aspect = 1};
+    return image_check(bytes, label, limits, &claim, problem) && image->format->open(image, limits, problem);
 }
 
-void image_describe_plain(Image *image, int width, int height, int channel_count, SampleType type)
+void image_describe_plain(Image *image, int width, int height, int channel_count, StoredType type)
 {
+    static const double ranges[] = {UINT8_MAX, INT8_MAX, UINT16_MAX, INT16_MAX,           UINT32_MAX,
+                                    INT32_MAX, 0x1p64,   0x1p63,     [STORED_BOOLEAN] = 1};
+    image->integer_range = ranges[type];
+    image->integer_white = type == STORED_U8 || type == STORED_U16 || type == STORED_BOOLEAN ? (float)ranges[type] : 0;
     image->display = (Window){0, 0, width, height};
     image->channel_count = channel_count;
     image->channels = pool_take_zeroed(image->pool, channel_count * sizeof *image->channels);
     for (int i = 0; i < channel_count; i++)
-        image->channels[i] =
-            (ImageChannel){.name = {(channel_count < 3 ? "YA" : "RGBA")[i]}, .type = type, .window = image->display};
+        image->channels[i] = (ImageChannel){.name = {(channel_count < 3 ? "YA" : "RGBA")[i]},
+                                            .type = ranges[type]         ? SAMPLE_INTEGER
+                                                    : type == STORED_F16 ? SAMPLE_HALF
+                                                                         : SAMPLE_FLOAT,
+                                            .window = image->display};
 }
 
-/* Reads a channel over its own window, then crops and pads it to the wanted one. */
+static Window transposed(Window window)
+{
+    return (Window){window.y, window.x, window.height, window.width};
+}
+
+void image_orient(Image *image, int orientation)
+{
+    bool was_sideways = image_is_sideways(image);
+    image->orientation = orientation;
+    if (was_sideways == image_is_sideways(image))
+        return;
+    image->display = transposed(image->display);
+    for (int i = 0; i < image->channel_count; i++)
+        image->channels[i].window = image->display;
+}
+
+/* Where a pixel of the picture as it is shown lies in the file. The cases are those of TIFF 6.0's Orientation tag. */
+static size_t stored_place(const Image *image, Window stored, long x, long y)
+{
+    int turn = image->orientation;
+    long column = image_is_sideways(image) ? y : x, row = image_is_sideways(image) ? x : y;
+    if (turn == 2 || turn == 3 || turn == 7 || turn == 8)
+        column = stored.width - 1 - column;
+    if (turn == 3 || turn == 4 || turn == 6 || turn == 7)
+        row = stored.height - 1 - row;
+    return (size_t)(row * stored.width + column);
+}
+
+/* Reads a channel over its own window, then turns, crops and pads it to the wanted one. */
 static bool read_reframed(Image *image, ChannelTarget target, Window window, Problem *problem)
 {
     Window own = image->channels[target.channel].window;
-    ChannelTarget whole = {target.channel, pool_take(image->pool, window_pixels(own) * sizeof(float)), 1};
-    bool ok = image->format->read(image, &whole, 1, own, problem);
+    Window stored = image_is_sideways(image) ? transposed(own) : own;
+    ChannelTarget whole = {target.channel, pool_take(image->pool, window_pixels(own) * sizeof(float)), 1,
+                           target.keeps_bits};
+    bool ok = image->format->read(image, &whole, 1, stored, problem);
     for (size_t i = 0; ok && i < window_pixels(window); i++) {
         long x = (long)(i % window.width) + window.x - own.x, y = (long)(i / window.width) + window.y - own.y;
         bool covered = x >= 0 && x < own.width && y >= 0 && y < own.height;
-        target.data[i * target.stride] = covered ? whole.data[y * own.width + x] : 0;
+        target.data[i * target.stride] = covered ? whole.data[stored_place(image, stored, x, y)] : 0;
     }
     pool_give_back(image->pool, whole.data);
     return ok;
+}
+
+/* A stereo file lists a channel under two names. */
+static bool are_one_channel(const Image *image, int first, int second)
+{
+    const char *name = image->channels[first].name_in_part;
+    return first == second || (name && name == image->channels[second].name_in_part);
 }
 
 /* Targets are sorted into groups that one pass over the file can fill: one part, and no channel twice. */
@@ -91,7 +136,7 @@ bool image_read(Image *image, const ChannelTarget *targets, int count, Window wi
         const ImageChannel *leader = &image->channels[targets[first].channel];
         if (done[first])
             continue;
-        if (memcmp(&leader->window, &window, sizeof window) != 0) {
+        if (image->orientation != 1 || memcmp(&leader->window, &window, sizeof window) != 0) {
             ok = read_reframed(image, targets[first], window, problem);
             continue;
         }
@@ -99,7 +144,7 @@ bool image_read(Image *image, const ChannelTarget *targets, int count, Window wi
         for (int i = first; i < count; i++) {
             bool fits = !done[i] && image->channels[targets[i].channel].part == leader->part;
             for (int j = 0; j < size; j++)
-                fits &= group[j].channel != targets[i].channel;
+                fits &= !are_one_channel(image, group[j].channel, targets[i].channel);
             if (fits)
                 group[size++] = targets[i];
             done[i] |= fits;

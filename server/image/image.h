@@ -4,8 +4,9 @@
 #include "base/bytes.h"
 #include "base/pool.h"
 #include "base/problem.h"
+#include "color/profile.h"
 
-enum { MAX_CHANNEL_NAME = 256, MAX_IMAGE_SIDE = 32768 };
+enum { MAX_CHANNEL_NAME = 256, MAX_IMAGE_SIDE = 32768, MAX_EXR_PARTS = 1024, MAX_EYES = 8 };
 
 typedef struct {
     int x, y, width, height;
@@ -19,6 +20,7 @@ typedef struct {
     Window window; /* where it has data, from the display window's top left corner */
     int part;
     const char *name_in_part;
+    const char *eye; /* the view that its part names, or NULL */
 } ImageChannel;
 
 typedef struct {
@@ -50,8 +52,15 @@ typedef struct {
     Window display;
     ImageChannel *channels;
     int channel_count;
-    float integer_white; /* the stored value of full white where colour is sRGB integers; 0 where it is linear */
+    float integer_white;  /* the stored value of full white where colour is sRGB integers; 0 where it is linear */
+    double integer_range; /* the largest value of its integer type; 0 for floats, and in an EXR */
     bool straight_alpha;
+    ColorProfile profile;
+    int orientation;    /* as TIFF and EXIF number it. `display` and the channels' windows are as it is shown */
+    const char *oddity; /* a warning that follows the part's name, or NULL */
+    /* Of a stereo EXR, the default first. See stereo.h. */
+    const char *eyes[MAX_EYES];
+    int eye_count, stored_channel_count;
     double pixel_aspect; /* width over height */
     HeaderCamera camera;
     CryptoHeader cryptomattes[MAX_CRYPTO_LAYERS];
@@ -64,6 +73,7 @@ typedef struct {
     int channel;
     float *data;
     int stride;
+    bool keeps_bits; /* wide integers, which a float would round, are written as the bits of their low word */
 } ChannelTarget;
 
 /* One row for each format, in image.c. */
@@ -77,8 +87,14 @@ struct ImageFormat {
     void (*close)(Image *image);
 };
 
+/* What a header says that reading the file will take. */
+typedef struct {
+    double width, height;
+    double decoder_bytes; /* beside the pixels that are read */
+} ImageClaim;
+
 /* Tells the format and holds the claimed size to the limits. Safe on any bytes, and decodes nothing. */
-bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, double *pixels, Problem *problem);
+bool image_check(Bytes bytes, const char *label, const ImageLimits *limits, ImageClaim *claim, Problem *problem);
 
 /* Calls `visit` with the name of each part and channel of an EXR, and for no other format. As safe as image_check. */
 typedef void NameVisitor(void *context, const char *name);
@@ -97,6 +113,9 @@ void image_visit_attributes(Bytes bytes, int part, PartVisitor *visit, void *con
 /* Reads the header. `bytes`, `label` and `pool` must outlive the image, which is closed even if this fails. */
 bool image_open(Image *image, Bytes bytes, const char *label, const ImageLimits *limits, Pool *pool, Problem *problem);
 
+/* Has the image read as another orientation says. */
+void image_orient(Image *image, int orientation);
+
 /* Reads stored values, unscaled. Pixels of `window` that a channel does not cover become 0. */
 bool image_read(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem);
 void image_close(Image *image);
@@ -104,4 +123,15 @@ void image_close(Image *image);
 static inline size_t window_pixels(Window window)
 {
     return (size_t)window.width * (size_t)window.height;
+}
+
+static inline bool image_is_sideways(const Image *image)
+{
+    return image->orientation >= 5;
+}
+
+static inline bool image_has_wide_integers(const Image *image, int channel)
+{
+    return image->channels[channel].type == SAMPLE_INTEGER &&
+           !(image->integer_range && image->integer_range <= UINT16_MAX);
 }

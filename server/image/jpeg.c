@@ -4,6 +4,10 @@
 #include <jerror.h>
 #include <jpeglib.h>
 #include <setjmp.h>
+#include <string.h>
+
+/* Each scan of a progressive file costs a pass over the picture. Encoders write about ten. */
+enum { MAX_JPEG_SCANS = 100 };
 
 typedef struct {
     struct jpeg_error_mgr manager;
@@ -34,22 +38,6 @@ static bool jpeg_peek(Bytes bytes, double *width, double *height)
     return frame.size;
 }
 
-static bool jpeg_open(Image *image, const ImageLimits *limits, Problem *problem)
-{
-    (void)limits;
-    double width = 0, height = 0;
-    Bytes frame = find_frame(image->bytes);
-    if (!frame.data || !jpeg_peek(image->bytes, &width, &height))
-        return image_damaged(image, "it has no frame header", problem);
-    int components = frame.data[5];
-    if (components != 1 && components != 3)
-        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' is a CMYK JPEG. Save it as RGB.",
-                           image->label);
-    image_describe_plain(image, (int)width, (int)height, components, SAMPLE_INTEGER);
-    image->integer_white = 255;
-    return true;
-}
-
 static void on_error(j_common_ptr jpeg)
 {
     JpegErrors *errors = (JpegErrors *)jpeg->err;
@@ -66,12 +54,40 @@ static void on_message(j_common_ptr jpeg, int level)
         on_error(jpeg);
 }
 
-static void read_rows(struct jpeg_decompress_struct *jpeg, Image *image, const ChannelTarget *targets, int count)
+static void count_scans(j_common_ptr jpeg)
 {
-    size_t width = image->display.width;
-    jpeg_mem_src(jpeg, image->bytes.data, image->bytes.size);
+    JpegErrors *errors = (JpegErrors *)jpeg->err;
+    if (((j_decompress_ptr)jpeg)->input_scan_number <= MAX_JPEG_SCANS)
+        return;
+    snprintf(errors->message, sizeof errors->message, "it has more than %d scans, which is the limit; save it again",
+             MAX_JPEG_SCANS);
+    longjmp(errors->escape, 1);
+}
+
+static void read_tags(struct jpeg_decompress_struct *jpeg, Image *image)
+{
+    static const char exif[] = "Exif\0";
+    jpeg_save_markers(jpeg, JPEG_APP0 + 1, UINT16_MAX);
+    jpeg_save_markers(jpeg, JPEG_APP0 + 2, UINT16_MAX);
     jpeg_read_header(jpeg, TRUE);
-    if (jpeg->image_width != width || (int)jpeg->image_height != image->display.height ||
+    for (jpeg_saved_marker_ptr marker = jpeg->marker_list; marker; marker = marker->next)
+        if (marker->data_length > sizeof exif && !memcmp(marker->data, exif, sizeof exif))
+            image_orient(image,
+                         tiff_orientation((Bytes){marker->data + sizeof exif, marker->data_length - sizeof exif}));
+    JOCTET *profile;
+    unsigned size;
+    if (jpeg_read_icc_profile(jpeg, &profile, &size)) {
+        image->profile.icc = (Bytes){memcpy(pool_take(image->pool, size), profile, size), size};
+        free(profile);
+    }
+}
+
+static void read_rows(struct jpeg_decompress_struct *jpeg, Image *image, const ChannelTarget *targets, int count,
+                      Window window)
+{
+    size_t width = window.width;
+    jpeg_read_header(jpeg, TRUE);
+    if (jpeg->image_width != width || (int)jpeg->image_height != window.height ||
         jpeg->num_components != image->channel_count)
         ERREXIT(jpeg, JERR_SOF_DUPLICATE);
     jpeg_start_decompress(jpeg);
@@ -84,19 +100,40 @@ static void read_rows(struct jpeg_decompress_struct *jpeg, Image *image, const C
     }
 }
 
+/* With no targets, it reads the tags. */
 static bool jpeg_read(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem)
 {
-    (void)window;
+    struct jpeg_progress_mgr progress = {.progress_monitor = count_scans};
     JpegErrors errors = {0};
     struct jpeg_decompress_struct jpeg = {.err = jpeg_std_error(&errors.manager)};
     errors.manager.error_exit = on_error;
     errors.manager.emit_message = on_message;
     if (!setjmp(errors.escape)) {
         jpeg_create_decompress(&jpeg);
-        read_rows(&jpeg, image, targets, count);
+        jpeg.progress = &progress;
+        jpeg_mem_src(&jpeg, image->bytes.data, image->bytes.size);
+        if (count)
+            read_rows(&jpeg, image, targets, count, window);
+        else
+            read_tags(&jpeg, image);
     }
     jpeg_destroy_decompress(&jpeg);
     return !errors.message[0] || image_damaged(image, errors.message, problem);
+}
+
+static bool jpeg_open(Image *image, const ImageLimits *limits, Problem *problem)
+{
+    (void)limits;
+    double width = 0, height = 0;
+    Bytes frame = find_frame(image->bytes);
+    if (!frame.data || !jpeg_peek(image->bytes, &width, &height))
+        return image_damaged(image, "it has no frame header", problem);
+    int components = frame.data[5];
+    if (components != 1 && components != 3)
+        return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label, "'%s' is a CMYK JPEG. Save it as RGB.",
+                           image->label);
+    image_describe_plain(image, (int)width, (int)height, components, STORED_U8);
+    return jpeg_read(image, NULL, 0, image->display, problem);
 }
 
 const ImageFormat jpeg_format = {"JPEG", "\xFF\xD8\xFF", jpeg_peek, jpeg_open, jpeg_read, NULL};

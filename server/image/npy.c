@@ -106,12 +106,8 @@ static bool npy_open(Image *image, const ImageLimits *limits, Problem *problem)
     NpyArray *array = image->decoder = pool_take(image->pool, sizeof *array);
     *array = (NpyArray){header.type_code[0] == '>' ? byte_swapped(image->pool, data, size) : data.data, type,
                         steps[first], steps[first + 1], steps[first ? 0 : 2]};
-    image_describe_plain(image, (int)shape[first + 1], (int)shape[first], (int)channels,
-                         type == STORED_F16                         ? SAMPLE_HALF
-                         : type == STORED_F32 || type == STORED_F64 ? SAMPLE_FLOAT
-                                                                    : SAMPLE_INTEGER);
-    image->integer_white = boolean ? 1.0F : type == STORED_U8 ? 255.0F : type == STORED_U16 ? 65535.0F : 0.0F;
-    image->straight_alpha = image->integer_white > 0;
+    image_describe_plain(image, (int)shape[first + 1], (int)shape[first], (int)channels, type);
+    image->straight_alpha = image->integer_range > 0;
     return true;
 }
 
@@ -129,8 +125,8 @@ static void copy_rows(void *context, size_t begin, size_t end)
     for (size_t y = begin; y < end; y++)
         for (const ChannelTarget *target = copy->targets; target < copy->targets + copy->count; target++)
             samples_to_floats(array->data + y * array->row_step + target->channel * array->channel_step,
-                              array->column_step, array->type, target->data + y * copy->width * target->stride,
-                              target->stride, copy->width);
+                              array->column_step, target_type(target, array->type),
+                              target->data + y * copy->width * target->stride, target->stride, copy->width);
 }
 
 static bool npy_read(Image *image, const ChannelTarget *targets, int count, Window window, Problem *problem)

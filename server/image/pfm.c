@@ -22,9 +22,12 @@ static bool parse_header(Bytes bytes, PfmHeader *header)
         if (end == start || !isspace((unsigned char)*start) || !isspace((unsigned char)*end))
             return false;
     }
-    header->data_offset = (size_t)(end - text) + 1;
-    /* Written in text mode on Windows. A first sample may start with a line feed, so the size must agree. */
-    header->data_offset += end[0] == '\r' && end[1] == '\n' && (bytes.size - header->data_offset) % sizeof(float) == 1;
+    /* Writers end the last line with spaces, or in Windows' way. A first sample may start with such a byte too, so the
+     * line's end is passed only if the samples still fit. */
+    size_t first = (size_t)(end - text) + 1, line_end = first - 1 + strspn(end, " \t\r");
+    double needed = header->width * header->height * (text[1] == 'F' ? 3 : 1) * sizeof(float);
+    header->data_offset =
+        text[line_end] == '\n' && (double)line_end + 1 + needed <= (double)bytes.size ? line_end + 1 : first;
     return header->scale != 0;
 }
 
@@ -44,7 +47,7 @@ static bool pfm_open(Image *image, const ImageLimits *limits, Problem *problem)
     if (!parse_header(image->bytes, header))
         return image_damaged(image, "its header is malformed", problem);
     image_describe_plain(image, (int)header->width, (int)header->height, image->bytes.data[1] == 'F' ? 3 : 1,
-                         SAMPLE_FLOAT);
+                         STORED_F32);
     return bytes_slice(image->bytes, header->data_offset,
                        window_pixels(image->display) * image->channel_count * sizeof(float))
                .data ||

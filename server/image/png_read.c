@@ -1,4 +1,4 @@
-/* PNG, through libpng. Gamma and colour chunks are never applied, since a data pass must keep its values. */
+/* PNG, through libpng. Gamma and colour chunks are only noted, since a data pass must keep its values. */
 #include "base/text.h"
 #include "image/formats.h"
 
@@ -47,13 +47,36 @@ static void on_read(png_structp png, png_bytep data, size_t size)
     *unread = bytes_slice(*unread, size, unread->size - size);
 }
 
+static void read_tags(png_structp png, png_infop info, Image *image)
+{
+    png_charp name;
+    png_bytep data;
+    png_uint_32 size;
+    int compression;
+    double xy[8];
+    if (png_get_eXIf_1(png, info, &size, &data))
+        image_orient(image, tiff_orientation((Bytes){data, size}));
+    if (png_get_iCCP(png, info, &name, &compression, &data, &size))
+        image->profile.icc = (Bytes){memcpy(pool_take(image->pool, size), data, size), size};
+    if (png_get_valid(png, info, PNG_INFO_sRGB))
+        return;
+    png_get_gAMA(png, info, &image->profile.gamma);
+    for (int i = 0; i < 8 && png_get_cHRM(png, info, xy + 6, xy + 7, xy, xy + 1, xy + 2, xy + 3, xy + 4, xy + 5); i++)
+        image->profile.primaries.xy[i] = (float)xy[i];
+}
+
 static void decode(png_structp png, png_infop info, Image *image)
 {
     PngDecoder *decoder = image->decoder;
     png_set_read_fn(png, decoder, on_read);
     png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_NEVER, NULL, -1);
+    png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_AS_DEFAULT, (png_const_bytep) "gAMA\0cHRM\0sRGB\0iCCP\0eXIf", 5);
     png_read_info(png, info);
-    png_set_expand(png);
+    /* Data sets store their labels as a palette's indexes. */
+    if (!strcmp(image->label, "ids"))
+        png_set_packing(png);
+    else
+        png_set_expand(png);
     png_set_swap(png);
     int passes = png_set_interlace_handling(png), height = (int)png_get_image_height(png, info);
     png_read_update_info(png, info);
@@ -63,9 +86,9 @@ static void decode(png_structp png, png_infop info, Image *image)
     for (int row = 0; row < passes * height; row++)
         png_read_row(png, decoder->pixels + row % height * decoder->row_size, NULL);
     image_describe_plain(image, (int)png_get_image_width(png, info), height, png_get_channels(png, info),
-                         SAMPLE_INTEGER);
-    image->integer_white = decoder->type == STORED_U16 ? 65535 : 255;
+                         decoder->type);
     image->straight_alpha = true;
+    read_tags(png, info, image);
 }
 
 static bool png_open(Image *image, const ImageLimits *limits, Problem *problem)

@@ -64,12 +64,15 @@ void samples_to_floats(const uint8_t *from, size_t step, StoredType type, float 
         CONVERT(double, value);
     case STORED_BOOLEAN:
         CONVERT(uint8_t, value != 0);
+    case STORED_WORD:
+        for (size_t i = 0; i < count; i++)
+            memcpy(to + i * stride, from + i * step, sizeof *to);
     }
 }
 
 size_t samples_size(StoredType type)
 {
-    static const size_t sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8, 1};
+    static const size_t sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8, 1, 4};
     return sizes[type];
 }
 

@@ -22,22 +22,64 @@ static uint64_t number_at(Bytes file, uint64_t offset, size_t size)
     return value;
 }
 
+/* One image's list of tags. */
+typedef struct {
+    Bytes file;
+    size_t word, entry_size;
+    uint64_t first, end; /* equal where it is absent or cut short */
+} Directory;
+
+/* `link` is where the directory's offset is stored; 0 for the first one's. */
+static Directory directory_at(Bytes file, uint64_t link)
+{
+    bool big = number_at(file, 2, 2) == BIG_VERSION;
+    size_t word = big ? 8 : 4, count_size = big ? 8 : 2, entry_size = 4 + 2 * word;
+    uint64_t start = number_at(file, link ? link : word, word), count = start ? number_at(file, start, count_size) : 0;
+    if (count > UINT16_MAX || !bytes_slice(file, start + count_size, count * entry_size).data)
+        count = 0;
+    return (Directory){file, word, entry_size, start + count_size, start + count_size + count * entry_size};
+}
+
+/* The largest of a tag's values, should it be repeated; 0 if it is absent. */
+static double tag_value(const Directory *directory, unsigned tag)
+{
+    double value = 0;
+    for (uint64_t at = directory->first; at != directory->end; at += directory->entry_size) {
+        uint64_t type = number_at(directory->file, at + 2, 2);
+        size_t size = type == TIFF_SHORT ? 2 : type == TIFF_LONG8 ? directory->word : 4;
+        if (number_at(directory->file, at, 2) == tag)
+            value = fmax(value, (double)number_at(directory->file, at + 4 + directory->word, size));
+    }
+    return value;
+}
+
 static bool tiff_peek(Bytes bytes, double *width, double *height)
 {
-    bool big = number_at(bytes, 2, 2) == BIG_VERSION;
-    size_t word = big ? 8 : 4, count_size = big ? 8 : 2, entry_size = 4 + 2 * word;
-    uint64_t directory = number_at(bytes, word, word), count = number_at(bytes, directory, count_size);
-    if (!count || count > UINT16_MAX || !bytes_slice(bytes, directory + count_size, count * entry_size).data)
-        return false;
-    for (uint64_t at = directory + count_size; count--; at += entry_size) {
-        uint64_t tag = number_at(bytes, at, 2), type = number_at(bytes, at + 2, 2);
-        double value = (double)number_at(bytes, at + 4 + word, type == TIFF_SHORT ? 2 : type == TIFF_LONG8 ? word : 4);
-        if (tag == TIFFTAG_IMAGEWIDTH || (tag == TIFFTAG_TILEWIDTH && value > ORDINARY_TILE))
-            *width = fmax(*width, value);
-        if (tag == TIFFTAG_IMAGELENGTH || (tag == TIFFTAG_TILELENGTH && value > ORDINARY_TILE))
-            *height = fmax(*height, value);
+    Directory first = directory_at(bytes, 0);
+    double tile_width = tag_value(&first, TIFFTAG_TILEWIDTH), tile_height = tag_value(&first, TIFFTAG_TILELENGTH);
+    *width = fmax(tag_value(&first, TIFFTAG_IMAGEWIDTH), tile_width > ORDINARY_TILE ? tile_width : 0);
+    *height = fmax(tag_value(&first, TIFFTAG_IMAGELENGTH), tile_height > ORDINARY_TILE ? tile_height : 0);
+    return first.first != first.end;
+}
+
+int tiff_orientation(Bytes tiff)
+{
+    Directory first = directory_at(tiff, 0);
+    double orientation = tag_value(&first, TIFFTAG_ORIENTATION);
+    return orientation >= ORIENTATION_TOPLEFT && orientation <= ORIENTATION_LEFTBOT ? (int)orientation : 1;
+}
+
+/* Thumbnails and the levels of a mip-map are smaller than the first image, and no pages. */
+static bool has_second_page(Bytes bytes)
+{
+    enum { MOST_LOOKED_AT = 32 };
+    Directory first = directory_at(bytes, 0), next = first;
+    for (int i = 0; i < MOST_LOOKED_AT && next.first != next.end; i++) {
+        next = directory_at(bytes, next.end);
+        if (tag_value(&next, TIFFTAG_IMAGEWIDTH) >= tag_value(&first, TIFFTAG_IMAGEWIDTH))
+            return true;
     }
-    return true;
+    return false;
 }
 
 typedef struct {
@@ -114,8 +156,6 @@ static const char *oddity_of(TIFF *tiff, int type)
            : short_field(tiff, TIFFTAG_SAMPLESPERPIXEL, 1) > MOST_SAMPLES ? "more than four channels"
            : photometric != PHOTOMETRIC_MINISBLACK && photometric != PHOTOMETRIC_RGB && !is_jpeg
                ? "a palette, or colours that are not RGB or grey"
-           : short_field(tiff, TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT) != ORIENTATION_TOPLEFT
-               ? "rows that do not start at the top left"
                : NULL;
 }
 
@@ -136,8 +176,7 @@ static bool tiff_open(Image *image, const ImageLimits *limits, Problem *problem)
     const char *oddity = oddity_of(tiff, type);
     if (oddity)
         return problem_set(problem, PROBLEM_UNSUPPORTED_FORMAT, image->label,
-                           "'%s' is a TIFF with %s. Convert it: oiiotool in.tif --reorient -o out.exr", image->label,
-                           oddity);
+                           "'%s' is a TIFF with %s. Convert it: oiiotool in.tif -o out.exr", image->label, oddity);
     decoder->type = type;
     decoder->is_planar = short_field(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) == PLANARCONFIG_SEPARATE;
     decoder->block_width = width;
@@ -150,14 +189,17 @@ static bool tiff_open(Image *image, const ImageLimits *limits, Problem *problem)
     if (!image_check_size(width, height, image->label, limits, problem) ||
         !image_check_size(decoder->block_width, decoder->block_height, image->label, &of_blocks, problem))
         return false;
-    image_describe_plain(image, (int)width, (int)height, (int)short_field(tiff, TIFFTAG_SAMPLESPERPIXEL, 1),
-                         type == STORED_F16  ? SAMPLE_HALF
-                         : type > STORED_F16 ? SAMPLE_FLOAT
-                                             : SAMPLE_INTEGER);
+    image_describe_plain(image, (int)width, (int)height, (int)short_field(tiff, TIFFTAG_SAMPLESPERPIXEL, 1), type);
+    image_orient(image, tiff_orientation(image->bytes));
     uint16_t extra_count = 0, *extras = NULL;
     TIFFGetField(tiff, TIFFTAG_EXTRASAMPLES, &extra_count, &extras);
-    image->integer_white = type == STORED_U8 ? 255.0F : type == STORED_U16 ? 65535.0F : 0.0F;
     image->straight_alpha = extra_count && *extras == EXTRASAMPLE_UNASSALPHA;
+    uint32_t profile_size = 0;
+    const uint8_t *profile = NULL;
+    if (TIFFGetField(tiff, TIFFTAG_ICCPROFILE, &profile_size, &profile))
+        image->profile.icc = (Bytes){profile, profile_size};
+    if (has_second_page(image->bytes))
+        image->oddity = "is a TIFF of several pages, and only the first is read. Send each pass as a part of its own.";
     return true;
 }
 
@@ -182,7 +224,8 @@ static bool tiff_read(Image *image, const ChannelTarget *targets, int count, Win
                         size)
                     return image_damaged(image, last_error, problem);
                 for (size_t y = 0; y < rows; y++)
-                    samples_to_floats(block + y * row + (target->channel - plane) * sample, pixel, decoder->type,
+                    samples_to_floats(block + y * row + (target->channel - plane) * sample, pixel,
+                                      target_type(target, decoder->type),
                                       target->data + ((top + y) * width + left) * target->stride, target->stride,
                                       MIN(decoder->block_width, width - left));
             }

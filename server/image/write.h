@@ -26,3 +26,5 @@ typedef struct {
 } ExrHeader;
 
 bool exr_write_layers(int fd, const ExrLayer *layers, int count, const ExrHeader *header, Problem *problem);
+
+bool npy_write_rgba(int fd, const float *rgba, int width, int height, Problem *problem);

@@ -13,7 +13,8 @@ void param_describe_values(const ParamRow *row, char *buffer, size_t size)
                                         [PARAM_COLOR] = "three numbers, none negative",
                                         [PARAM_MATRIX] = "four rows of four numbers",
                                         [PARAM_TEXT] = "a name, or a list of names",
-                                        [PARAM_NAMES] = "a name, or a list of up to 1024 names of up to 1024 bytes"};
+                                        [PARAM_NAMES] = "a name, or a list of up to 1024 names of up to 1024 bytes",
+                                        [PARAM_IDS] = "a whole number from 0 to 4294967294, or a list of up to 1024"};
     if (row->choices)
         snprintf(buffer, size, "%s of %s", row->type == PARAM_CHOICE ? "one" : "one or more", names);
     else if (row->type == PARAM_COLOR && row->max == 1)
@@ -44,7 +45,7 @@ static json_t *default_of(const ParamRow *row)
 {
     if (row->choices && !isnan(row->fallback))
         return json_string(row->choices[0]);
-    if (row->type == PARAM_TEXT || row->type == PARAM_NAMES || isnan(row->fallback))
+    if (row->type == PARAM_TEXT || row->type == PARAM_NAMES || row->type == PARAM_IDS || isnan(row->fallback))
         return NULL;
     return row->type == PARAM_FLAG ? json_boolean(row->fallback != 0) : typed_number(row, row->fallback);
 }
@@ -75,6 +76,9 @@ static json_t *value_schema(const ParamRow *row)
                             3);
     case PARAM_MATRIX:
         return array_schema(array_schema(json_pack("{s:s}", "type", "number"), 4), 4);
+    case PARAM_IDS:
+        return json_pack("{s:[s,s], s:{s:s, s:i, s:f}}", "type", "integer", "array", "items", "type", "integer",
+                         "minimum", 0, "maximum", row->max);
     case PARAM_TEXT:
     case PARAM_NAMES:
         return json_pack("{s:[s,s], s:{s:s}}", "type", "string", "array", "items", "type", "string");

@@ -99,6 +99,19 @@ static bool read_names(const json_t *value, const json_t **names)
     return count && count <= MAX_NAMES;
 }
 
+static bool read_ids(const ParamRow *row, const json_t *value, const json_t **ids)
+{
+    size_t count = json_is_array(value) ? json_array_size(value) : 1;
+    for (size_t i = 0; i < count; i++) {
+        const json_t *item = json_is_array(value) ? json_array_get(value, i) : value;
+        double id;
+        if (!json_is_number(item) || !read_number(row, item, &id) || id != floor(id))
+            return false;
+    }
+    *ids = value;
+    return count && count <= MAX_NAMES;
+}
+
 static bool read_value(const ParamRow *row, const json_t *value, void *field)
 {
     switch (row->type) {
@@ -121,6 +134,8 @@ static bool read_value(const ParamRow *row, const json_t *value, void *field)
         return read_text(value, field);
     case PARAM_NAMES:
         return read_names(value, field);
+    case PARAM_IDS:
+        return read_ids(row, value, field);
     }
     return false;
 }
@@ -130,7 +145,7 @@ static void set_defaults(Params *params)
     memset(params, 0, sizeof *params);
     for (const ParamRow *row = param_table; row < param_table + param_count; row++) {
         void *field = (char *)params + row->offset;
-        if (row->type == PARAM_NAMES || strchr(row->key, '*'))
+        if (row->type == PARAM_NAMES || row->type == PARAM_IDS || strchr(row->key, '*'))
             continue;
         if (row->type == PARAM_FLAG)
             *(int *)field = (int)row->fallback;
@@ -242,9 +257,9 @@ static bool check_looks(const Params *params, Problem *problem)
     for (const Look *look = params->looks; look < params->looks + params->look_count; look++) {
         char key[MAX_LABEL + 32];
         snprintf(key, sizeof key, "materials.%.*s.objects", MAX_LABEL, look->label);
-        if (!look->naming.objects && !look->naming.materials)
+        if (!look->naming.objects && !look->naming.materials && !look->naming.ids)
             return problem_set(problem, PROBLEM_BAD_PARAMETER, key,
-                               "The look '%s' is for nothing. Name what gets it in %s, or in its `materials`.",
+                               "The look '%s' is for nothing. Name what gets it in %s, or in its `materials` or `ids`.",
                                look->label, key);
     }
     return true;
@@ -303,7 +318,7 @@ bool params_want_composite(const Params *params)
 
 bool params_name_objects(const Params *params)
 {
-    return params->mask.objects || params->mask.materials || params->look_count;
+    return params->mask.objects || params->mask.materials || params->mask.ids || params->look_count;
 }
 
 bool params_want_light(const Params *params)

@@ -36,7 +36,7 @@ typedef enum { GLOSSY_GGX, GLOSSY_CONE } GlossyMethod;
 typedef enum { FILTER_BILINEAR, FILTER_NEAREST } HitFilter;
 typedef enum { UP_AUTO, UP_Y, UP_Z } UpAxis;
 typedef enum { SKY_AUTO, SKY_FRAME, SKY_NONE } SkySource;
-typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR, FORMAT_EXR16 } Format;
+typedef enum { FORMAT_PNG, FORMAT_PNG16, FORMAT_EXR, FORMAT_EXR16, FORMAT_NPY } Format;
 typedef enum {
     PACKING_AUTO,
     PACKING_NONE,
@@ -77,9 +77,13 @@ typedef struct {
     int count, items[OUTPUT_COUNT];
 } ChoiceList;
 
-/* Cryptomatte names: each a JSON string or a list of them, borrowed from the settings, or NULL. */
+/* One less than the most that 32 bits hold, which is -1, and means no object. */
+#define MAX_ID 4294967294.0
+
+/* Cryptomatte's names, and numbers of the `ids` pass. Each is one JSON value or a list, borrowed from the settings, or
+ * NULL. */
 typedef struct {
-    const json_t *objects, *materials;
+    const json_t *objects, *materials, *ids;
 } Naming;
 
 /* One entry of `materials`. */
@@ -151,10 +155,15 @@ static inline bool params_want_exr(const Params *params)
     return params->format == FORMAT_EXR || params->format == FORMAT_EXR16;
 }
 
+static inline bool params_want_floats(const Params *params)
+{
+    return params_want_exr(params) || params->format == FORMAT_NPY;
+}
+
 /* Whether PNG pictures go through OpenColorIO. */
 static inline bool params_want_display(const Params *params)
 {
-    return !params_want_exr(params) && (*params->color.input || *params->color.display || *params->color.view);
+    return !params_want_floats(params) && (*params->color.input || *params->color.display || *params->color.view);
 }
 
 static inline double param_or(double value, double fallback)
@@ -195,5 +204,5 @@ bool params_want_composite(const Params *params);
 /* Any output for which rays are shaded. */
 bool params_want_light(const Params *params);
 
-/* Whether objects are chosen by their Cryptomatte names. */
+/* Whether objects are chosen by their Cryptomatte names, or their numbers. */
 bool params_name_objects(const Params *params);

@@ -62,6 +62,9 @@ const PassInfo pass_table[PASS_COUNT] = {
          "Diffuse light from lamps and the sky. With `albedo`, the diffuse passes help to take noisy gloss out."},
     [PASS_DIFFUSE_INDIRECT] = {"diffuse_indirect", PASS_KIND_COLOR, "diffuseindirect|diffind|indirectdiffuse",
                                "Diffuse light from other surfaces."},
+    [PASS_IDS] = {"ids", PASS_KIND_SCALAR, "ids|id|objectid|objectindex|indexob|instanceid|segmentation",
+                  "A whole number for each pixel's object, for `mask.ids`. In a PNG it is a palette's index, grey, or "
+                  "R + 256 G + 65536 B."},
 };
 
 int pass_by_name(const char *name)

@@ -29,6 +29,7 @@ typedef enum {
     PASS_COAT_LIGHT,
     PASS_DIFFUSE_DIRECT,
     PASS_DIFFUSE_INDIRECT,
+    PASS_IDS,
     PASS_COUNT
 } PassId;
 

@@ -82,8 +82,8 @@ static json_t *value_from_text(const ParamRow *row, const char *text)
         if (!strcasecmp(flags[i], text))
             return json_boolean(i % 2);
     json_t *list = NULL;
-    if (row->type == PARAM_COLOR || row->type == PARAM_MATRIX) {
-        char bracketed[1024];
+    if (row->type == PARAM_COLOR || row->type == PARAM_MATRIX || row->type == PARAM_IDS) {
+        char bracketed[16 * MAX_NAMES];
         snprintf(bracketed, sizeof bracketed, text[0] == '[' ? "%s" : "[%s]", text);
         list = json_loads(bracketed, JSON_DECODE_INT_AS_REAL, NULL);
     }

@@ -14,7 +14,8 @@ typedef enum {
     PARAM_COLOR,
     PARAM_MATRIX,
     PARAM_TEXT,
-    PARAM_NAMES
+    PARAM_NAMES,
+    PARAM_IDS
 } ParamType;
 
 typedef struct {

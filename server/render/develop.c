@@ -51,9 +51,9 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
                       output == OUTPUT_RAY_OVERLAY || output == OUTPUT_ADDED;
     bool for_display = is_picture && params_want_display(params);
     Development job = {.output = output,
-                       .bits = params_want_exr(params) || for_display ? 32
-                               : params->format == FORMAT_PNG16       ? 16
-                                                                      : 8,
+                       .bits = params_want_floats(params) || for_display ? 32
+                               : params->format == FORMAT_PNG16          ? 16
+                                                                         : 8,
                        .width = made.width,
                        .height = made.height,
                        .left = made.x - data.x,

@@ -105,7 +105,8 @@ void filter_films(Render *render, Integral *integral)
             filter_lobes(render, frame, film);
         if (film->frame.corrections)
             gloss_apply(render);
-        if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise && frame.mixes)
+        if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise &&
+            (frame.mixes || render->is_draft))
             finish_light(render, frame, film);
         if (film->radiance && render->gbuffer->blur && integrator->lobe == LOBE_REFLECTION && !integrator->on_interface)
             blur_light(render, integral, film);

@@ -125,7 +125,7 @@ bool render_draft(Render *render, Problem *problem);
 /* The first step of render_prepare: the surfaces from which rays start. */
 void render_prepare_surfaces(Render *render);
 
-/* An output's pixels in the request's format: the display window for PNG, the data window for EXR. */
+/* An output's pixels in the request's format: the data window for EXR, and else the display window. */
 typedef struct {
     cl_mem buffer; /* drop it when done */
     const void *pixels;

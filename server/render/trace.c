@@ -12,7 +12,7 @@
 #define SPARE_RAYS 2e5
 
 /* A draft's share of them, which leaves about three times the noise. */
-#define DRAFT_EFFORT 0.1
+#define DRAFT_EFFORT 0.125
 
 /* Part of an integral, for progress. */
 typedef struct {

@@ -12,7 +12,8 @@ static bool make_key(CacheKey *key, const Job *job, Needs needs, Problem *proble
     json_object_foreach (json_object_get(job->request, "settings"), name, value)
         if (param_is_of_views(name))
             json_object_set(settings, name, value);
-    const unsigned asked[] = {needs.required, needs.wanted, needs.object_names, needs.material_names, needs.blur};
+    const unsigned asked[] = {needs.required,       needs.wanted, needs.object_names,
+                              needs.material_names, needs.ids,    needs.blur};
     const Bytes pieces[] = {{(const uint8_t *)id, strlen(id)}, {(const uint8_t *)asked, sizeof asked}};
     bool ok = cache_key_make(key, job->owner, settings, pieces, COUNT_OF(pieces), problem);
     json_decref(settings);

@@ -2,6 +2,7 @@
 
 #include "color/ocio.h"
 #include "image/write.h"
+#include "worker/object_map.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -87,7 +88,8 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
     ExrLayer layers[OUTPUT_COUNT];
 
     off_t start = position(outputs);
-    bool ok = true, exr = params_want_exr(render->params), has_picture = false;
+    bool ok = true, exr = params_want_exr(render->params), npy = render->params->format == FORMAT_NPY,
+         has_picture = false;
     for (int i = 0; ok && i < count; i++) {
         ok = render_develop(render, wanted[i], &images[i], problem);
         layers[i] = (ExrLayer){count > 1 ? params_choice_name("output", wanted[i]) : "", images[i].pixels,
@@ -95,9 +97,14 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
                                    wanted[i] != OUTPUT_STEPS};
         has_picture |= images[i].is_picture;
     }
-    ok = ok && (exr ? write_exr(outputs, render, layers, count, has_picture, problem)
-                    : write_png(outputs, render, images, problem));
-    list_output(outputs, params_choice_name("output", wanted[0]), exr ? "image/x-exr" : "image/png", start);
+    ok = ok && (exr   ? write_exr(outputs, render, layers, count, has_picture, problem)
+                : npy ? npy_write_rgba(outputs->fd, images->pixels, images->width, images->height, problem)
+                      : write_png(outputs, render, images, problem));
+    list_output(outputs, params_choice_name("output", wanted[0]),
+                exr   ? "image/x-exr"
+                : npy ? "application/x-npy"
+                      : "image/png",
+                start);
     for (int i = 0; i < count; i++)
         compute_drop(render->compute, images[i].buffer);
     return ok;
@@ -105,7 +112,9 @@ static bool write_image(Outputs *outputs, Render *render, const int *wanted, int
 
 static bool write_document(Outputs *outputs, Render *render, int output, Problem *problem)
 {
-    json_t *document = output == OUTPUT_RAY_PATH ? render_path(render) : render_viewpoints(render, problem);
+    json_t *document = output == OUTPUT_OBJECTS    ? object_map_of(render->gbuffer, outputs->pool)
+                       : output == OUTPUT_RAY_PATH ? render_path(render)
+                                                   : render_viewpoints(render, problem);
     return (document || output == OUTPUT_RAY_PATH) &&
            outputs_write_json(outputs, params_choice_name("output", output), document, problem) &&
            compute_finish(render->compute, problem);
@@ -117,8 +126,7 @@ bool outputs_write(Outputs *outputs, Render *render, bool separate, Problem *pro
     int each = separate ? 1 : wanted->count;
     bool ok = true;
     for (int i = 0; ok && i < wanted->count; i += each)
-        ok = wanted->items[i] == OUTPUT_RAY_PATH || wanted->items[i] == OUTPUT_VIEWPOINTS
-                 ? write_document(outputs, render, wanted->items[i], problem)
-                 : write_image(outputs, render, wanted->items + i, each, problem);
+        ok = IS_DOCUMENT(wanted->items[i]) ? write_document(outputs, render, wanted->items[i], problem)
+                                           : write_image(outputs, render, wanted->items + i, each, problem);
     return ok;
 }

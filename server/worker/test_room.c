@@ -33,7 +33,7 @@ static bool read_red_green(Bytes exr, Window frame, const ImageLimits *limits, f
     for (int i = 0; is_read && i < image.channel_count; i++) {
         char name = *image.channels[i].name;
         if (name == 'R' || name == 'G')
-            is_read = image_read(&image, &(ChannelTarget){i, red_green + (name == 'G'), 2}, 1, frame, problem);
+            is_read = image_read(&image, &(ChannelTarget){i, red_green + (name == 'G'), 2, false}, 1, frame, problem);
     }
     image_close(&image);
     pool_release(&pool);

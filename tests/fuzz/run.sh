@@ -4,7 +4,7 @@ set -euo pipefail
 source=$(cd "$(dirname "$0")/../.." && pwd)
 seconds=${1:-180}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(request params image gbuffer selection frames)
+((${#targets[@]})) || targets=(request params image gbuffer selection manifest frames)
 
 mkdir -p "$source/build/fuzz"
 cd "$source/build/fuzz"

@@ -23,6 +23,8 @@ seeds = {
         *(files.blender_exr(frame, compression=kind) for kind in ("none", "zip", "zips")),
         *(files.image(suffix, rgb, kind="uint8") for suffix in ("png", "jpg")),
         files.image("exr", (*rgb, "C"), (frame.depth, "Z", "depth"), kind="half"),
+        *(files.image(suffix, rgb, kind="uint8", Orientation=6) for suffix in ("jpg", "tif")),
+        files.image("exr", (*rgb, "C.left", "left"), (*rgb, "C.right", "right"), compression="none"),
         files.image("hdr", rgb),
         files.image("tif", rgb, compression="none"),
         files.image("tif", rgb, kind="uint16", fields={"tile_width": 16, "tile_height": 16}),
@@ -32,8 +34,10 @@ seeds = {
     "gbuffer": [
         files.blender_exr(frame, compression="none"),
         files.layered("R G B Z", frame.color, frame.depth, compression="none", kind="half", **header),
+        files.layered("R G B Z right.R right.Z", frame.color, frame.depth, frame.x, frame.y, multiView=["left", "right"]),
         files.layered("R G B P.X P.Y P.Z", frame.color, frame.position, compression="none"),
     ],
+    "manifest": [b'{"floor": "1234abcd", "b\\u00e9\\"": "0"}'],
     "selection": [b"o*1\n" + shot.cryptomatte([f"o{i}" for i in range(len(frame.shapes))], passes=True)],
     "frames": [b"1-9x2,20\nshot.####.exr\nout/{name}.%04d.{output}.png"],
 }

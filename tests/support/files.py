@@ -20,6 +20,8 @@ def make_spec(pixels, names, kind, attributes):
         if key == "fields":
             for field, number in value.items():
                 setattr(spec, field, number)
+        elif isinstance(value, list):
+            spec.attribute(key, oiio.TypeDesc(f"string[{len(value)}]"), tuple(value))
         elif isinstance(value, np.ndarray):
             spec.attribute(key, oiio.TypeDesc("matrix"), tuple(value.ravel()))
         else:
@@ -28,11 +30,11 @@ def make_spec(pixels, names, kind, attributes):
 
 
 def image(suffix, *parts, kind="float", **attributes):
-    """Each part is (pixels, "channel names") or (pixels, "channel names", part name). `fields` sets the spec's own."""
+    """A part is pixels and "channel names", and then perhaps its name and view. `fields` sets the spec's own."""
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/image.{suffix}"
         specs = [
-            make_spec(pixels, names.split(), kind, {**attributes, **({"name": name[0]} if name else {})})
+            make_spec(pixels, names.split(), kind, {**attributes, **dict(zip(("name", "view"), name))})
             for pixels, names, *name in parts
         ]
         out = oiio.ImageOutput.create(path)

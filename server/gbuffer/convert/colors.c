@@ -4,12 +4,14 @@
 #include "base/parallel.h"
 #include "base/wide.h"
 #include "color/ocio.h"
+#include "gbuffer/convert/white.h"
 
 typedef struct {
     float *rgba;
     int stored_count;
     float white;
-    const float *linear; /* by stored integer; NULL for floats */
+    bool is_srgb;
+    const float *linear; /* sRGB's curve by stored integer, or NULL */
     bool straight_alpha;
 } Linearising;
 
@@ -25,12 +27,20 @@ static void linearise_pixels(void *context, size_t begin, size_t end)
     bool grey = job.stored_count < 3, has_alpha = job.stored_count % 2 == 0;
     for (float *p = job.rgba + 4 * begin; p < job.rgba + 4 * end; p += 4) {
         float alpha = has_alpha ? finite_or_zero(p[job.stored_count - 1]) / job.white : 1;
+        /* The curve applies to straight colour. */
+        bool is_associated = !job.straight_alpha && alpha > 0 && alpha < 1;
         if (grey)
             p[1] = p[2] = p[0];
-        for (int c = 0; c < 3; c++)
-            p[c] = (job.linear ? job.linear[(int)(p[c] > 0 ? p[c] < job.white ? p[c] + 0.5F : job.white : 0)]
-                               : finite_or_zero(p[c])) *
-                   (job.straight_alpha ? alpha : 1);
+        for (int c = 0; c < 3; c++) {
+            float share = finite_or_zero(p[c]) / job.white;
+            if (job.is_srgb && is_associated)
+                p[c] = srgb_to_linear(fminf(fmaxf(share / alpha, 0), 1)) * alpha;
+            else if (job.linear)
+                p[c] = job.linear[(int)(p[c] > 0 ? p[c] < job.white ? p[c] + 0.5F : job.white : 0)];
+            else
+                p[c] = job.is_srgb ? srgb_to_linear(fmaxf(share, 0)) : share;
+            p[c] *= job.straight_alpha ? alpha : 1;
+        }
         p[3] = alpha;
     }
 }
@@ -46,37 +56,61 @@ WIDE static void clean_linear_pixels(void *context, size_t begin, size_t end)
         rgba[4 * i + 3] = 1;
 }
 
-/* A curve applies to straight colour. */
-static bool convert_space(float *rgba, size_t pixels, const char *space, Problem *problem)
+/* By an OpenColorIO space if there is one, or else by the profile. */
+static bool convert_space(float *rgba, size_t pixels, const char *space, const ColorProfile *profile, Problem *problem)
 {
     for (float *p = rgba; p < rgba + 4 * pixels; p += 4)
         vec3_store(p, vec3_scale(vec3_load(p), p[3] > 0 ? 1 / p[3] : 1));
-    bool ok = ocio_to_linear(space, rgba, pixels, problem);
+    if (!*space)
+        profile_to_linear(profile, rgba, pixels);
+    bool ok = !*space || ocio_to_linear(space, rgba, pixels, problem);
     for (size_t i = 0; i < 4 * pixels; i++)
         rgba[i] = finite_or_zero(i % 4 < 3 && rgba[i | 3] > 0 ? rgba[i] * rgba[i | 3] : rgba[i]);
     return ok;
 }
 
-bool colors_linearise(const PassSource *source, Window window, const char *space, Pool *pool, Problem *problem)
+static ProfileKind choose_curve(const Image *image, double white, Report *report)
 {
-    int white = (int)source->image->integer_white;
-    float *linear = white ? pool_take(pool, (white + 1) * sizeof(float)) : NULL;
-    for (int i = 0; linear && i <= white; i++) {
-        float encoded = (float)i / (float)white;
-        linear[i] = *space ? encoded : encoded <= 0.04045F ? encoded / 12.92F : powf((encoded + 0.055F) / 1.055F, 2.4F);
-    }
-    Linearising job = {source->data, source->choice.count, white ? (float)white : 1, linear,
-                       source->image->straight_alpha};
-    parallel_for(window_pixels(window), PIXEL_GRAIN,
-                 white || job.stored_count < 3 ? linearise_pixels : clean_linear_pixels, &job);
-    return !*space || convert_space(source->data, window_pixels(window), space, problem);
+    ProfileKind kind = profile_kind(&image->profile), usual = white ? PROFILE_SRGB : PROFILE_LINEAR;
+    char topic[64];
+    snprintf(topic, sizeof topic, "%s.encoding", image->label);
+    if (kind == PROFILE_DAMAGED)
+        report_warn(report,
+                    "'%s' has a colour profile that cannot be used, so it was read as %s. Save it again with "
+                    "a standard one, or set color.input.",
+                    image->label, white ? "sRGB" : "linear");
+    if (kind <= PROFILE_DAMAGED)
+        return usual;
+    if (kind != usual)
+        report_assume(report, topic, "as its %s says", image->profile.icc.size ? "ICC profile" : "gAMA or cHRM chunk");
+    return kind;
 }
 
-void colors_normalise_scalar(const PassSource *source, Window window, bool invert)
+bool colors_linearise(const PassSource *source, Window window, const char *space, Report *report, Problem *problem)
 {
-    float white = source->image->integer_white ? source->image->integer_white : 1;
+    const Image *image = source->image;
+    double white = white_of_color(source, window, report);
+    ProfileKind curve = *space ? PROFILE_OTHER : choose_curve(image, white, report);
+    Linearising job = {source->data, source->choice.count, white ? (float)white : 1, curve == PROFILE_SRGB,
+                       NULL,         image->straight_alpha};
+    float *linear = job.is_srgb && white && white <= UINT16_MAX
+                        ? pool_take(image->pool, ((size_t)white + 1) * sizeof(float))
+                        : NULL;
+    for (int i = 0; linear && i <= white; i++)
+        linear[i] = srgb_to_linear((float)(i / white));
+    job.linear = linear;
+    bool is_plain = !white && !job.is_srgb && job.stored_count >= 3 && !job.straight_alpha;
+    parallel_for(window_pixels(window), PIXEL_GRAIN, is_plain ? clean_linear_pixels : linearise_pixels, &job);
+    pool_give_back(image->pool, linear);
+    return curve != PROFILE_OTHER ||
+           convert_space(source->data, window_pixels(window), space, &image->profile, problem);
+}
+
+void colors_normalise_scalar(const PassSource *source, PassId pass, Window window, Report *report)
+{
+    float white = (float)white_of_share(source, pass, window, report);
     for (float *value = source->data; value < source->data + window_pixels(window); value++) {
         float share = *value > 0 ? *value < white ? *value / white : 1 : 0;
-        *value = invert ? 1 - share : share;
+        *value = pass == PASS_SMOOTHNESS ? 1 - share : share;
     }
 }

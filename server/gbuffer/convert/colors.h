@@ -3,9 +3,9 @@
 
 #include "gbuffer/parts/sources.h"
 
-/* To premultiplied RGBA, in place. Integer formats are decoded from sRGB, unless `space` names an OpenColorIO colour
- * space; only that can fail. */
-bool colors_linearise(const PassSource *source, Window window, const char *space, Pool *pool, Problem *problem);
+/* To premultiplied RGBA, in place. Integers are decoded by the file's profile, or else from sRGB, unless `space` names
+ * an OpenColorIO colour space; only that can fail. */
+bool colors_linearise(const PassSource *source, Window window, const char *space, Report *report, Problem *problem);
 
-/* To 0..1, in place. */
-void colors_normalise_scalar(const PassSource *source, Window window, bool invert);
+/* To 0..1, in place. Smoothness becomes roughness. */
+void colors_normalise_scalar(const PassSource *source, PassId pass, Window window, Report *report);

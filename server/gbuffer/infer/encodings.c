@@ -15,6 +15,9 @@
 /* Through a lens narrower than this, in degrees, normals say little of the field of view. */
 #define LONG_LENS 12.0
 
+/* A shift of this share of the nearness moves no hit by much. */
+#define HARMLESS_SHIFT 0.002
+
 enum { FEWEST_SITES = 8, MAX_CANDIDATES = 8 };
 
 typedef struct {
@@ -28,7 +31,6 @@ typedef struct {
     Flatness flatness;
     Candidates depths, normals;
     double costs[DEPTH_LOG + 1]; /* by encoding; 0 where it was not judged by normals */
-
 } Evidence;
 
 static void add(Candidates *candidates, int item)
@@ -179,13 +181,41 @@ static void sift_by_flatness(Evidence *evidence, bool has_normals)
     evidence->depths = left.count ? left : *all;
 }
 
+static void report_offset(const Inference *inference, const char *grounds)
+{
+    json_object_set_new(inference->report->pinned, "depth.offset", json_real(inference->depth.stored.offset));
+    report_assume(inference->report, "depth.offset", "%.6g, fitted to %s", inference->depth.stored.offset, grounds);
+}
+
+/* Depth that was remapped to 0..1, either way round, is planar but for a shift. Flat surfaces tell that shift however
+ * bumped the normals are. It is taken only if no other reading is as flat. */
+static void try_flat_offset(Evidence *evidence)
+{
+    Inference *inference = evidence->inference;
+    DepthReading shifted = trial_reading(inference, DEPTH_PLANAR);
+    bool has_lens = shifted.camera.lens.focal_x > 0;
+    if (param_is_given(inference->params->depth.offset) || inference->position_depth ||
+        shifted.camera.lens.orthographic || evidence->depths.items[0] != DEPTH_PLANAR ||
+        !flatness_fit_shift(&evidence->flatness, &shifted.stored))
+        return;
+    for (int i = 0; i < evidence->depths.count; i++) {
+        DepthReading rival = trial_reading(inference, evidence->depths.items[i]);
+        if ((has_lens || rival.encoding != DEPTH_RADIAL) && !flatness_prefers(&evidence->flatness, &shifted, &rival))
+            return;
+    }
+    inference->depth.stored = shifted.stored;
+    evidence->depths = (Candidates){1, {DEPTH_PLANAR}};
+    report_offset(inference, "the flatness of surfaces");
+}
+
 /* Tries a shift where the values as they are agree badly with the normals. Returns the cost then. */
 static double try_offset(Evidence *evidence, double cost)
 {
     Inference *inference = evidence->inference;
     DepthEncoding given = inference->params->depth.encoding;
-    if (param_is_given(inference->params->depth.offset) || inference->position_depth ||
-        inference->depth.camera.lens.orthographic || !pairs_fix_a_turn(&evidence->pairs) || cost < 4 * CLEAR_GAIN)
+    if (param_is_given(inference->params->depth.offset) || inference->depth.stored.offset ||
+        inference->position_depth || inference->depth.camera.lens.orthographic || !pairs_fix_a_turn(&evidence->pairs) ||
+        cost < 4 * CLEAR_GAIN)
         return cost;
     double needed = fmin(cost - 3 * CLEAR_GAIN, CLOSE_AGREEMENT), by_lens = NAN;
     DepthReading unshifted = trial_reading(inference, given == DEPTH_AUTO ? DEPTH_PLANAR : (int)given);
@@ -203,10 +233,8 @@ static double try_offset(Evidence *evidence, double cost)
             inference->depth.stored = reading.stored;
         }
     }
-    if (inference->depth.stored.offset) {
-        json_object_set_new(inference->report->pinned, "depth.offset", json_real(inference->depth.stored.offset));
-        report_assume(inference->report, "depth.offset", "%.6g, fitted to the normals", inference->depth.stored.offset);
-    }
+    if (inference->depth.stored.offset)
+        report_offset(inference, "the normals");
     return cost;
 }
 
@@ -322,6 +350,7 @@ static bool settle_lens_and_encodings(Evidence *evidence, bool has_normals)
 {
     Inference *inference = evidence->inference;
     bool lens_known = inference->depth.camera.lens.focal_x > 0, enough = evidence->sites.count >= FEWEST_SITES;
+    try_flat_offset(evidence);
     sift_by_flatness(evidence, has_normals);
     inference->depth.encoding = evidence->depths.items[0];
     inference->normal.encoding = evidence->normals.items[0];
@@ -368,6 +397,28 @@ static void warn_of_rival(const Evidence *evidence)
                     "Depth was read as %s, but the evidence is weak: it may be %s. depth.encoding settles it.",
                     params_choice_name("depth.encoding", chosen),
                     rival == DEPTH_INVERSE ? "inverse depth or disparity" : "planar");
+}
+
+/* Reversed and inverse depth are equally flat, and differ by the far plane's shift. Through a long lens that turns the
+ * normals only a little, so small errors must count. */
+static void weigh_inverse(Evidence *evidence, bool has_normals)
+{
+    Inference *inference = evidence->inference;
+    const Camera *camera = &inference->depth.camera;
+    DepthReading reversed = inference->depth, inverse = trial_reading(inference, DEPTH_INVERSE);
+    if (reversed.encoding != DEPTH_REVERSED || inference->params->depth.encoding != DEPTH_AUTO ||
+        camera->lens.orthographic ||
+        !(depth_decode(&reversed, (float)reversed.stored.median, 0, 0) > HARMLESS_SHIFT * camera->far))
+        return;
+    evidence->pairs.strict = true;
+    double lead = has_normals ? judge(evidence, inverse, false).cost - judge(evidence, reversed, false).cost : 0;
+    evidence->pairs.strict = false;
+    if (lead < -CLEAR_GAIN)
+        inference->depth.encoding = DEPTH_INVERSE;
+    else if (lead < CLEAR_GAIN)
+        report_warn(inference->report,
+                    "Depth was read as reversed, but the evidence is weak: it may be inverse depth or "
+                    "disparity. depth.encoding settles it.");
 }
 
 static void report_encodings(const Evidence *evidence, bool has_normals)
@@ -421,6 +472,7 @@ bool infer_readings(Inference *inference)
     evidence->normals = normal->image ? normal_candidates(evidence) : (Candidates){1, {params->normal.encoding}};
     if (!settle_lens_and_encodings(evidence, normal->image) || !check_range(inference, inference->depth.encoding))
         return false;
+    weigh_inverse(evidence, normal->image);
     report_encodings(evidence, normal->image);
     warn_of_rival(evidence);
     pairs_read_depth(&evidence->pairs, &evidence->sites, &inference->depth);

@@ -11,5 +11,9 @@ typedef struct {
 
 void flatness_gather(Flatness *flatness, const float *depth, const StoredDepth *stored, Window window);
 
+/* The shift under which planar depth is flat at most of the places that are bent without one. False if they do not
+ * agree on one. */
+bool flatness_fit_shift(const Flatness *flatness, StoredDepth *stored);
+
 /* Whether clearly more places are flat under one reading and bent under the other than the other way round. */
 bool flatness_prefers(const Flatness *flatness, const DepthReading *one, const DepthReading *other);

@@ -4,6 +4,9 @@
 /* A stated convention is kept unless a freely fitted turn beats it by this much. */
 #define CLEARLY_BETTER 1.0
 
+/* A given pose is kept against a fit that is itself more than this many degrees off. */
+#define TRUSTED_FIT_DEGREES 10.0
+
 typedef struct {
     Space space;
     Axes axes;
@@ -87,7 +90,8 @@ bool infer_normal_space(Inference *inference, NormalPairs *pairs)
     Turn fitted = pairs_best_turn(pairs);
     bool outdone = fitted.cost < convention.turn.cost - CLEARLY_BETTER;
     bool may_fit = params->normal.space != SPACE_CAMERA &&
-                   (!has_pose || (params->normal.space == SPACE_AUTO && pairs_fix_a_turn(pairs)));
+                   (!has_pose || (params->normal.space == SPACE_AUTO && pairs_fix_a_turn(pairs) &&
+                                  pairs_median_degrees(pairs, &fitted.to_camera) < TRUSTED_FIT_DEGREES));
     if (has_normals && outdone && may_fit) {
         pairs->strict = true;
         fitted = pairs_best_turn(pairs);

@@ -116,7 +116,7 @@ static void note_primaries(void *context, const ExrAttribute *attribute)
 Primaries metadata_primaries(const PassSource *source)
 {
     Primaries found[2] = {0};
-    if (!source->image || source->image->integer_white)
+    if (!source->image || source->image->integer_range || source->image->profile.icc.size)
         return source->image ? rec709_primaries : found[0];
     image_visit_attributes(source->image->bytes, 0, note_primaries, found);
     image_visit_attributes(source->image->bytes, source_channel(source)->part, note_primaries, found);

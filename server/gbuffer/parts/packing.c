@@ -125,7 +125,7 @@ bool packing_unpack(PassSource *source, Window window, Packing *packing, Report 
     float *rgba = pool_take_zeroed(image->pool, window_pixels(window) * 4 * sizeof(float));
     ChannelTarget targets[4];
     for (int c = 0; c < image->channel_count; c++)
-        targets[c] = (ChannelTarget){c, rgba + c, 4};
+        targets[c] = (ChannelTarget){c, rgba + c, 4, false};
     if (!image_read(image, targets, image->channel_count, window, problem))
         return false;
     Picture picture = {rgba, window, image->channel_count, scatter_count(window, SAMPLES)};

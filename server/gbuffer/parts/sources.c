@@ -4,6 +4,7 @@
 #include "gbuffer/parts/packing.h"
 #include "gbuffer/parts/resample.h"
 #include "image/formats.h"
+#include "image/stereo.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -15,6 +16,8 @@ static bool open_part(Image *image, Bytes bytes, const char *name, const ImageLi
         return true;
     if (!image_open(image, bytes, name, limits, pool, problem))
         return false;
+    if (image->oddity)
+        report_warn(report, "'%s' %s", name, image->oddity);
     json_t *names = json_array();
     for (int i = 0; i < image->channel_count; i++)
         json_array_append_new(names, text_to_json(image->channels[i].name));
@@ -55,13 +58,28 @@ static void report_choice(const PassSource *source, PassId pass, Report *report)
         report_assume(report, key, "%s, by name", names);
 }
 
+/* In a stereo file, a name that the eye does not have may be one of the file's own. */
+static bool find_channels(const Image *image, const ChannelQuery *query, ChannelChoice *choice, Problem *problem)
+{
+    if (channels_find(image, query, choice, problem))
+        return true;
+    Image stored = *image;
+    stored.channels += image->channel_count;
+    stored.channel_count = image->stored_channel_count;
+    if (!*query->named || !stored.channel_count || !channels_find(&stored, query, choice, problem))
+        return false;
+    for (int i = 0; i < choice->count; i++)
+        choice->channels[i] += image->channel_count;
+    return true;
+}
+
 static bool find_pass(Sources *sources, PassId pass, const Params *params, Report *report, Problem *problem)
 {
     PassSource *source = &sources->passes[pass],
                *geometry = &sources->passes[sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION];
     bool own_part = sources->images[pass].format;
     Image *image = &sources->images[own_part ? pass : PASS_COUNT];
-    ChannelQuery query = {pass, params->channels[pass], params->layer,
+    ChannelQuery query = {pass, params->channels[pass], sources->layer_is_eye ? "" : params->layer,
                           geometry->image ? geometry->choice.view_layer : NULL, own_part};
     if (pass == PASS_CRYPTOMATTE || (pass == PASS_MASK && image == sources->cryptomatte && own_part && !*query.named))
         return true;
@@ -70,9 +88,10 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
     /* A position part takes the place of the geometry in `gbuffer`. */
     if (pass == PASS_DEPTH && !own_part && sources->images[PASS_POSITION].format && !*query.named)
         return true;
-    /* Light groups repeat a light pass's name. A frame can do without it, so that is no reason to refuse one. */
-    if (!channels_find(image, &query, &source->choice, problem))
-        return LIGHT_PASSES >> pass & 1 && !own_part && !*query.named;
+    /* Light groups repeat a light pass's name. A frame can do without it or `ids`, so that is no reason to refuse one.
+     */
+    if (!find_channels(image, &query, &source->choice, problem))
+        return (LIGHT_PASSES | 1U << PASS_IDS) >> pass & 1 && !own_part && !*query.named;
     if (!source->choice.count)
         return !own_part || sources_missing(sources, pass, problem);
     source->image = image;
@@ -128,8 +147,9 @@ static bool find_framing(Sources *sources, const ImageLimits *limits, Report *re
         char topic[64];
         snprintf(topic, sizeof topic, "%s.size", pass_table[pass].name);
         if (source->is_resampled)
-            report_assume(report, topic, "resampled from %dx%d to %dx%d, along the colour's edges", own.width,
-                          own.height, framing->display.width, framing->display.height);
+            report_assume(report, topic, "resampled from %dx%d to %dx%d, %s", own.width, own.height,
+                          framing->display.width, framing->display.height,
+                          pass == PASS_IDS ? "by the nearest pixel" : "along the colour's edges");
         if (pass == (int)geometry && !source->is_resampled) {
             framing->data = window_union(framing->data, source_channel(source)->window);
             framing->display = lead->display.x || lead->display.y ? lead->display : own;
@@ -149,6 +169,55 @@ static Image *find_cryptomatte(Sources *sources, const Params *params)
     return NULL;
 }
 
+static void choose_eyes(Sources *sources, const Params *params, Report *report)
+{
+    for (Image *image = sources->images; image <= &sources->images[PASS_COUNT]; image++) {
+        int eye = stereo_choose_eye(image, params->layer);
+        if (eye < 0)
+            continue;
+        bool is_named = !strcasecmp(image->eyes[eye], params->layer);
+        sources->layer_is_eye |= is_named;
+        report_assume(report, "channels.layer", "the eye '%.60s', %s", image->eyes[eye],
+                      is_named ? "as named" : "the file's default; name another here");
+    }
+}
+
+static void warn_of_mixed_eyes(const Sources *sources, Report *report)
+{
+    bool is_stored_name[2] = {false, false};
+    for (int pass = 0; pass <= PASS_NORMAL; pass++) {
+        const PassSource *source = &sources->passes[pass];
+        if (source->image && source->image->stored_channel_count)
+            is_stored_name[source->choice.channels[0] >= source->image->channel_count] = true;
+    }
+    if (is_stored_name[0] && is_stored_name[1])
+        report_warn(report, "Only some passes of the stereo file are named with an eye, so they may be of different "
+                            "eyes. Choose the eye with channels.layer.");
+}
+
+/* A camera's tag turns its picture, but a depth map beside that may have no such tag, and lie as the sensor does. */
+static void settle_orientations(Sources *sources, Report *report)
+{
+    const Image *geometry = sources->passes[sources->passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION].image;
+    for (Image *image = sources->images; geometry && image <= &sources->images[PASS_COUNT]; image++) {
+        if (image->orientation <= 1)
+            continue;
+        char topic[64];
+        snprintf(topic, sizeof topic, "%s.orientation", image->label);
+        if (image_is_sideways(image) && image != &sources->images[PASS_ENVIRONMENT] &&
+            !has_same_shape(image->display, geometry->display)) {
+            image_orient(image, 1);
+            report_warn(report,
+                        "'%s' is tagged to be shown sideways, but was read as it is stored, since only then "
+                        "has it the depth's shape. Remove the tag, or turn every pass.",
+                        image->label);
+        } else {
+            report_assume(report, topic, "turned or mirrored as its tag says, %d in EXIF's numbers",
+                          image->orientation);
+        }
+    }
+}
+
 bool sources_open(Sources *sources, const Upload *upload, const Params *params, const ImageLimits *limits, Pool *pool,
                   Report *report, Problem *problem)
 {
@@ -157,9 +226,12 @@ bool sources_open(Sources *sources, const Upload *upload, const Params *params, 
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = open_part(&sources->images[pass], upload->passes[pass], pass_table[pass].name, limits, pool, report,
                        problem);
+    choose_eyes(sources, params, report);
     sources->cryptomatte = find_cryptomatte(sources, params);
     for (int pass = 0; ok && pass < PASS_COUNT; pass++)
         ok = find_pass(sources, pass, params, report, problem);
+    warn_of_mixed_eyes(sources, report);
+    settle_orientations(sources, report);
     return ok && find_framing(sources, limits, report, problem);
 }
 
@@ -184,7 +256,7 @@ static int add_targets(Sources *sources, PassId pass, ChannelTarget *targets)
     size_t size = window_pixels(stored_window(sources, pass)) * stride * sizeof(float);
     source->data = (stride == 4 && source->choice.count < 3 ? pool_take_zeroed : pool_take)(sources->pool, size);
     for (int i = 0; i < source->choice.count; i++)
-        targets[i] = (ChannelTarget){source->choice.channels[i], source->data + i, stride};
+        targets[i] = (ChannelTarget){source->choice.channels[i], source->data + i, stride, false};
     return source->choice.count;
 }
 

@@ -27,6 +27,7 @@ typedef struct {
     Image images[PASS_COUNT + 1]; /* the last is `gbuffer` */
     PassSource passes[PASS_COUNT];
     Image *cryptomatte; /* the file that holds it, or NULL */
+    bool layer_is_eye;  /* channels.layer names an eye of a stereo file, and so no view layer */
     Framing framing;
     Pool *pool;
 } Sources;

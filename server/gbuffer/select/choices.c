@@ -17,7 +17,7 @@ typedef struct {
     bool allows_absent;
     Report *report;
     Problem *problem;
-    void *in_view[MAX_CRYPTO_LAYERS]; /* the IDs that each matte's pixels hold, once they are asked for */
+    void *in_view[MAX_MATTES]; /* the IDs that each matte's pixels hold, once they are asked for */
     int wildcards;
     bool is_ruined; /* a name was found, but the file has not kept enough of its ID */
 } Choosing;
@@ -25,7 +25,7 @@ typedef struct {
 /* One parameter's names. */
 typedef struct {
     char key[MAX_LABEL + 32];
-    bool of_materials;
+    MatteKind kind;
     int look;
     int matched, absent;
     char first_absent[MAX_NAME_BYTES + 1];
@@ -68,21 +68,12 @@ static bool is_in_view(Choosing *choosing, int index, uint32_t id)
     return find_choice(tree, id);
 }
 
-/* What the file has made of an ID, or 0 where nothing of it is left. PXR24 rounds off 8 bits, halves upwards. A half
- * float rounds off 13, to even, and only exponents from -14 to 15 keep the rest. */
-static uint32_t as_stored(uint32_t id, IdPrecision precision)
-{
-    if (precision == IDS_WHOLE || precision == IDS_PXR24)
-        return precision == IDS_WHOLE ? id : (id + 0x80) & ~0xFFU;
-    uint32_t rounded = (id + 0xFFF + (id >> 13 & 1)) & ~0x1FFFU, exponent = rounded >> 23 & 255;
-    return precision == IDS_HALF && exponent >= 127 - 14 && exponent <= 127 + 15 ? rounded : 0;
-}
-
 static bool is_ambiguous(const Matte *matte, uint32_t id)
 {
-    uint32_t stored = as_stored(id, matte->precision);
+    uint32_t stored = matte_stored_id(id, matte->precision);
     for (size_t i = 0; stored && matte->precision != IDS_WHOLE && i < matte->manifest.count; i++)
-        if (matte->manifest.entries[i].id != id && as_stored(matte->manifest.entries[i].id, matte->precision) == stored)
+        if (matte->manifest.entries[i].id != id &&
+            matte_stored_id(matte->manifest.entries[i].id, matte->precision) == stored)
             return true;
     return !stored && matte->precision != IDS_WHOLE;
 }
@@ -91,7 +82,7 @@ static void choose_id(Choosing *choosing, int index, uint32_t id, int look)
 {
     const Matte *matte = &choosing->frame->mattes[index];
     choosing->is_ruined = choosing->is_ruined || is_ambiguous(matte, id);
-    add_choice(&choosing->choices->trees[index], as_stored(id, matte->precision), look);
+    add_choice(&choosing->choices->trees[index], matte_stored_id(id, matte->precision), look);
 }
 
 /* An exact name needs no manifest, since its ID is its hash. */
@@ -107,7 +98,7 @@ static bool choose_in_matte(Choosing *choosing, int index, const char *pattern, 
             found = true;
         }
     }
-    uint32_t id = manifest_hash(exact), stored = as_stored(id, matte->precision);
+    uint32_t id = manifest_hash(exact), stored = matte_stored_id(id, matte->precision);
     if (found || !is_exact || (stored ? !is_in_view(choosing, index, stored) : !matte->manifest.fault))
         return found;
     choose_id(choosing, index, id, look);
@@ -117,8 +108,7 @@ static bool choose_in_matte(Choosing *choosing, int index, const char *pattern, 
 static bool choose_name(Choosing *choosing, const NameList *list, const char *pattern)
 {
     for (int index = 0; index < choosing->frame->matte_count; index++)
-        if (choosing->frame->mattes[index].of_materials == list->of_materials &&
-            choose_in_matte(choosing, index, pattern, list->look))
+        if (choosing->frame->mattes[index].kind == list->kind && choose_in_matte(choosing, index, pattern, list->look))
             return true;
     return false;
 }
@@ -164,7 +154,7 @@ static bool judge_absent(const Choosing *choosing, const NameList *list, const M
         return true;
     }
     for (const Matte *matte = first; matte < choosing->frame->mattes + choosing->frame->matte_count; matte++)
-        if (matte->of_materials == list->of_materials)
+        if (matte->kind == list->kind)
             names_find_nearest(&nearest, list->first_absent, &matte->manifest);
     for (int i = 0; i < NEAREST_NAMES && nearest.names[i]; i++)
         text_append(names, sizeof names, "%s'%.200s'", i ? ", " : "The nearest names are ", nearest.names[i]);
@@ -184,14 +174,14 @@ static bool choose_list(Choosing *choosing, NameList *list, const json_t *names)
     static const char *const losses[] = {
         [IDS_PXR24] = "PXR24 compression", [IDS_HALF] = "saving as half floats", [IDS_DWA] = "DWA compression"};
     const Matte *first = choosing->frame->mattes, *end = first + choosing->frame->matte_count;
-    while (first < end && first->of_materials != list->of_materials)
+    while (first < end && first->kind != list->kind)
         first++;
     if (first == end)
         return problem_set(
             choosing->problem, PROBLEM_MISSING_PASS, list->key,
             "%s needs a Cryptomatte of %s, and the request has none. Turn it on in the renderer and save "
             "it in 32-bit floats, in the frame's EXR or in one sent as the 'cryptomatte' part.",
-            list->key, list->of_materials ? "materials" : "objects");
+            list->key, matte_kind_name(list->kind));
     int earlier_wildcards = choosing->wildcards;
     if (!count_names(choosing, list, names))
         return false;
@@ -209,14 +199,37 @@ static bool choose_list(Choosing *choosing, NameList *list, const json_t *names)
     return judge_absent(choosing, list, first);
 }
 
+static bool choose_numbers(Choosing *choosing, NameList *list, const json_t *ids)
+{
+    int index = choosing->frame->matte_count - 1;
+    if (index < 0 || choosing->frame->mattes[index].kind != MATTE_IDS)
+        return problem_set(choosing->problem, PROBLEM_MISSING_PASS, list->key,
+                           "%s needs the ids pass, and the request has none. Send the numbers as the 'ids' part, or "
+                           "name their channel with channels.ids.",
+                           list->key);
+    for (size_t i = 0; i < (json_is_array(ids) ? json_array_size(ids) : 1); i++) {
+        uint32_t id = (uint32_t)json_number_value(json_is_array(ids) ? json_array_get(ids, i) : ids);
+        add_choice(&choosing->choices->trees[index], id + 1, list->look);
+        if (is_in_view(choosing, index, id + 1))
+            list->matched++;
+        else if (!list->absent++)
+            snprintf(list->first_absent, sizeof list->first_absent, "%u", id);
+    }
+    if (list->matched || choosing->allows_absent)
+        return judge_absent(choosing, list, NULL);
+    return problem_set(choosing->problem, PROBLEM_BAD_PARAMETER, list->key,
+                       "%s names %s, which no pixel of the ids pass has. output=objects lists those that are there. If "
+                       "it is only hidden in this frame, set mask.allow_absent.",
+                       list->key, list->first_absent);
+}
+
 static bool choose(Choosing *choosing, const Naming *naming, const char *label, int look)
 {
-    for (int of_materials = 0; of_materials < 2; of_materials++) {
-        const json_t *names = of_materials ? naming->materials : naming->objects;
-        NameList list = {.of_materials = of_materials, .look = look};
-        snprintf(list.key, sizeof list.key, "%s%s.%s", look ? "materials." : "mask", label,
-                 of_materials ? "materials" : "objects");
-        if (names && !choose_list(choosing, &list, names))
+    const json_t *const lists[] = {naming->objects, naming->materials, naming->ids};
+    for (MatteKind kind = MATTE_OBJECTS; kind <= MATTE_IDS; kind++) {
+        NameList list = {.kind = kind, .look = look};
+        snprintf(list.key, sizeof list.key, "%s%s.%s", look ? "materials." : "mask", label, matte_kind_name(kind));
+        if (lists[kind] && !(kind == MATTE_IDS ? choose_numbers : choose_list)(choosing, &list, lists[kind]))
             return false;
     }
     return true;
@@ -246,6 +259,6 @@ int choices_look_of(const Choices *choices, int matte, uint32_t id)
 
 void choices_free(Choices *choices)
 {
-    for (int index = 0; index < MAX_CRYPTO_LAYERS; index++)
+    for (int index = 0; index < MAX_MATTES; index++)
         tdestroy(choices->trees[index], free);
 }

@@ -5,7 +5,7 @@
 
 /* For each of a frame's mattes, the chosen IDs and their looks. */
 typedef struct {
-    void *trees[MAX_CRYPTO_LAYERS];
+    void *trees[MAX_MATTES];
 } Choices;
 
 enum { NOT_CHOSEN = -1 };

@@ -1,6 +1,7 @@
 #include "gbuffer/select/cryptomatte.h"
 
 #include "base/text.h"
+#include "gbuffer/sampling.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -97,7 +98,7 @@ static bool read_own_ranks(Image *image, const Cryptomatte *matte, int layer, Wi
 {
     ChannelTarget targets[4];
     for (int i = 0; i < 4; i++)
-        targets[i] = (ChannelTarget){matte->channels[layer][i], (float *)pairs + i, 4};
+        targets[i] = (ChannelTarget){matte->channels[layer][i], (float *)pairs + i, 4, false};
     if (!image_read(image, targets, 4, window, problem))
         return false;
     /* Filters with negative lobes leave coverage outside 0 to 1. */
@@ -107,11 +108,6 @@ static bool read_own_ranks(Image *image, const Cryptomatte *matte, int layer, Wi
             *coverage = *coverage > 0 ? *coverage < 1 ? *coverage : 1 : 0;
         }
     return true;
-}
-
-static long scaled_place(long pixel, long pixels, long texels)
-{
-    return MIN(MAX((2 * pixel + 1) * texels / (2 * pixels), 0), texels - 1);
 }
 
 /* IDs cannot be interpolated, so each pixel takes the ranks of the texel that it lies in. */
@@ -125,8 +121,8 @@ bool cryptomatte_read_ranks(Image *image, const Cryptomatte *matte, int layer, c
     bool ok = read_own_ranks(image, matte, layer, own, stored, problem);
     for (long y = 0; ok && y < window.height; y++)
         for (long x = 0; x < window.width; x++)
-            *pairs++ = stored[scaled_place(y + window.y, display.height, own.height) * own.width +
-                              scaled_place(x + window.x, display.width, own.width)];
+            *pairs++ = stored[nearest_texel(y + window.y, display.height, own.height) * own.width +
+                              nearest_texel(x + window.x, display.width, own.width)];
     pool_give_back(image->pool, stored);
     return ok;
 }

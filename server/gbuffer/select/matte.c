@@ -27,7 +27,7 @@ bool matte_decode(Matte *matte, Image *image, const Cryptomatte *layers, const F
                   Pool *pool, Problem *problem)
 {
     size_t pixels = window_pixels(framing->data);
-    *matte = (Matte){.of_materials = layers->of_materials,
+    *matte = (Matte){.kind = layers->of_materials ? MATTE_MATERIALS : MATTE_OBJECTS,
                      .precision = layers->precision,
                      .manifest = manifest_parse(layers->header->manifest, pool),
                      .ids = pool_take(pool, pixels * sizeof(uint32_t))};
@@ -42,4 +42,14 @@ bool matte_decode(Matte *matte, Image *image, const Cryptomatte *layers, const F
     }
     pool_give_back(pool, spare);
     return ok;
+}
+
+/* PXR24 rounds off 8 bits, halves upwards. A half float rounds off 13, to even, and only exponents from -14 to 15 keep
+ * the rest. */
+uint32_t matte_stored_id(uint32_t id, IdPrecision precision)
+{
+    if (precision == IDS_WHOLE || precision == IDS_PXR24)
+        return precision == IDS_WHOLE ? id : (id + 0x80) & ~0xFFU;
+    uint32_t rounded = (id + 0xFFF + (id >> 13 & 1)) & ~0x1FFFU, exponent = rounded >> 23 & 255;
+    return precision == IDS_HALF && exponent >= 127 - 14 && exponent <= 127 + 15 ? rounded : 0;
 }

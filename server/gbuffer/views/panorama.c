@@ -178,7 +178,7 @@ bool panorama_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report 
     ok = ok &&
          sources_read(sources, 1U << PASS_COLOR | 1U << (passes[PASS_DEPTH].image ? PASS_DEPTH : PASS_POSITION), params,
                       report, problem) &&
-         colors_linearise(&passes[PASS_COLOR], window, params->color.input, pool, problem);
+         colors_linearise(&passes[PASS_COLOR], window, params->color.input, report, problem);
     if (ok) {
         gbuffer->primaries = *params->color.input ? (Primaries){0} : metadata_primaries(&passes[PASS_COLOR]);
         make_faces(gbuffer,
