@@ -6,10 +6,12 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev libgnutls28-dev
     libisal-dev libjansson-dev libjpeg-dev libmicrohttpd-dev libopenexr-dev libpng-dev libpq-dev libsqlite3-dev
     liblcms2-dev libopencolorio-dev libseccomp-dev libtiff-dev ocl-icd-opencl-dev)
-test=(blender chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core haproxy
+test=(chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core git haproxy
     libclang-rt-dev mesa-opencl-icd mypy oclgrind openimageio-tools openssl pocl-opencl-icd postgresql procps python3-jsonschema
     python3-numpy python3-openimageio python3-pil python3-pyopencl python3-pytest python3-pytest-xdist python3-requests
-    python3-selenium python3-typeshed python3-venv shellcheck systemd)
+    python3-pip python3-selenium python3-setuptools python3-typeshed python3-venv python3-wheel shellcheck systemd)
+# What PyPI's Blender links to.
+blender=(libgl1 libice6 libsm6 libx11-6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1)
 package=(bash-completion build-essential debhelper help2man)
 
 as_root() {
@@ -42,6 +44,15 @@ unpack() {
         dpkg-deb --fsys-tarfile "$1"_*.deb | tar x "${@:2}" && rm "$1"_*.deb)
 }
 
+# Usage: from_pypi FOLDER PACKAGE...   For what Debian lacks. Blender's wheels need its Python, 3.11.
+from_pypi() {
+    local folder="$root/build/tools/$1"
+    if [ "$(cat "$folder/installed" 2>/dev/null)" = "${*:2}" ]; then return; fi
+    /usr/bin/python3 -m venv "$folder"
+    "$folder/bin/pip" install --quiet --disable-pip-version-check --no-compile "${@:2}"
+    echo "${*:2}" >"$folder/installed"
+}
+
 for group; do
     case $group in
     build) install "${build[@]}" ;;
@@ -50,8 +61,10 @@ for group; do
     test)
         install "${test[@]}"
         unpack prometheus ./usr/bin/promtool
+        from_pypi python openjd-cli==0.8.0
         if [ "$(uname -m)" = x86_64 ]; then
-            install libigc1 libigdfcl1
+            install libigc1 libigdfcl1 "${blender[@]}"
+            from_pypi blender "bpy==${BLENDER_VERSION:-5.0.1}" 'numpy<2'
             unpack intel-opencl-icd ./usr/bin/ocloc ./usr/lib
         fi
         ;;
