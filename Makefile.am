@@ -141,8 +141,9 @@ embedded_files.c: $(EMBEDDED) server/base/embed.sh Makefile
 	$(AM_V_GEN)$(SHELL) $(srcdir)/server/base/embed.sh $(srcdir) $(EMBEDDED) > $@.new && mv $@.new $@
 CLEANFILES = embedded_files.c
 
-EXTRA_DIST = README.md .ci .clang-format .clang-tidy deploy docs kernels server/base/embed.sh server/http/api.json \
-	server/web tests/bench tests/fuzz tests/service tests/stores tests/support tests/eslint.json tests/leaks.supp \
+EXTRA_DIST = README.md .ci .clang-format .clang-tidy client/blender client/python deploy docs kernels \
+	server/base/embed.sh server/http/api.json server/web tests/bench tests/blender tests/fuzz tests/service \
+	tests/stores tests/support tests/eslint.json tests/leaks.supp \
 	tests/deploy.sh tests/image.sh tests/lint.sh tests/pytest.ini tests/run.sh tests/setup.cfg
 
 # A secret that was made for Compose must not travel with a release.
@@ -150,6 +151,14 @@ dist-hook:
 	chmod -R u+w $(distdir)
 	rm -f $(distdir)/deploy/tokens
 	find $(distdir) -name __pycache__ -prune -exec rm -r {} +
+
+if HAVE_ZIP
+pkgdata_DATA = ssrd-blender.zip
+CLEANFILES += ssrd-blender.zip
+# The extension, with the Python package inside it.
+ssrd-blender.zip: $(srcdir)/client/blender/*.* $(srcdir)/client/python/ssrd/*.py
+	$(AM_V_GEN)rm -f $@ && cd $(srcdir)/client/blender && zip -qX "$(abs_builddir)/$@" *.py *.toml ssrd/*.py
+endif
 
 if HAVE_CMOCKA
 check_PROGRAMS = tests/unit/units

@@ -42,6 +42,10 @@ AS_IF([test "$with_ocio" != no], [PKG_CHECK_MODULES([OCIO], [OpenColorIO >= 2.0]
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [AC_MSG_NOTICE([make check needs the package libcmocka-dev])])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 
+AC_CHECK_PROG([have_zip], [zip], [yes])
+AS_IF([test -z "$have_zip"], [AC_MSG_NOTICE([the Blender extension needs the package zip])])
+AM_CONDITIONAL([HAVE_ZIP], [test -n "$have_zip"])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 WARNINGS="-Wall -Wextra -Wformat-security -Wvla -Wundef"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])

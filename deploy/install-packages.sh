@@ -5,7 +5,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 
 build=(autoconf automake g++ make pkg-config libcmocka-dev libcurl4-gnutls-dev libgnutls28-dev
     libisal-dev libjansson-dev libjpeg-dev libmicrohttpd-dev libopenexr-dev libpng-dev libpq-dev libsqlite3-dev
-    liblcms2-dev libopencolorio-dev libseccomp-dev libtiff-dev ocl-icd-opencl-dev)
+    liblcms2-dev libopencolorio-dev libseccomp-dev libtiff-dev ocl-icd-opencl-dev zip)
 test=(chromium chromium-driver clang clang-format clang-tidy curl eslint flake8 fonts-dejavu-core git haproxy
     libclang-rt-dev mesa-opencl-icd mypy oclgrind openimageio-tools openssl pocl-opencl-icd postgresql procps python3-jsonschema
     python3-numpy python3-openimageio python3-pil python3-pyopencl python3-pytest python3-pytest-xdist python3-requests

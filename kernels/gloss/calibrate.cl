@@ -5,6 +5,7 @@
  * part of that; the sky in directions that nothing proves open; and the sky in the others, with the lamps. */
 #pragma once
 
+#include "foundations/mipmap.cl"
 #include "gloss/old_gloss.cl"
 
 /* Writes the sums that are smoothed: the indirect light that the trace lacks, and its guessed part; then the measured
@@ -31,12 +32,58 @@ KERNEL void compare_gloss(FRAME_PARAMETERS(frame), global const float4 *direct, 
 /* Guesses are wrong by shades. A greater gain than this is the fault of the hits. */
 #define MOST_GAIN 3.0f
 
+/* The trace is noisy, so an excess of measured light counts only beyond its likely error. */
+INLINE Float excess_of(Float measured, Float traced)
+{
+    return maxf(measured - traced * (1.0f + 2.0f * FAINT_SHARE), 0.0f);
+}
+
+INLINE Float openness_of(Float excess, Float sky, Float faint)
+{
+    return saturate(excess / (sky + faint) * (1.0f + 2.0f * FAINT_SHARE));
+}
+
+/* Within a lamp's old highlight that error drowns the sky, and says nothing of how open it is. */
+INLINE Float sky_clarity(Float sky, Float traced)
+{
+    return 1.0f / (1.0f + square(square(4.0f * FAINT_SHARE * traced / (sky + 1e-20f))));
+}
+
+/* Writes each pixel's openness times its weight, and that weight: how clearly it measures unproven sky. */
+KERNEL void weigh_openness(FRAME_PARAMETERS(frame), global const float4 *indirect, global const float4 *light_sums,
+                           global float4 *votes)
+{
+    Frame frame = FRAME_OF(frame);
+    Changed pixel;
+    Quad vote = quad_all(0.0f);
+    if (find_changed(&frame, &pixel)) {
+        Quad sums = fetch_block(light_sums, pixel.span.index), lights = quad_scale(sums, 1.0f / maxf(sums.w, 1e-20f));
+        Float faint = FAINT_SHARE * vector_mean(pass_or_black(indirect, pixel.span.index)) + 1e-20f;
+        vote.w = sums.w > 0.0f ? sky_clarity(lights.y, lights.z) * lights.y / (lights.y + faint) : 0.0f;
+        vote.x = sums.w > 0.0f ? vote.w * openness_of(excess_of(lights.x, lights.z), lights.y, faint) : 0.0f;
+    }
+    put_block(votes, pixel.span.index, vote, pixel.span.inside);
+}
+
+/* The mean vote around a pixel, from as far as it takes to find some: a twelfth, a third, and all of the frame. */
+INLINE Float openness_around(const Mipmap *votes, const Span *span)
+{
+    Quad sum = quad_all(0.0f);
+    for (float share = 1.0f / 12, weight = 1.0f; share < 2.0f; share *= 4.0f, weight *= FAINT_SHARE)
+        sum = quad_add(sum,
+                       mipmap_blur(votes, quad_all(0.0f), to_float(span->x) + 0.5f, (float)span->row + 0.5f,
+                                   share * (float)max(votes->width, votes->height)),
+                       weight);
+    return sum.x / (sum.w + 1e-4f);
+}
+
 /* Each pixel's corrections are two texels: the gain on guessed light, and how open the unproven directions are; then
  * the direct light that nothing here explains, and the gain on lamps. `is_split` is false where all the measured light
  * is in `indirect`. */
 KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, global const float4 *direct,
                           global const float4 *indirect, global const float4 *surface_sums,
-                          global const float4 *light_sums, global float4 *corrections)
+                          global const float4 *light_sums, global const float4 *votes, global const float4 *vote_levels,
+                          global float4 *corrections)
 {
     Frame frame = FRAME_OF(frame);
     Changed pixel;
@@ -53,9 +100,12 @@ KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, 
     Float measured = is_split ? lights.x * share : maxf(vector_mean(lacking), 0.0f);
     if (!is_split)
         lacking = vector_along(lacking, vector_all(1.0f), -minf(measured, traced + sky));
-    /* The trace is noisy, so an excess counts only beyond its likely error. */
-    Float excess = maxf(measured - traced * (1.0f + 2.0f * FAINT_SHARE), 0.0f),
-          open = saturate(excess / (sky + faint) * (1.0f + 2.0f * FAINT_SHARE));
+    Float excess = excess_of(measured, traced), open = openness_of(excess, sky, faint);
+    Float doubt = sky > 0.0f ? 1.0f - sky_clarity(sky, traced) : 0.0f;
+    if (votes && any_lane(doubt > 0.01f)) {
+        Mipmap map = {votes, vote_levels, frame.lens.width, frame.lens.height, frame.lens.top_level};
+        open = lerp(open, openness_around(&map, &pixel.span), doubt);
+    }
     Vector gain =
         vector_clamp(vector_along(vector_all(1.0f), lacking, 1.0f / (surfaces.w + faint)), 1.0f / MOST_GAIN, MOST_GAIN);
     Float unexplained = has_lamps ? (Float)0.0f : maxf(excess - open * sky, 0.0f) / (measured + faint);

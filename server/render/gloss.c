@@ -142,10 +142,19 @@ static cl_mem make_corrections(Render *render)
                 ARG(radiance, sums[0]), ARG(guides, sums[1]));
     smooth(render, sums, TRACE_LEVELS + extra_levels(render), TRACE_TURN_GAIN);
     int has_lamps = render->lights.lamp_count, is_split = render->gbuffer->passes[PASS_SPECULAR_DIRECT] != NULL;
+    cl_mem votes = has_lamps && is_split && traced->integrator.sees_sky ? render_new_image(render) : NULL,
+           levels = NULL;
+    if (votes) {
+        LAUNCH_OVER(render, "weigh_openness", gloss->frame, ARG(indirect, gloss->indirect), ARG(light_sums, sums[1]),
+                    ARG(votes, votes));
+        levels = frame_build_mipmap(render->compute, votes, gloss->frame.lens.width, gloss->frame.lens.height, false);
+    }
     cl_mem corrections = compute_buffer(render->compute, 2 * frame_pixels(render->frames) * sizeof(cl_float4));
     LAUNCH_OVER(render, "resolve_gloss", gloss->frame, ARG(is_split, is_split), ARG(has_lamps, has_lamps),
                 ARG(direct, gloss->direct), ARG(indirect, gloss->indirect), ARG(surface_sums, sums[0]),
-                ARG(light_sums, sums[1]), ARG(corrections, corrections));
+                ARG(light_sums, sums[1]), ARG(votes, votes), ARG(vote_levels, levels), ARG(corrections, corrections));
+    compute_drop(render->compute, votes);
+    compute_drop(render->compute, levels);
     traced->radiance = sums[0];
     traced->guides = sums[1];
     return corrections;
