@@ -52,10 +52,10 @@ libssrd_a_SOURCES = \
 	server/gbuffer/outlines/blur.h server/gbuffer/outlines/coverage.c server/gbuffer/outlines/coverage.h \
 	server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h server/gbuffer/outlines/purify.c \
 	server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
-	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/metadata.c \
-	server/gbuffer/parts/metadata.h server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h \
-	server/gbuffer/parts/resample.c server/gbuffer/parts/resample.h server/gbuffer/parts/sources.c \
-	server/gbuffer/parts/sources.h \
+	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/contents.c \
+	server/gbuffer/parts/contents.h server/gbuffer/parts/metadata.c server/gbuffer/parts/metadata.h \
+	server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h server/gbuffer/parts/resample.c \
+	server/gbuffer/parts/resample.h server/gbuffer/parts/sources.c server/gbuffer/parts/sources.h \
 	server/gbuffer/select/choices.c server/gbuffer/select/choices.h server/gbuffer/select/cryptomatte.c \
 	server/gbuffer/select/cryptomatte.h server/gbuffer/select/manifest.c server/gbuffer/select/manifest.h \
 	server/gbuffer/select/matte.c server/gbuffer/select/matte.h server/gbuffer/select/names.c \
@@ -133,8 +133,10 @@ EMBEDDED = \
 	kernels/tracers/slab_steps.cl kernels/tracers/slabs.cl kernels/tracers/stream.cl kernels/tracers/tracer.cl \
 	kernels/tracers/views.cl \
 	server/http/api.json \
-	server/web/api.js server/web/controls.js server/web/dom.js server/web/files.js server/web/index.html \
-	server/web/looks.js server/web/main.js server/web/style.css server/web/viewer.js
+	server/web/api.js server/web/commands.js server/web/dom.js server/web/files.js server/web/index.html \
+	server/web/looks.js server/web/main.js server/web/notes.js server/web/objects.js server/web/renderer.js \
+	server/web/settings.js server/web/sniff.js server/web/state.js server/web/style.css server/web/viewer.js \
+	server/web/water.js
 
 nodist_libssrd_a_SOURCES = embedded_files.c
 embedded_files.c: $(EMBEDDED) server/base/embed.sh Makefile

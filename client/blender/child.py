@@ -34,7 +34,15 @@ class Child:
     def run(self, url: str = "", token: str = "") -> None:
         news: dict[str, Any] = {}
         last_line, environment = "", {**os.environ, "SSR_URL": url, "SSR_TOKEN": token}
-        with subprocess.Popen(self._command, env=environment, text=True, errors="replace", stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        with subprocess.Popen(
+            self._command,
+            env=environment,
+            text=True,
+            errors="replace",
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        ) as process:
             self._process = process
             print(json.dumps(self.order), file=process.stdin, flush=True)
             if self.is_cancelled:

@@ -87,7 +87,10 @@ def lamps_of(scene: Any, layer: Any, warnings: list[str]) -> dict[str, Any]:
         for thing, matrix in placed_lamps(layer)
         if thing.visible_glossy and not thing.data.cycles.is_portal and matrix.to_3x3().determinant()
     ]
-    lamps = sorted((lamp for lamp in lamps if lamp["intensity"]), key=lambda lamp: -irradiance(lamp, scene.camera.matrix_world.translation))
+    lamps = sorted(
+        (lamp for lamp in lamps if lamp["intensity"]),
+        key=lambda lamp: -irradiance(lamp, scene.camera.matrix_world.translation),
+    )
     if len(lamps) > MOST_LAMPS:
         warnings.append(f"Of {len(lamps)} lamps, the {MOST_LAMPS} that are brightest at the camera are sent.")
     return {f"lamp{number}": lamp for number, lamp in enumerate(lamps[:MOST_LAMPS], 1)}

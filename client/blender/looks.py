@@ -1,7 +1,6 @@
 """Looks: how the Principled materials differ from what they were when the frame was rendered."""
 
 import math
-import re
 from typing import Any
 
 import bpy
@@ -99,7 +98,7 @@ def looks_since(rendered: Materials) -> tuple[dict[str, Any], list[str]]:
         if look not in looks:
             looks.append(look)
             names.append([])
-        names[looks.index(look)].append(re.sub(r"[*\\]", r"\\\g<0>", material))
+        names[looks.index(look)].append(material.replace("*", r"\*"))
     return {f"look{number + 1}": {"materials": names[number], **look} for number, look in enumerate(looks)}, warnings
 
 

@@ -61,7 +61,9 @@ def fingerprint(node: Any, seen: Optional[dict[Any, str]] = None) -> str:
         facts = [plain(getattr(node, name)) for name in names if name not in LAYOUT]
         for socket in (*node.inputs, *node.outputs):
             source = None if socket.is_output else source_of(socket)
-            facts.append([source.name, fingerprint(source.node, seen)] if source else plain(getattr(socket, "default_value", 0)))
+            facts.append(
+                [source.name, fingerprint(source.node, seen)] if source else plain(getattr(socket, "default_value", 0))
+            )
         if hasattr(node, "color_ramp"):
             facts += [[stop.position, plain(stop.color)] for stop in node.color_ramp.elements]
         if getattr(node, "node_tree", None):

@@ -102,7 +102,9 @@ class RenderPanoramas(Reporting):
     bl_idname, bl_label = "ssrd.render_panoramas", "Render Panoramas"
 
     def invoke(self, context: Any, event: Any) -> Any:
-        return context.window_manager.invoke_confirm(self, event, message=panorama_forecast(context.scene), confirm_text="Render")
+        return context.window_manager.invoke_confirm(
+            self, event, message=panorama_forecast(context.scene), confirm_text="Render"
+        )
 
     def work(self, context: Any) -> None:
         session = session_with_frame()
@@ -113,7 +115,9 @@ class RenderPanoramas(Reporting):
             session.finish()
         elif session.bake:
             raise Error("The world is still being baked. Try again in a moment.")
-        session.start_task(session.scene, "Rendering panoramas", task="render_panoramas", count=session.scene.ssrd.panorama_count)
+        session.start_task(
+            session.scene, "Rendering panoramas", task="render_panoramas", count=session.scene.ssrd.panorama_count
+        )
         if self.waits:
             session.finish(with_task=True)
 
@@ -132,7 +136,9 @@ class WriteSequence(Reporting):
             raise Error("The folder is beside the file, which has not been saved. Save it, or choose another folder.")
         found, session.notes["looks"] = looks.looks_since(json.loads(scene.ssrd.rendered_materials))
         frames = list(range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
-        session.start_task(scene, "Writing the sequence", task="write_sequence", frames=frames, params=looks.params_for(found))
+        session.start_task(
+            scene, "Writing the sequence", task="write_sequence", frames=frames, params=looks.params_for(found)
+        )
         if self.waits:
             session.finish(with_task=True)
 

@@ -135,7 +135,9 @@ class Session:
             return
         if not self.shows(self.shown):
             self.ask(is_draft=True)
-        elif self.shown and self.shown.is_draft and not self.error and time.monotonic() > self.changed_at + REST_SECONDS:
+        elif (
+            self.shown and self.shown.is_draft and not self.error and time.monotonic() > self.changed_at + REST_SECONDS
+        ):
             self.ask(is_draft=False)
 
     def start_task(self, scene: Any, label: str, **order: Any) -> None:
@@ -144,7 +146,11 @@ class Session:
         server, file, self.error = chosen_server(), str(self.scratch / "copy.blend"), ""
         bpy.ops.wm.save_as_mainfile(filepath=file, copy=True, compress=False)
         order |= {"file": file, "scene": scene.name, "layer": layer_of(scene).name, "folder": str(folder_of(scene))}
-        child, frame, params = Child(label, order | {"rendered": json.loads(scene.ssrd.rendered_materials)}), self.frame, self.params
+        child, frame, params = (
+            Child(label, order | {"rendered": json.loads(scene.ssrd.rendered_materials)}),
+            self.frame,
+            self.params,
+        )
 
         def run() -> None:
             if frame and "count" in order:
@@ -156,7 +162,11 @@ class Session:
 
     def finish(self, with_task: bool = False) -> None:
         """Waits for the picture that was asked for, and if so told for the task."""
-        waited = [self.bake and self.bake[1], self.pending and self.pending.work, with_task and self.task and self.task[1]]
+        waited = [
+            self.bake and self.bake[1],
+            self.pending and self.pending.work,
+            with_task and self.task and self.task[1],
+        ]
         wait([work for work in waited if isinstance(work, Future)])
         while self.collect():
             continue

@@ -17,7 +17,9 @@ class Preferences(bpy.types.AddonPreferences):
 
     bl_idname = __package__
     __annotations__ = {
-        "url": StringProperty(name="Server", description="Empty, it is SSR_URL, or else an ssrd started on this machine"),
+        "url": StringProperty(
+            name="Server", description="Empty, it is SSR_URL, or else an ssrd started on this machine"
+        ),
         "token": StringProperty(name="Token", description="Empty, it is SSR_TOKEN", subtype="PASSWORD"),
     }
 

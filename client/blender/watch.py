@@ -74,7 +74,9 @@ def take_finished_render() -> None:
     seen.render, scene = None, bpy.data.scenes[render.scene_name]
     size = scene.render
     scene.ssrd.rendered_materials = json.dumps(render.materials)
-    scene.ssrd.seconds_per_pixel = render.seconds / (size.resolution_x * size.resolution_y * (size.resolution_percentage / 100) ** 2)
+    scene.ssrd.seconds_per_pixel = render.seconds / (
+        size.resolution_x * size.resolution_y * (size.resolution_percentage / 100) ** 2
+    )
     session().take_render(scene)
 
 

@@ -87,9 +87,16 @@ KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, 
 {
     Frame frame = FRAME_OF(frame);
     Changed pixel;
-    if (!find_changed(&frame, &pixel))
-        return;
+    bool changes = find_changed(&frame, &pixel);
     Int index = pixel.span.index;
+    /* A further bounce may meet a lamp from any pixel. */
+    Mask unchanged = pixel.span.inside & !pixel.live;
+    if (any_lane(unchanged)) {
+        put_quad(corrections, 2 * index, quad_all(1.0f), unchanged);
+        put_quad(corrections, 2 * index + 1, quad_of(vector_all(0.0f), 1.0f), unchanged);
+    }
+    if (!changes)
+        return;
     Quad lights = fetch_block(light_sums, index);
     Float share = 1.0f / maxf(lights.w, 1e-20f);
     Quad surfaces = quad_scale(fetch_block(surface_sums, index), share);
@@ -109,11 +116,11 @@ KERNEL void resolve_gloss(FRAME_PARAMETERS(frame), int is_split, int has_lamps, 
     Vector gain =
         vector_clamp(vector_along(vector_all(1.0f), lacking, 1.0f / (surfaces.w + faint)), 1.0f / MOST_GAIN, MOST_GAIN);
     Float unexplained = has_lamps ? (Float)0.0f : maxf(excess - open * sky, 0.0f) / (measured + faint);
-    put_quad(corrections, 2 * index, quad_of(gain, open), pixel.span.inside);
+    put_quad(corrections, 2 * index, quad_of(gain, open), pixel.live);
     put_quad(corrections, 2 * index + 1,
              quad_of(vector_scale(own_direct, unexplained),
                      minf((measured + faint) / (traced + faint) * (1.0f + FAINT_SHARE), 1.0f)),
-             pixel.span.inside);
+             pixel.live);
 }
 
 /* The fit of the old roughness is good to about this. */

@@ -96,6 +96,10 @@ void *pool_take(Pool *pool, size_t size)
         fprintf(stderr, "ssrd: a worker ran out of memory asking for %zu bytes\n", size);
         abort();
     }
+#ifdef __SANITIZE_ADDRESS__
+    /* No sanitizer sees a kernel read what was never written, but NaNs show in its picture. */
+    memset(block.data, 0xFF, size);
+#endif
     pool->blocks[pool->count++] = block;
     return block.data;
 }

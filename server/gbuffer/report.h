@@ -8,7 +8,7 @@ typedef struct {
     json_t *warnings;    /* array of sentences */
     json_t *pinned;      /* settings that would make another frame be read in the same way */
     json_t *channels;    /* object: each part's format, size and channel names */
-    json_t *cryptomatte; /* array of layers with their names; set it beforehand to have it filled */
+    json_t *cryptomatte; /* array of layers with their names; only an inspection sets it, and has it filled */
 } Report;
 
 Report report_new(void);

@@ -9,7 +9,7 @@
 static bool remove_eye(char *name, const char *eye)
 {
     size_t length = strlen(eye);
-    for (char *at = name; (at = strstr(at, eye)); at++) {
+    for (char *at = name; length && (at = strstr(at, eye)); at++) {
         bool is_word = at == name || at[-1] == '.';
         if (at[length] != '.' || (!is_word && at[-1] != '_'))
             continue;

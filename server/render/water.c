@@ -1,5 +1,8 @@
 #include "render/water.h"
 
+#include "gbuffer/sampling.h"
+#include "render/sky.h"
+
 /* Waves span three octaves with the same slope each, as a wind's saturated spectrum has (Phillips, 1958). This many
  * show no pattern. */
 enum { WAVE_COUNT = 32, WAVE_OCTAVES = 3 };
@@ -66,4 +69,21 @@ bool water_prepare(Render *render, Frame *interface)
                                      .strength = 1,
                                      .fresnel = true};
     return from_below;
+}
+
+json_t *water_levels_of(const GBuffer *frame, const Params *params)
+{
+    enum { SAMPLES = 2000 };
+    Report unheard = report_new();
+    const Render render = {.gbuffer = frame, .params = params, .report = &unheard};
+    Vec3 up = sky_upright(&render).row[1], origin = world_origin(&render);
+    report_free(&unheard);
+    double heights[SAMPLES];
+    int tried = scatter_count(frame->framing.data, SAMPLES), count = 0;
+    for (int n = 0; n < tried; n++) {
+        Pixel pixel = scatter_pixel(frame->framing.data, tried, n);
+        if (frame->passes[PASS_DEPTH][pixel.index] < SKY_DEPTH)
+            heights[count++] = vec3_dot(up, vec3_sub(gbuffer_sighting(frame, pixel.x, pixel.y).point, origin));
+    }
+    return count ? json_pack("[ff]", quantile(heights, count, 0.01), quantile(heights, count, 0.9)) : NULL;
 }

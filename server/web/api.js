@@ -1,10 +1,12 @@
-// Requests to the server, and the same requests as shell commands. A part is {name, file}.
+// Requests to the server. A part is {name, file}, and settings are an object with dotted keys.
 
 let token = "";
 
 export function useToken(value) {
   token = value.trim();
 }
+
+export const hasToken = () => token !== "";
 
 // Throws the API's problem document.
 export async function call(path, options = {}) {
@@ -15,29 +17,51 @@ export async function call(path, options = {}) {
   throw await reply.json().catch(() => ({detail: `The server answered ${reply.status}.`}));
 }
 
-export function post(path, parts, settings, signal) {
-  const body = new FormData();
-  parts.forEach(({name, file}) => body.append(name, file));
-  return call(`${path}?${new URLSearchParams(settings)}`, {method: "POST", body, signal});
+function formOf(parts) {
+  const form = new FormData();
+  parts.forEach(({name, file}) => form.append(name, file));
+  return form;
 }
 
-function quoted(word) {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replace(/'/g, "'\\''")}'`;
-}
+// Uploads its parts when they are first needed, and again only if the server has let them go.
+export class KeptFrame {
+  constructor(parts) {
+    this.parts = parts;
+    this.upload = null;
+  }
 
-export function curlLine(parts, settings, output) {
-  const path = (file) => (/[",;\\]/.test(file.name) ? `"${file.name.replace(/["\\]/g, "\\$&")}"` : file.name);
-  const fields = parts.map(({name, file}) => `-F ${quoted(`${name}=@${path(file)}`)}`);
-  const url = new URL(`v1/render?${new URLSearchParams(settings)}`, location.href).href;
-  const authorization = token ? ['-H "Authorization: Bearer $SSR_TOKEN"'] : [];
-  return ["curl -sS --fail-with-body", ...authorization, ...fields, quoted(url), "-o", output].join(" ");
-}
+  async id() {
+    const upload = this.upload || call("v1/frames", {method: "POST", body: formOf(this.parts)}).then((reply) => reply.json());
+    this.upload = upload;
+    try {
+      return (await upload).id;
+    } catch (problem) {
+      this.upload = null;
+      throw problem;
+    }
+  }
 
-export function ssrctlLine(parts, settings, output) {
-  const path = (file) => quoted(file.name.replace(/^-/, "./-"));
-  const option = (name) => (name === "gbuffer" ? "" : `--${name.split(".")[0].replace(/_/g, "-")} `);
-  // ssrctl finds a view's parameters beside it.
-  const files = parts.filter(({name}) => !name.endsWith(".params")).map(({name, file}) => option(name) + path(file));
-  const sets = Object.entries(settings).map(([key, value]) => `--set ${quoted(`${key}=${value}`)}`);
-  return ["ssrctl --url", quoted(new URL(".", location.href).href), "render", ...files, ...sets, "-o", output].join(" ");
+  async post(route, settings, signal) {
+    const body = formOf([{name: "params", file: JSON.stringify(settings)}]);
+    const send = async () => call(`v1/${route}?frame=${await this.id()}`, {method: "POST", body, signal});
+    const used = this.upload;
+    try {
+      return await send();
+    } catch (problem) {
+      if (problem.code !== "frame_expired") {
+        throw problem;
+      }
+      // Another request may have sent it again already.
+      this.upload = this.upload === used ? null : this.upload;
+      return send();
+    }
+  }
+
+  // One that cannot be deleted expires in the end.
+  release() {
+    if (this.upload) {
+      this.upload.then(({id}) => call(`v1/frames/${id}`, {method: "DELETE", keepalive: true})).catch(() => null);
+    }
+    this.upload = null;
+  }
 }

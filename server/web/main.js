@@ -1,170 +1,164 @@
-// Ties the files, the settings and the viewer to the server.
-import {call, curlLine, post, ssrctlLine, useToken} from "./api.js";
-import {buildControls, readSettings} from "./controls.js";
-import {byId, element, fillList} from "./dom.js";
-import {addFiles, parts} from "./files.js";
-import {lookSettings, selectObject, startLooks} from "./looks.js";
-import {drawRay, resetRay, setUpViewer, showPicture} from "./viewer.js";
+// Joins the page's pieces.
+import {call, KeptFrame, useToken} from "./api.js";
+import {curlLine, ssrctlLine} from "./commands.js";
+import {byId, element, saveFile} from "./dom.js";
+import {addFiles, forgetFiles, parts, setUpFiles} from "./files.js";
+import {outline, select, setUpLooks} from "./looks.js";
+import {showError} from "./notes.js";
+import {map, objectAt} from "./objects.js";
+import {currentFrame, currentRequest, refresh, useFrame} from "./renderer.js";
+import {applicableSettings, setUpSettings} from "./settings.js";
+import * as state from "./state.js";
+import {drawRay, setUpViewer, showTag} from "./viewer.js";
+import {setUpWater} from "./water.js";
 
-const NOT_PICTURES_TO_OFFER = ["frame", "ray_overlay", "ray_path", "viewpoints"];
-const SAMPLE = ["showroom.exr", "showroom.json", "showroom-environment.exr"];
-const VIEW_PARTS = [1, 2, 3, 4].flatMap((number) => [`view.${number}`, `view.${number}.params`]);
-let output = "composite";
-let running = new AbortController();
+const PICTURES = ["composite", "reflection", "confidence", "outcome", "steps", "added", "kept"];
+const LOOK = /^(materials?|mask|water)\.|^effect$/;
+const OF_ONE_FRAME = /^(camera|depth|normal|position|channels|view|lights|environment)\./;
 
-async function reportingErrors(work) {
-  byId("error").hidden = true;
+// What failed for lack of a token is tried again with one.
+let lastAction = refresh;
+
+async function attempt(action) {
+  lastAction = action;
   try {
-    await work();
+    await action();
   } catch (problem) {
-    if (problem.name === "AbortError") {
-      return;
-    }
     byId("status").textContent = "";
-    byId("error").textContent = problem.code ? `${problem.detail} (${problem.code})` : problem.detail || `The request failed: ${problem.message}`;
-    byId("error").hidden = false;
-    if (problem.status === 401) {
-      byId("token-form").hidden = false;
-      byId("token").focus();
-    }
+    showError(problem);
   }
 }
 
-const shownSettings = () => ({...lookSettings(), ...readSettings(), output});
+const fileName = (request) => `${request.output === "frame" ? "frame" : "polished"}.${(request.format || "png").replace("16", "")}`;
 
-function showDetected({parts: sent, assumed, warnings, params, cryptomatte = []}) {
-  byId("params").textContent = JSON.stringify(params, null, 1).replace(/\s+(?=[-\d\]])/g, " ");
-  byId("selection").hidden = !cryptomatte.length;
-  fillList(byId("detected"), [
-    ...warnings.map((warning) => ["warning", warning]),
-    ...Object.entries(sent).map(([name, part]) => [name, `${part.format}, ${part.width}×${part.height}: ${part.channels.join(", ")}`]),
-    ...Object.entries(assumed),
-  ]);
-  byId("detection").hidden = false;
+function showState() {
+  const request = currentRequest();
+  byId("undo").disabled = !state.canUndo();
+  byId("redo").disabled = !state.canRedo();
+  byId("exposure").value = state.settings.exposure || 0;
+  byId("ssrctl").textContent = ssrctlLine(parts, request, fileName(request));
+  byId("curl").textContent = curlLine(parts, request, fileName(request));
+  refresh();
 }
 
-function showStats(stats) {
-  const listed = (group, show) => Object.entries(group).map(([name, value]) => `${name} ${show(value)}`).join(", ");
-  fillList(byId("stats"), [
-    ["device", stats.device],
-    ["tracer", stats.tracer],
-    ["rays", `${stats.rays}: ${listed(stats.outcomes, (count) => `${(100 * count / (stats.rays || 1)).toFixed(1)}%`)}`],
-    ["steps", listed(stats.steps, Math.round)],
-    ["ms", listed(stats.ms, (value) => value.toFixed(1))],
-  ]);
+// Only what has changed is uploaded again, which a params file never is.
+function useParts(loaded, dropped = {}) {
+  const images = parts.filter(({name}) => name !== "params");
+  const kept = currentFrame();
+  const hasLook = Object.keys(loaded).some((key) => LOOK.test(key));
+  const hasCamera = Object.keys(loaded).some((key) => key.startsWith("camera."));
+  if (!kept || kept.parts.length !== images.length || kept.parts.some((part, i) => part !== images[i])) {
+    useFrame(null);
+  }
+  const replaced = {...dropped, ...(hasLook ? state.removing(LOOK) : {}), ...(hasCamera ? state.removing(/^camera\./) : {})};
+  state.change({...replaced, ...state.without(loaded, (key) => /^(output|quality|probe\..)$/.test(key))});
+  if (!currentFrame() && images.length) {
+    useFrame(new KeptFrame(images));
+  }
+  document.body.classList.toggle("has-frame", images.length > 0 && document.body.classList.contains("has-frame"));
 }
 
-const fileName = (settings) => `${output}.${settings.format === "exr" ? "exr" : "png"}`;
+// A new frame keeps the looks, for the objects that it has.
+async function open(files) {
+  byId("status").textContent = "Reading…";
+  const {isNewFrame, loaded} = await addFiles(files);
+  const keepsLooks = Object.keys(state.settings).some((key) => /^(materials|mask)\./.test(key));
+  byId("status").textContent = currentFrame() ? "Loaded" : "";
+  useParts(loaded, isNewFrame ? {...state.removing(OF_ONE_FRAME), ...(keepsLooks ? {"mask.allow_absent": true} : {})} : {});
+  if (isNewFrame) {
+    state.forgetHistory();
+  }
+}
 
-function refresh() {
-  running.abort();
-  running = new AbortController();
-  const {signal} = running;
-  const settings = shownSettings();
-  const picture = (name) => post("v1/render", parts, {...settings, output: name, format: "png"}, signal);
-  byId("status").textContent = parts.length ? "Rendering…" : "";
-  return reportingErrors(async () => {
-    try {
-      if (!parts.length) {
-        byId("result").hidden = byId("detection").hidden = true;
-        return;
-      }
-      showDetected(await (await post("v1/inspect", parts, settings, signal)).json());
-      const after = await picture(output);
-      const stats = JSON.parse(after.headers.get("SSR-Stats"));
-      const blobs = [await after.blob(), await (await picture("frame")).blob()];
-      showPicture("after", blobs[0]);
-      showPicture("before", blobs[1]);
-      resetRay(stats, byId("selection").hidden || output !== "composite" ? "Click a pixel to draw its ray." : "Click an object to polish it.");
-      showStats(stats);
-      byId("curl").textContent = curlLine(parts, settings, fileName(settings));
-      byId("ssrctl").textContent = ssrctlLine(parts, settings, fileName(settings));
-      byId("status").textContent = `${output}, ${stats.width}×${stats.height}, in ${Math.round(stats.ms.total)} ms`;
-      byId("result").hidden = false;
-    } catch (problem) {
-      // An older picture must not pass for this request's.
-      byId("result").hidden = byId("result").hidden || !signal.aborted;
-      throw problem;
-    }
-  });
+async function openSample(names) {
+  const files = await Promise.all(names.map(async (name) => new File([await (await call(`page/${name}`)).blob()], name)));
+  forgetFiles();
+  await open(files);
+  byId("choose").focus();
 }
 
 async function download() {
-  const settings = shownSettings();
-  const href = URL.createObjectURL(await (await post("v1/render", parts, settings)).blob());
-  element("a", {href, download: fileName(settings)}).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+  const request = currentRequest();
+  saveFile(await (await currentFrame().post("render", request)).blob(), fileName(request));
 }
 
-async function probe({x, y}) {
-  const settings = {...shownSettings(), "output": "ray_path", "probe.x": x, "probe.y": y};
-  if (!byId("selection").hidden && output === "composite") {
-    const {cryptomatte} = await (await post("v1/inspect", parts, settings)).json();
-    const found = cryptomatte.find(({kind, probed}) => kind === "objects" && probed);
-    byId("ray-text").textContent = found ? `Selected ${found.probed}.` : "No named object is there.";
-    if (found) {
-      selectObject(found.probed);
-    }
+function saveLook() {
+  const look = state.nested({...applicableSettings(), output: "composite"});
+  saveFile(new Blob([JSON.stringify(look, null, 2)], {type: "application/json"}), "look.json");
+}
+
+let hovered = -1;
+
+function hover(pixel) {
+  const place = objectAt(pixel);
+  showTag(place < 0 ? "" : String(map.objects[place]));
+  if (place !== hovered) {
+    hovered = place;
+    outline(place);
+  }
+}
+
+function pick(pixel, withShift) {
+  if (map.kind && !withShift) {
+    select(objectAt(pixel));
     return;
   }
-  drawRay(await (await post("v1/render", parts, settings)).json());
+  const request = {...applicableSettings(), "output": "ray_path", "probe.x": pixel.x, "probe.y": pixel.y};
+  attempt(async () => drawRay(await (await currentFrame().post("render", request)).json()));
 }
 
-function buildOutputButtons(names) {
-  const buttons = names.filter((name) => !NOT_PICTURES_TO_OFFER.includes(name)).map((name) => element("button", {type: "button"}, name));
-  const mark = () => buttons.forEach((button) => button.setAttribute("aria-pressed", button.textContent === output));
-  for (const button of buttons) {
-    button.onclick = () => {
-      output = button.textContent;
-      mark();
-      refresh();
-    };
-  }
-  mark();
-  byId("outputs").append(...buttons);
-}
-
-function acceptFiles(partNames) {
-  let sources = [];
-  const onChange = async () => {
-    const fileFor = (wanted) => (parts.find(({name}) => name === wanted) || {}).file;
-    const [frame, params] = [fileFor("gbuffer"), fileFor("params")];
-    if (frame !== sources[0] || params !== sources[1]) {
-      sources = [frame, params];
-      // The server reports a params file that is not JSON.
-      const listed = params ? await params.text().then((text) => JSON.parse(text).mask.objects).catch(() => []) : [];
-      startLooks([].concat(listed || []).map(String), refresh);
-    }
-    refresh();
-  };
-  const add = (files) => addFiles(files, partNames, onChange);
-  const sample = async (name) => new File([await (await call(`page/${name}`)).blob()], name);
-  byId("choose").onclick = () => byId("picker").click();
-  byId("sample").onclick = () => reportingErrors(async () => add(await Promise.all(SAMPLE.map(sample))));
-  byId("picker").onchange = () => {
-    add(byId("picker").files);
-    byId("picker").value = "";
-  };
-  document.ondragover = document.ondragleave = document.ondrop = (event) => {
+function onKey(event) {
+  const key = (event.ctrlKey || event.metaKey) && !event.target.matches("[type=text], [type=search], [type=number], [type=password]") &&
+    event.key.toLowerCase();
+  if (key === "z" || key === "y") {
     event.preventDefault();
-    document.body.classList.toggle("dragging", event.type === "dragover");
-    if (event.type === "drop") {
-      add(event.dataTransfer.files);
-    }
-  };
+    (key === "y" || event.shiftKey ? state.redo : state.undo)();
+  }
 }
 
-reportingErrors(async () => {
-  const {components} = await (await call("openapi.json")).json();
-  buildOutputButtons(components.parameters.output.schema.items.enum);
-  acceptFiles([...Object.keys(components.schemas.Upload.properties), ...VIEW_PARTS]);
-  setUpViewer((pixel) => reportingErrors(() => probe(pixel)));
-  byId("download").onclick = () => reportingErrors(download);
+function connectControls() {
+  byId("output").append(...PICTURES.map((name) => element("option", {}, name)));
+  byId("output").onchange = showState;
+  byId("exposure").oninput = () => state.preview({exposure: Number(byId("exposure").value) || undefined});
+  byId("exposure").onchange = state.rest;
+  Object.entries({undo: state.undo, redo: state.redo, save: saveLook, download: () => attempt(download)})
+    .forEach(([id, action]) => (byId(id).onclick = action));
+  byId("choose").onclick = byId("load").onclick = () => byId("picker").click();
+  byId("picker").onchange = () => {
+    const files = [...byId("picker").files];
+    byId("picker").value = "";
+    attempt(() => open(files));
+  };
+  for (const sample of document.querySelectorAll("[data-files]")) {
+    sample.onclick = () => attempt(() => openSample(sample.dataset.files.split(" ")));
+  }
+  document.ondragover = (event) => event.preventDefault();
+  document.ondrop = (event) => {
+    const files = [...event.dataTransfer.files];
+    event.preventDefault();
+    attempt(() => open(files));
+  };
+  document.onkeydown = onKey;
+  window.onpagehide = () => currentFrame() && currentFrame().release();
   byId("token-form").onsubmit = (event) => {
     event.preventDefault();
     useToken(byId("token").value);
-    reportingErrors(() => call("v1/devices").then(refresh));
+    showError(null);
+    byId("sample").focus();
+    attempt(lastAction).then(refresh);
   };
-  buildControls(components.parameters, refresh);
-  await call("v1/devices");
-});
+}
+
+async function start() {
+  const {components} = await (await call("openapi.json")).json();
+  setUpFiles(Object.keys(components.schemas.Upload.properties), useParts);
+  setUpSettings(components.parameters);
+  setUpViewer(hover, pick);
+  setUpLooks();
+  setUpWater();
+  connectControls();
+  state.onChange(showState);
+  await attempt(() => call("v1/devices"));
+}
+
+start().catch(showError);

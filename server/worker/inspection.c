@@ -1,5 +1,7 @@
 #include "worker/inspection.h"
 
+#include "render/water.h"
+
 static json_t *pose_of(const Camera *camera)
 {
     const Vec3 *r = camera->to_world.row, *o = &camera->origin;
@@ -9,7 +11,8 @@ static json_t *pose_of(const Camera *camera)
                      r[1].z, o->y, r[2].x, r[2].y, r[2].z, o->z, 0, 0, 0, 1);
 }
 
-json_t *inspection_of(const GBuffer *gbuffer, const Report *report, json_t *settings, const Problem *problem)
+json_t *inspection_of(const GBuffer *gbuffer, const Params *params, const Report *report, json_t *settings,
+                      const Problem *problem)
 {
     json_t *pinned = json_copy(report->pinned), *value;
     const char *key;
@@ -21,9 +24,10 @@ json_t *inspection_of(const GBuffer *gbuffer, const Report *report, json_t *sett
     json_decref(pinned);
     json_object_set(inspection, "cryptomatte", report->cryptomatte);
     if (gbuffer)
-        json_object_update_new(inspection, json_pack("{s:i, s:i, s:o?}", "width", gbuffer->framing.display.width,
-                                                     "height", gbuffer->framing.display.height, "camera_to_world",
-                                                     pose_of(&gbuffer->camera)));
+        json_object_update_new(inspection,
+                               json_pack("{s:i, s:i, s:o?, s:o*}", "width", gbuffer->framing.display.width, "height",
+                                         gbuffer->framing.display.height, "camera_to_world", pose_of(&gbuffer->camera),
+                                         "water_levels", water_levels_of(gbuffer, params)));
     else
         json_object_set_new(inspection, "problem", problem_to_json(problem));
     return inspection;

@@ -105,7 +105,7 @@ json_t *pipeline_run(const Pipeline *pipeline, const Job *job, Problem *problem)
                              problem->kind == PROBLEM_UNDECIDABLE;
         if (worth_showing &&
             outputs_write_json(&outputs, "inspection",
-                               inspection_of(read ? &gbuffer : NULL, &report, settings, problem), problem))
+                               inspection_of(read ? &gbuffer : NULL, &params, &report, settings, problem), problem))
             result = json_pack("{s:O}", "outputs", outputs.list);
     } else if (read) {
         Render render = {.compute = pipeline->compute,

@@ -34,7 +34,9 @@ seeds = {
     "gbuffer": [
         files.blender_exr(frame, compression="none"),
         files.layered("R G B Z", frame.color, frame.depth, compression="none", kind="half", **header),
-        files.layered("R G B Z right.R right.Z", frame.color, frame.depth, frame.x, frame.y, multiView=["left", "right"]),
+        files.layered(
+            "R G B Z right.R right.Z", frame.color, frame.depth, frame.x, frame.y, multiView=["left", "right"]
+        ),
         files.layered("R G B P.X P.Y P.Z", frame.color, frame.position, compression="none"),
     ],
     "manifest": [b'{"floor": "1234abcd", "b\\u00e9\\"": "0"}'],

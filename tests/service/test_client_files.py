@@ -22,7 +22,9 @@ def test_an_ending_gives_its_format_or_a_refusal(run, tmp_path):
     assert (tmp_path / "frame.npy").exists() and (tmp_path / "objects.json").exists()
 
 
-@pytest.mark.parametrize("name, output", [(f"o.{it}", "frame") for it in ("png", "exr", "npy")] + [("o.json", "objects")])
+@pytest.mark.parametrize(
+    "name, output", [(f"o.{it}", "frame") for it in ("png", "exr", "npy")] + [("o.json", "objects")]
+)
 def test_only_a_whole_file_is_skipped(run, tmp_path, name, output):
     arguments = ["render", "in.exr", "--set", f"output={output}", "-o", name, "--skip-existing"]
     assert run(*arguments).returncode == 0

@@ -65,7 +65,11 @@ def test_frames_expire_and_the_longest_unused_makes_room(start, small):
     os.utime(next(daemon.data.glob(f"frames/{second}.*")), (0, 0))
     daemon.render({"params": small["params"]}, frame=second).refused(404, "frame_expired")
     later = [keep(daemon, small) for _ in "12"]
-    assert [daemon.render({"params": small["params"]}, frame=each).status for each in (first, *later)] == [404, 200, 200]
+    assert [daemon.render({"params": small["params"]}, frame=each).status for each in (first, *later)] == [
+        404,
+        200,
+        200,
+    ]
     large = {**small, "mask": np.ones((800, 1200))}
     daemon.post("/v1/frames", large).refused(413, "too_large", "--max-frame-bytes")
 

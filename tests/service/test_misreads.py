@@ -69,7 +69,9 @@ def ramp(room):
 
 def saved(pixels, kind, **options):
     out = io.BytesIO()
-    Image.fromarray((pixels * 255).round().astype("u1")).save(out, kind, **options, **({"quality": 95} if kind == "JPEG" else {}))
+    Image.fromarray((pixels * 255).round().astype("u1")).save(
+        out, kind, **options, **({"quality": 95} if kind == "JPEG" else {})
+    )
     return out.getvalue()
 
 
@@ -107,7 +109,10 @@ COLORS = {
         for kind in ("PNG", "JPEG", "TIFF")
     },
     "damaged profile": (lambda linear, srgb: saved(srgb, "TIFF", icc_profile=b"x" * 200), "cannot be used"),
-    "pages": (lambda linear, srgb: files.image("tif", (srgb, "R G B"), (linear, "R G B"), kind="uint8"), "several pages"),
+    "pages": (
+        lambda linear, srgb: files.image("tif", (srgb, "R G B"), (linear, "R G B"), kind="uint8"),
+        "several pages",
+    ),
     "pfm": (lambda linear, srgb: b"PF \n160 120 \n-1.0 \n" + linear[::-1].astype("<f4").tobytes(), ""),
 }
 
@@ -195,7 +200,8 @@ def test_a_given_pose_is_not_overruled_by_a_poor_fit(server, room):
 
 
 @pytest.mark.parametrize(
-    "attributes, cause", [({"compression": "pxr24"}, None), ({"compression": "dwaa"}, "DWA"), ({"kind": "half"}, "half")]
+    "attributes, cause",
+    [({"compression": "pxr24"}, None), ({"compression": "dwaa"}, "DWA"), ({"kind": "half"}, "half")],
 )
 def test_rounded_cryptomatte_ids_are_matched_or_refused_by_cause(server, room, attributes, cause):
     names, shot = ["floor", "wall", "box", "pillar", "ball"], Antialiased(room.shapes, room.camera, 1)

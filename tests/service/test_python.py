@@ -55,7 +55,9 @@ def test_opencvs_camera_is_ours(client):
     pose, water = frame.camera.to_world @ np.diag([1, -1, -1, 1]), {"effect": "water", "water.level": 0.3}
     right = client.render(**arguments_of(frame, **water)).image
     for placed in ({"pose": pose}, {"extrinsics": np.linalg.inv(pose)[:3]}):
-        assert np.abs(client.render(**frame.passes, K=K, **placed, params=COMPOSITE | water).image - right).mean() < 1e-4
+        assert (
+            np.abs(client.render(**frame.passes, K=K, **placed, params=COMPOSITE | water).image - right).mean() < 1e-4
+        )
     with pytest.raises(ValueError, match="transposed"):
         client.render(**frame.passes, K=np.transpose(K))
 

@@ -1,4 +1,5 @@
 """Files of every kind, written and read by NumPy and OpenImageIO rather than by the code under test."""
+
 import io
 import tempfile
 from pathlib import Path

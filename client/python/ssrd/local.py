@@ -28,7 +28,9 @@ class LocalServer:
     def __init__(self, program: str, flags: Sequence[str]) -> None:
         found = shutil.which(program)
         if not found:
-            raise Unreachable(f"{program} is not installed, or not on the PATH. Install it, or give a server's address.")
+            raise Unreachable(
+                f"{program} is not installed, or not on the PATH. Install it, or give a server's address."
+            )
         folder, self.token = Path(tempfile.mkdtemp(prefix="ssrd-")), secrets.token_hex(16)
         (folder / "tokens").write_text(self.token + "\n")
         command = [found, "--listen", "127.0.0.1:0", "--data-dir", str(folder / "data"), "--grace", "0"]

@@ -1,6 +1,7 @@
 #include "gbuffer/parts/sources.h"
 
 #include "base/text.h"
+#include "gbuffer/parts/contents.h"
 #include "gbuffer/parts/packing.h"
 #include "gbuffer/parts/resample.h"
 #include "image/formats.h"
@@ -22,8 +23,9 @@ static bool open_part(Image *image, Bytes bytes, const char *name, const ImageLi
     for (int i = 0; i < image->channel_count; i++)
         json_array_append_new(names, text_to_json(image->channels[i].name));
     json_object_set_new(report->channels, name,
-                        json_pack("{s:s, s:i, s:i, s:o}", "format", image->format->name, "width", image->display.width,
-                                  "height", image->display.height, "channels", names));
+                        json_pack("{s:s, s:i, s:i, s:o, s:o*}", "format", image->format->name, "width",
+                                  image->display.width, "height", image->display.height, "channels", names, "could_be",
+                                  report->cryptomatte ? contents_guess(image) : NULL));
     return true;
 }
 
