@@ -62,8 +62,8 @@ def build_nodes(scene: Any, layer: Any) -> bool:
         picture = tree.nodes.new("CompositorNodeImage")
         mix = tree.nodes.new("CompositorNodeMixRGB" if bpy.app.version < (5, 0) else "ShaderNodeMixRGB")
         picture.image, mix.name, mix.blend_type = bpy.data.images[NAMES[output]], NAMES[output], operation
-        mix.location = render.location.x + 300 * place, render.location.y
-        picture.location = mix.location.x, mix.location.y - 200
+        x, y = render.location.x + 300 * place, render.location.y
+        mix.location, picture.location = (x, y), (x, y - 200)
         mix.inputs[0].default_value = 1
         tree.links.new(socket, mix.inputs[1])
         tree.links.new(picture.outputs["Image"], mix.inputs[2])

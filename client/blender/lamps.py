@@ -21,7 +21,7 @@ def rendered_objects(layer_collection: Any) -> set[Any]:
 def placed_lamps(layer: Any) -> Iterator[tuple[Any, Any]]:
     """Each lamp's object and matrix. The graph is the viewport's, so only instances are taken from it."""
     shown = {thing for thing in rendered_objects(layer.layer_collection) if not thing.hide_render}
-    for thing in sorted(shown, key=lambda each: each.name):
+    for thing in sorted(shown, key=lambda each: str(each.name)):
         if thing.type == "LIGHT":
             yield thing, thing.matrix_world
     for instance in layer.depsgraph.object_instances:

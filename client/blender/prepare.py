@@ -42,7 +42,7 @@ def write_aov(shader: Any, name: str) -> bool:
 
 def copy_values_to_aovs() -> None:
     """An input cannot feed another, and a driver within one tree is a dependency cycle."""
-    for shader in filter(None, map(principled_of, bpy.data.materials)):
+    for shader in [found for material in bpy.data.materials if (found := principled_of(material))]:
         for name, socket in AOVS.items():
             node, value = shader.id_data.nodes.get(f"ssrd {name}"), shader.inputs[socket].default_value
             if node and node.inputs["Value"].default_value != value:

@@ -162,12 +162,10 @@ class Session:
 
     def finish(self, with_task: bool = False) -> None:
         """Waits for the picture that was asked for, and if so told for the task."""
-        waited = [
-            self.bake and self.bake[1],
-            self.pending and self.pending.work,
-            with_task and self.task and self.task[1],
-        ]
-        wait([work for work in waited if isinstance(work, Future)])
+        waited = [running[1] for running in (self.bake, self.task if with_task else None) if running]
+        wait(waited)
+        if self.pending:
+            wait([self.pending.work])
         while self.collect():
             continue
 

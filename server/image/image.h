@@ -133,5 +133,5 @@ static inline bool image_is_sideways(const Image *image)
 static inline bool image_has_wide_integers(const Image *image, int channel)
 {
     return image->channels[channel].type == SAMPLE_INTEGER &&
-           !(image->integer_range && image->integer_range <= UINT16_MAX);
+           !(image->integer_range > 0 && image->integer_range <= UINT16_MAX);
 }

@@ -180,10 +180,12 @@ bool render_trace(Render *render, Problem *problem)
     if (params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY))
         render->path = compute_buffer(render->compute, PATH_POINTS * sizeof(cl_float4));
     Integral *wanted[LAYER_COUNT];
+    int count = 0;
     for (Layer layer = 0; layer < LAYER_COUNT; layer++)
         if (integral_open_films(render, layer))
-            wanted[render->stage_count++] = &render->layers[layer];
-    if (!render->stage_count)
+            wanted[count++] = &render->layers[layer];
+    render->stage_count = count;
+    if (!count)
         return true;
     Batcher batcher = batcher_open(render);
     compute_lap(render->compute, &render->stats.ms.trace);
@@ -193,12 +195,12 @@ bool render_trace(Render *render, Problem *problem)
             run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
         while (!gloss_calibrate(render));
     }
-    for (; render->stages_done < render->stage_count; render->stages_done++) {
-        batcher.integral = wanted[render->stages_done];
+    for (int i = 0; i < count; render->stages_done = ++i) {
+        batcher.integral = wanted[i];
         run_rounds(&batcher);
     }
     batcher_close(&batcher);
-    for (int i = 0; i < render->stage_count; i++)
+    for (int i = 0; i < count; i++)
         filter_films(render, wanted[i]);
     return compute_finish(render->compute, problem);
 }

@@ -36,7 +36,7 @@ def view_parts(frame: Path, views: list[Path]) -> dict[str, bytes]:
         # The sample has no panoramas, so the frame itself stands in. It costs what a view does, and shows nothing new.
         camera = json.loads(frame.with_suffix(".json").read_bytes())["camera"]
         return {"view.0": frame.read_bytes(), "view.0.params": json.dumps({"camera": camera}).encode()}
-    parts = {}
+    parts: dict[str, bytes] = {}
     for number, view in enumerate(views):
         parts |= {f"view.{number}": view.read_bytes(), f"view.{number}.params": view.with_suffix(".json").read_bytes()}
     return parts

@@ -97,10 +97,10 @@ def test_a_write_that_fails_halfway_leaves_nothing(server, shot):
 
 def test_sequences(run, server, shot):
     run("render", "shot.####.exr", "--frames", "1-3x2", "-o", "out/%03d.png")
-    (shot / "out/001.png").write_text("done before")
+    before = (shot / "out/001.png").stat().st_ino
     result = run("render", "shot.####.exr", "--frames", "1-5", "-o", "out/###.png", "--skip-existing", code=3)
     assert "2 of 5 frames written, 2 skipped, 1 failed" in result.stderr
-    assert (shot / "out/001.png").read_text() == "done before"
+    assert (shot / "out/001.png").stat().st_ino == before
     assert (shot / "out/004.png").read_bytes() == direct(server, shot / "shot.0004.exr")
     run("render", "shot.0001.exr", "shot.0002.exr", "-o", "many/", "--queued")
     assert (shot / "many/shot.0002.reflection.png").read_bytes() == (shot / "out/002.png").read_bytes()

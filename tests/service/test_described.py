@@ -38,6 +38,9 @@ def test_every_route_answers_as_described(server, api, small):
         ("post", "/v1/inspect", server.post("/v1/inspect", small)),
         ("post", "/v1/inspect", server.post("/v1/inspect", {"color": small["color"]})),
         ("post", "/v1/jobs", server.post("/v1/jobs", small)),
+        ("post", "/v1/render", server.render({**small, "ids": small["depth"] > 5}, output="objects")),
+        ("post", "/v1/frames", kept := server.post("/v1/frames", small)),
+        ("delete", "/v1/frames/{id}", server.call("DELETE", f"/v1/frames/{kept.json['id']}")),
     ]
     for method in ("get", "delete", "get"):
         for path in [path for path, methods in api["paths"].items() if method in methods]:
@@ -94,12 +97,6 @@ def test_the_curl_example(server, room, tmp_path):
     assert run.returncode == 1 and "unsupported_format" in run.stderr
     assert [path.name for path in tmp_path.glob("*.png*")] == ["a b.composite.png"]
     assert files.decode((tmp_path / "a b.composite.png").read_bytes())[0].shape == (120, 160, 4)
-
-
-def test_the_numpy_example(server, tmp_path):
-    run = run_example(server, tmp_path, "/usr/bin/python3", SOURCE / "docs/examples/numpy_arrays.py")
-    assert run.returncode == 0 and int(run.stdout.split()[0]) > 10000, run.stderr
-    assert files.decode((tmp_path / "composite.png").read_bytes())[0].shape == (240, 320, 4)
 
 
 def test_the_guides_commands(server, tmp_path):

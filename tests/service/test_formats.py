@@ -156,9 +156,8 @@ def test_other_pictures(server, suffix, names, kind, width):
 def test_npy(server, dtype, layout):
     values = (PIXELS[..., :3] * 100).astype(dtype)
     stored = {"C": values, "Fortran": np.asfortranarray(values), "channels first": values.transpose(2, 0, 1).copy()}
-    assert np.array_equal(
-        as_color(server, files.npy(stored[layout], dtype), 44, 38).pixels[..., :3], values.astype("f4")
-    )
+    right = values.astype("f4") if "f" in dtype else files.from_srgb(values / 255)
+    assert np.allclose(as_color(server, files.npy(stored[layout], dtype), 44, 38).pixels[..., :3], right, 1e-6, 0)
 
 
 def test_any_byte_but_zero_is_true_in_a_boolean_npy(server):
@@ -198,6 +197,15 @@ def test_an_unknown_format_is_refused(server):
     as_color(server, b"\1\2\3\4" + bytes(999), 1, 1).refused(415, "unsupported_format", "EXR", field="color")
 
 
+def untagged(data):
+    """OpenImageIO does not apply a PNG's colour chunks or orientation; test_misreads.py has those."""
+    at = 8
+    while data.startswith(b"\x89PNG") and at < len(data):
+        end = at + 12 + int.from_bytes(data[at : at + 4], "big")
+        data, at = (data[:at] + data[end:], at) if data[at + 4 : at + 8] in (b"gAMA", b"cHRM", b"eXIf") else (data, end)
+    return data
+
+
 @needs_shared
 @pytest.mark.parametrize("folder", ["pngsuite", "exrs", "openexr-images"])
 def test_public_format_files(server, folder):
@@ -209,7 +217,7 @@ def test_public_format_files(server, folder):
             assert as_color(server, data, 32, 32).json["code"] in ("bad_image", "unsupported_format"), path
         # OpenImageIO cannot read subsampled chroma.
         elif "_YC" not in path.name:
-            check_decodes(server, data)
+            check_decodes(server, untagged(data))
 
 
 @needs_shared

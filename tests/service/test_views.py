@@ -172,7 +172,8 @@ def test_views_are_kept_by_their_bytes_and_settings_within_a_budget(start):
         return daemon.render(parts, **query).stats["views"]["1"]["cached"]
 
     assert [cached(first), cached(first), cached(second), cached(first)] == [False, True, False, True]
-    assert not cached(first, view__1__depth__scale=1) and not cached(second)
+    assert not any(cached(first, view__1__depth__scale=1 + number * 1e-6) for number in range(12))
+    assert not cached(second)
     large = Frame(CLOSED, replace(WITNESSES["seam"], width=1600, height=800))
     daemon.render(with_views(frame, large)).refused(413, "too_large", "--max-memory")
 

@@ -101,7 +101,7 @@ bool selection_make(Selection *selection, const GBuffer *frame, const Params *pa
         if (choices.trees[index])
             add_matte(frame, &choices, index, mask, looks, pool);
     choices_free(&choices);
-    for (size_t i = 0; painted && i < pixels; i++)
+    for (size_t i = 0; painted && mask && i < pixels; i++)
         mask[i] = has_names ? mask[i] * painted[i] : painted[i];
     *selection = (Selection){mask, looks, frame->mix_count ? select_mixes(frame, mask, looks, pool) : NULL};
     return ok;
