@@ -23,7 +23,7 @@ enum { MAX_RUNNERS = 256 };
 /* Of a device's memory for jobs, how much its workers may keep in decoded frames and views while no job needs it. */
 #define CACHE_SHARE 0.5
 
-/* Where workers share the memory, each job is granted this many times its estimate, if that much is free. */
+/* A job is granted its worker's even share of the memory, or this many times its estimate, as far as that is free. */
 #define ESTIMATE_MARGIN 1.5
 
 typedef struct {
@@ -41,6 +41,7 @@ typedef struct {
     atomic_bool busy;
     int failed_starts;
     double idle_bytes; /* its part of the total of that name */
+    double on_device; /* what its job counts for there */
     double proven_at, stored_jobs_paused_until;
     bool stored_job_is_next;
     Errand errand; /* claims a job or hands one in, and owns the next three while it is out */
@@ -130,10 +131,10 @@ static bool keep_worker(Runner *runner)
     return true;
 }
 
-static void use_memory(Runner *runner, double bytes)
+static void use_memory(Runner *runner, double bytes, double on_device)
 {
     runner->all->used += bytes;
-    runner->device->used += bytes;
+    runner->device->used += on_device;
     runner->busy = bytes > 0;
     double idle_bytes = runner->busy ? 0 : runner->bench.process.held;
     runner->all->idle_bytes += idle_bytes - runner->idle_bytes;
@@ -145,7 +146,7 @@ static double idle_budget(Runner *runner)
 {
     Runners *all = runner->all;
     pthread_mutex_lock(&all->admission);
-    use_memory(runner, 0);
+    use_memory(runner, 0, 0);
     double excess = all->used + all->idle_bytes - all->config->max_memory;
     pthread_mutex_unlock(&all->admission);
     return fmax(runner->idle_bytes - fmax(excess, 0), 0);
@@ -194,9 +195,10 @@ static double admit(Runner *runner, Ticket **ticket, Claim *claim)
             need = (*ticket)->memory_need;
     }
     runner->stored_job_is_next = *ticket;
-    double wanted = all->count > 1 ? ESTIMATE_MARGIN * need + runner->bench.process.held : INFINITY;
-    runner->bench.budget = need ? floor(fmin(wanted, available)) : 0;
-    use_memory(runner, runner->bench.budget);
+    double wanted = fmax(ESTIMATE_MARGIN * need + runner->bench.process.held, all->config->max_memory / all->count);
+    runner->bench.budget = need ? floor(fmin(wanted, all->config->max_memory - all->used)) : 0;
+    runner->on_device = ceil(need);
+    use_memory(runner, runner->bench.budget, runner->on_device);
     bool others_hold_it = need && all->used + all->idle_bytes > all->config->max_memory;
     pthread_mutex_unlock(&all->admission);
     if (others_hold_it)
@@ -221,7 +223,7 @@ static bool run_next_job(Runner *runner)
     json_decref(claim.request);
     runner->proven_at = clock_seconds();
     pthread_mutex_lock(&runner->all->admission);
-    use_memory(runner, -granted);
+    use_memory(runner, -granted, -runner->on_device);
     pthread_mutex_unlock(&runner->all->admission);
     queue_announce(runner->bench.queue, NEWS_WORK);
     return true;
