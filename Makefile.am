@@ -33,8 +33,8 @@ libssrd_a_SOURCES = \
 	server/color/profile.c server/color/profile.h \
 	server/gbuffer/camera.c server/gbuffer/camera.h server/gbuffer/coarse.c server/gbuffer/coarse.h \
 	server/gbuffer/gbuffer.c server/gbuffer/gbuffer.h server/gbuffer/needs.c server/gbuffer/needs.h \
-	server/gbuffer/report.c server/gbuffer/report.h server/gbuffer/sampling.h server/gbuffer/sighting.c \
-	server/gbuffer/sighting.h \
+	server/gbuffer/optics.c server/gbuffer/optics.h server/gbuffer/report.c server/gbuffer/report.h \
+	server/gbuffer/sampling.h server/gbuffer/sighting.c server/gbuffer/sighting.h \
 	server/gbuffer/convert/colors.c server/gbuffer/convert/colors.h server/gbuffer/convert/depth.c \
 	server/gbuffer/convert/depth.h server/gbuffer/convert/depth_repair.c server/gbuffer/convert/depth_repair.h \
 	server/gbuffer/convert/derived_normals.c server/gbuffer/convert/derived_normals.h \
@@ -51,7 +51,7 @@ libssrd_a_SOURCES = \
 	server/gbuffer/outlines/blends.c server/gbuffer/outlines/blends.h server/gbuffer/outlines/blur.c \
 	server/gbuffer/outlines/blur.h server/gbuffer/outlines/coverage.c server/gbuffer/outlines/coverage.h \
 	server/gbuffer/outlines/outlines.c server/gbuffer/outlines/outlines.h server/gbuffer/outlines/purify.c \
-	server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h \
+	server/gbuffer/outlines/purify.h server/gbuffer/outlines/surfaces.h server/gbuffer/outlines/undither.c \
 	server/gbuffer/parts/channels.c server/gbuffer/parts/channels.h server/gbuffer/parts/contents.c \
 	server/gbuffer/parts/contents.h server/gbuffer/parts/metadata.c server/gbuffer/parts/metadata.h \
 	server/gbuffer/parts/packing.c server/gbuffer/parts/packing.h server/gbuffer/parts/resample.c \
@@ -114,7 +114,8 @@ EMBEDDED = \
 	kernels/core.cl kernels/shared.h \
 	kernels/bsdf/diffuse.cl kernels/bsdf/fresnel.cl kernels/bsdf/lobe.cl kernels/bsdf/lobe_means.cl \
 	kernels/bsdf/material.cl kernels/bsdf/microfacet.cl kernels/bsdf/reflection.cl kernels/bsdf/transmission.cl \
-	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/soften.cl kernels/fill/thickness_map.cl \
+	kernels/fill/guess.cl kernels/fill/plane_votes.cl kernels/fill/repeats.cl kernels/fill/soften.cl \
+	kernels/fill/texture.cl kernels/fill/thickness_map.cl \
 	kernels/foundations/frame.cl kernels/foundations/lanes.cl kernels/foundations/lens.cl \
 	kernels/foundations/maths.cl kernels/foundations/memory.cl kernels/foundations/mipmap.cl \
 	kernels/foundations/noise.cl kernels/foundations/records.cl \

@@ -1,5 +1,6 @@
 /* Every kernel but the tracers, as one program: each program costs a start-up some time, even when it is cached. */
 #include "fill/plane_votes.cl"
+#include "fill/repeats.cl"
 #include "fill/soften.cl"
 #include "fill/thickness_map.cl"
 #include "gloss/calibrate.cl"

@@ -163,6 +163,13 @@ typedef struct {
     float across, down, object, outline;
 } PixelBlur;
 
+/* How the camera itself blurs a point p of its space, as sigmas. Its lens gives defocus * |1 / depth - focus_nearness|
+ * pixels, and its motion moves the point by cross(turn, p) + travel. */
+typedef struct {
+    float defocus, focus_nearness;
+    float turn[3], travel[3];
+} Optics;
+
 /* The widest sigma that is measured. */
 #define MOST_BLUR 24.0f
 
@@ -305,9 +312,14 @@ typedef struct {
     float extent;   /* the radius of its visible part */
     float color[3]; /* the mean of that part */
     PlaneAxis axes[2];
+    float grain[3];  /* its texture is taken to run along this, and across it */
     float certainty; /* a small plane comes and goes between frames, so it counts for less */
     int is_ground;
 } Plane;
+
+/* A texture's repeats are sought on the largest planes, at this many shifts along each of two axes, and the best is
+ * kept from each octave of them. See fill/repeats.cl. */
+enum { TEXTURED_PLANES = 6, TRIED_SHIFTS = 256, SHIFT_OCTAVES = 5, PLANE_REPEATS = 2 * SHIFT_OCTAVES };
 
 /* How many planes there are, and the coarse screen-space grid on which each one's colour and presence are kept. The
  * planes themselves are a buffer, because some drivers crash on indexing into an argument. */

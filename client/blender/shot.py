@@ -25,6 +25,16 @@ def rows(matrix: Any) -> list[list[float]]:
     return [list(row) for row in matrix]
 
 
+def lens_of(lens: Any, pose: Any) -> dict[str, float]:
+    """Cycles takes the focal length in metres, whatever the scene's unit."""
+    dof = lens.dof
+    if not dof.use_dof:
+        return {}
+    target = dof.focus_object
+    distance = abs((pose.inverted() @ target.matrix_world.translation).z) if target else dof.focus_distance
+    return {"aperture": 1e-3 * lens.lens / max(dof.aperture_fstop, 1e-5), "focus_distance": max(distance, 1e-5)}
+
+
 def camera_of(scene: Any, layer: Any) -> dict[str, Any]:
     camera, render = scene.camera, scene.render
     if not camera or camera.data.type not in ("PERSP", "ORTHO"):
@@ -38,7 +48,8 @@ def camera_of(scene: Any, layer: Any) -> dict[str, Any]:
         scale_x=render.pixel_aspect_x,
         scale_y=render.pixel_aspect_y,
     )
-    return {"projection": rows(projection), "camera_to_world": rows(camera.matrix_world.normalized())}
+    pose = camera.matrix_world.normalized()
+    return {"projection": rows(projection), "camera_to_world": rows(pose), **lens_of(camera.data, pose)}
 
 
 def plain_sky(world: Any) -> Optional[list[float]]:

@@ -2,7 +2,7 @@
  * that goes on behind it or beyond the frame. */
 #pragma once
 
-#include "shading/hit_color.cl"
+#include "fill/texture.cl"
 
 /* Past the frame and its own outline, a wall fades out over this share of its visible size, and the ground over this
  * many median depths. A wall mostly ends at a corner not far out of sight; a ground goes on as far as the scene. */
@@ -25,14 +25,14 @@ enum { MARCH_STEPS = 16, SAMPLED_MARCH_STEPS = 5 };
 
 #define FILL_PARAMETERS                                                                       \
     Backdrop fill_backdrop, global const Plane *fill_planes, global const float4 *fill_tints, \
-        global const float4 *fill_bodies
-#define FILL_OF_PARAMETERS ((Fill){fill_backdrop, fill_planes, fill_tints, fill_bodies})
+        global const float4 *fill_bodies, global const float4 *fill_repeats
+#define FILL_OF_PARAMETERS ((Fill){fill_backdrop, fill_planes, fill_tints, fill_bodies, fill_repeats})
 
-/* What plane_votes.cl and thickness_map.cl made of the frame. */
+/* What plane_votes.cl, thickness_map.cl and repeats.cl made of the frame. The last may be null. */
 typedef struct {
     Backdrop backdrop;
     global const Plane *planes;
-    global const float4 *tints, *bodies;
+    global const float4 *tints, *bodies, *repeats;
 } Fill;
 
 /* Premultiplied by how sure the guess is. */
@@ -87,7 +87,7 @@ INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended
 /* 2 to the minus square of this is negligible. */
 #define FADED_OUT 2.83f
 
-INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Int clear, Mask wanted,
+INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, Int clear, Mask wanted, Mask is_sharp,
                          Float max_distance)
 {
     const FrameLens *lens = &frame->lens;
@@ -129,17 +129,20 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
         guess.walled |= meets & (past_outline == 0.0f);
         Float lasting = exp2_lanes(-beyond * beyond) * plane->certainty;
         meets &= lasting > NEGLIGIBLE;
-        Float x = screen.x * ((float)backdrop->columns / (float)lens->width),
-              y = screen.y * ((float)backdrop->rows / (float)lens->height);
+        Texture texture = {frame, backdrop, plane, fill->tints + i * backdrop->rows * backdrop->columns};
         /* Ground behind the camera is most like the nearest that it sees. */
-        y = (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)backdrop->rows : y;
-        Quad tint = bilinear(fill->tints, i * backdrop->rows * backdrop->columns, backdrop->columns,
-                             taps_at(x, y, backdrop->columns, backdrop->rows));
+        Quad tint = tint_at(&texture, screen.x,
+                            (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)lens->height : screen.y);
         Float chance = meets ? smooth_step(tint.w) * lasting : 0.0f;
         /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
         Quad layer = quad_scale(quad_lerp(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
                                           saturate(outside / (WALL_REACH * plane->extent))),
                                 chance);
+        if (fill->repeats && i < TEXTURED_PLANES) {
+            Float detail =
+                continued_detail(&texture, fill->repeats + i * PLANE_REPEATS, point, is_sharp & (chance > NEGLIGIBLE));
+            layer = quad_of(vector_scale(vector_of(layer), 1.0f + detail), layer.w);
+        }
         Mask in_front = length < guess.length;
         guess.color = quad_pick(in_front, quad_over(layer, guess.color), quad_over(guess.color, layer));
         guess.length = in_front & (chance > 0.5f) ? length : guess.length;
@@ -214,12 +217,13 @@ INLINE Quad backface_color(const Frame *frame, const Backdrop *backdrop, const R
                      unseen_side(backdrop, seen, vector_dot(normal, vector_from(backdrop->up)), ray->direction));
 }
 
-/* What a ray met before its back-face hit, if it has one; else before the sky. */
+/* What a ray met before its back-face hit, if it has one; else before the sky. Only rays of a sharp lobe get texture.
+ */
 INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *integrator, const Ray *ray,
-                        const Hit *hit, Mask lost, Float max_distance, Float jitter)
+                        const Hit *hit, Mask lost, Mask is_sharp, Float max_distance, Float jitter)
 {
     Mask backface = (hit->info & INFO_BACKFACE) != 0, covered = lost & !backface & (hit->in_view < SKY_DEPTH);
-    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, backface ? hit->length : max_distance);
+    Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, is_sharp, backface ? hit->length : max_distance);
     if (integrator->submerged || !any_lane(covered))
         return guess;
     Guess passed = pass_behind(

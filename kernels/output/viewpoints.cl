@@ -36,7 +36,7 @@ KERNEL void describe_lost(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Integrator i
     Ray ray = {x, y, is_lost ? start.ray.depth : 1.0f, sample_origin(&integrator, &start, &pixels).direction};
     PixelMaterial own = start.own;
     Response response = respond(&own, (LobeMeans){view_cosine(&start.lobe), 1.0f});
-    Float plane = meet_planes(&frame, &fill, &ray, 0, is_lost & !backface, SKY_DEPTH).length,
+    Float plane = meet_planes(&frame, &fill, &ray, 0, is_lost & !backface, everywhere(false), SKY_DEPTH).length,
           followed = minf(hit.z, 2.0f * frame.lens.median_depth);
     Mask unknown = !backface & (plane >= SKY_DEPTH);
     Vector origin = point_at(&frame.lens, x, y, ray.depth);

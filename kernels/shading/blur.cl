@@ -4,15 +4,45 @@
 
 #include "rays/origin.cl"
 
-/* A flat mirror shows a thing as blurred as that is, and a round one at its own surface. It is round where its mirror
- * rays fan out this many times as fast as the camera's. */
+/* A round mirror's image lies at its own surface. It is round where its mirror rays fan out this many times as fast as
+ * the camera's. */
 #define ROUND_SWEEP 3.0f
 
 /* A hit's colour is blurred already. Only its outline is not, so it takes this share. */
 #define OUTLINE_SHARE 0.8f
 
+/* By which the camera blurs what it sees at this place and depth. */
+INLINE Variances optical_variances(const FrameLens *lens, const Optics *optics, Float x, Float y, Float depth)
+{
+    depth = minf(depth, 1e6f * lens->median_depth);
+    Vector point = point_at(lens, x, y, depth),
+           moved = project(lens, vector_along(vector_along(point, vector_cross(vector_from(optics->turn), point), 1.0f),
+                                              vector_from(optics->travel), 1.0f));
+    Float defocus = square(optics->defocus * (1.0f / depth - optics->focus_nearness));
+    return (Variances){defocus + square(moved.x - x), defocus + square(moved.y - y)};
+}
+
+/* A flat mirror's image lies behind it by the ray's length, and the camera blurs it as it would a thing there. What
+ * the hit object is blurred by beyond the camera's doing is its own motion, which its image shares. */
+INLINE Variances mirrored_variances(const Frame *frame, const Optics *optics, global const float4 *blurs,
+                                    const Span *span, Quad hit)
+{
+    const FrameLens *lens = &frame->lens;
+    Int info = to_int(hit.w);
+    Mask met = (has_outcome(info, OUTCOME_HIT) | ((info & INFO_BACKFACE) != 0)) & (source_of(info) == SOURCE_MAIN);
+    Float x = to_float(span->x) + 0.5f, y = (float)span->row + 0.5f, hit_x = met ? hit.x : x, hit_y = met ? hit.y : y,
+          length = has_outcome(info, OUTCOME_SKY) ? SKY_DEPTH : hit.z;
+    Int pixel = pixel_index(lens, hit_x, hit_y);
+    Quad seen = fetch_quad(blurs, pixel);
+    Variances direct = optical_variances(lens, optics, hit_x, hit_y, fetch(frame->depths, pixel)),
+              image = optical_variances(lens, optics, x, y,
+                                        fetch(frame->depths, span->index) - sight_at(lens, x, y).z * length);
+    return (Variances){met ? square(OUTLINE_SHARE) * (image.x + maxf(square(seen.x) - direct.x, 0.0f)) : image.x,
+                       met ? square(OUTLINE_SHARE) * (image.y + maxf(square(seen.y) - direct.y, 0.0f)) : image.y};
+}
+
 /* Writes each pixel's two sigmas, its object, and 1 where it casts rays. `hits` may be null. */
-KERNEL void choose_blur(FRAME_PARAMETERS(frame), Integrator integrator, global const float4 *blurs,
+KERNEL void choose_blur(FRAME_PARAMETERS(frame), Integrator integrator, Optics optics, global const float4 *blurs,
                         global const float4 *hits, global float4 *chosen)
 {
     Frame frame = FRAME_OF(frame);
@@ -24,11 +54,9 @@ KERNEL void choose_blur(FRAME_PARAMETERS(frame), Integrator integrator, global c
     Quad own = fetch_block(blurs, span.index), seen = own;
     PixelMaterial material = material_at(&frame, span.index);
     if (hits) {
-        Quad hit = fetch_block(hits, span.index);
-        Int info = to_int(hit.w);
-        Mask met = (has_outcome(info, OUTCOME_HIT) | ((info & INFO_BACKFACE) != 0)) & (source_of(info) == SOURCE_MAIN);
-        seen = quad_scale(fetch_quad(blurs, pixel_index(lens, met ? hit.x : 0.0f, met ? hit.y : 0.0f)),
-                          met ? OUTLINE_SHARE : 0.0f);
+        Variances image = mirrored_variances(&frame, &optics, blurs, &span, fetch_block(hits, span.index));
+        seen.x = minf(sqrt_lanes(image.x), MOST_BLUR);
+        seen.y = minf(sqrt_lanes(image.y), MOST_BLUR);
     }
     /* In a blurred outline the normals are copies, which look flat. */
     Mask is_round = pixel_sweep(&frame, &pixels) * angular_focal(lens) > ROUND_SWEEP;

@@ -21,6 +21,9 @@ INLINE Float cone_at(const Frame *casting, const Integrator *integrator, const P
     return lobe_blur_alpha(&lobe);
 }
 
+/* A lobe with a lower pdf is several degrees wide, and blurs any texture away. */
+#define SHARP_PDF 100.0f
+
 /* Of the level at which lamps begin: about the frame's typical tone. */
 #define LEAK_LEVEL 0.17f
 
@@ -123,7 +126,8 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
     Mask lost = live & !found, guessed = 0, escapes = 0, walled = 0;
 
     if (shading.fill && any_lane(lost)) {
-        Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, lost, shading.max_distance,
+        Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, lost,
+                                 (pdf > SHARP_PDF) & everywhere(!integrator.calibrates), shading.max_distance,
                                  jitter_of(&integrator, &pixels));
         if (any_lane(backface))
             guess.color =

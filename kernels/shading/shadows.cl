@@ -32,8 +32,8 @@ KERNEL void add_lights(FRAME_PARAMETERS(frame), FILL_PARAMETERS, Batch batch, In
     Mask open = live & !is_pixel & !stopped, escapes = 0, walled = 0;
     if (shading.fill && any_lane(open)) {
         Ray ray = load_ray(rays, at);
-        Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, open, minf(clear, shading.max_distance),
-                                 jitter_of(&integrator, &pixels));
+        Guess guess = guess_lost(&frame, &fill, &integrator, &ray, &hit, open, everywhere(false),
+                                 minf(clear, shading.max_distance), jitter_of(&integrator, &pixels));
         passed = open ? 1.0f - guess.color.w * fade_of(&frame.lens, &shading, &hit, guess.length) : passed;
         escapes = guess.escapes;
         walled = guess.walled;

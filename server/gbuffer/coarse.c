@@ -86,6 +86,7 @@ void coarse_frame_make(CoarseFrame *coarse, const GBuffer *frame, const Selectio
 
     const float scale = 1 / (float)step;
     own->widest_blur *= scale;
+    own->optics.defocus *= scale;
     for (PixelBlur *blur = own->blur; blur && blur < own->blur + window_pixels(job.window); blur++)
         *blur = (PixelBlur){blur->across * scale, blur->down * scale, blur->object, blur->outline * scale};
 }

@@ -8,6 +8,7 @@
 #include "gbuffer/convert/light_passes.h"
 #include "gbuffer/convert/sensor.h"
 #include "gbuffer/infer/infer.h"
+#include "gbuffer/optics.h"
 #include "gbuffer/outlines/blur.h"
 #include "gbuffer/outlines/outlines.h"
 #include "gbuffer/sampling.h"
@@ -196,10 +197,38 @@ static void keep_metadata(GBuffer *gbuffer, const Inference *inference)
         metadata_drop(&gbuffer->metadata, TOPIC_CAMERA);
 }
 
-/* Cryptomatte gives the best outlines even where no name is asked for. One that cannot be read is then no fault. */
-static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found, const Sources *sources, Needs needs,
-                                     Problem *problem)
+/* What is stated of the lens wins over what is fitted. */
+static bool find_blur(GBuffer *gbuffer, const Inference *inference, const RankPair *ranks)
 {
+    const CameraParams *camera = &inference->params->camera;
+    Pool *pool = inference->sources->pool;
+    Optics fitted = ranks ? blur_measure(gbuffer, ranks, pool) : (Optics){0};
+    bool is_measured = gbuffer->blur;
+    if (!optics_read(gbuffer, camera, !ranks || is_measured, inference->report, inference->problem))
+        return false;
+    if (gbuffer->optics.defocus || camera->shutter > 0)
+        optics_add_blur(gbuffer, camera->shutter, pool);
+    if (fitted.defocus && !gbuffer->optics.focus_nearness) {
+        gbuffer->optics.defocus = fitted.defocus;
+        gbuffer->optics.focus_nearness = fitted.focus_nearness;
+        report_assume(inference->report, "camera.aperture", "%.2g, focused at %.2g, fitted to Cryptomatte's outlines",
+                      fitted.defocus / (DISC_SIGMA * gbuffer->camera.lens.focal_x), 1 / fitted.focus_nearness);
+    }
+    if (!gbuffer->blur)
+        return true;
+    report_assume(inference->report, "frame.blur", "up to %.1f pixels, %s%s", gbuffer->widest_blur,
+                  is_measured ? "fitted to Cryptomatte's outlines" : "from the camera",
+                  gbuffer->passes[PASS_VECTOR] ? " and the vector pass" : "");
+    blur_undither(gbuffer, ranks, pool);
+    return true;
+}
+
+/* Cryptomatte gives the best outlines even where no name is asked for. One that cannot be read is then no fault. */
+static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found, const Inference *inference,
+                                     Needs needs)
+{
+    const Sources *sources = inference->sources;
+    Problem *problem = inference->problem;
     Pool *pool = sources->pool;
     const Framing *framing = &gbuffer->framing;
     bool has_ranks = found->count && found->items->precision <= IDS_PXR24 &&
@@ -218,10 +247,8 @@ static bool make_mattes_and_outlines(GBuffer *gbuffer, const Cryptomattes *found
     Problem unused;
     if (has_ranks && !ranks_are_read)
         has_ranks = cryptomatte_read_ranks(found->image, found->items, 0, framing, framing->data, ranks, &unused);
-    if (has_ranks && needs.blur)
-        blur_measure(gbuffer, ranks, pool);
-    if (gbuffer->blur)
-        blur_undither(gbuffer, ranks, pool);
+    if (needs.blur && !find_blur(gbuffer, inference, has_ranks ? ranks : NULL))
+        return false;
     outlines_unmix(gbuffer, has_ranks ? ranks : NULL, !sources->passes[PASS_NORMAL].image, pool);
     pool_give_back(pool, ranks);
     return true;
@@ -263,12 +290,9 @@ bool gbuffer_read(GBuffer *gbuffer, const Reading *reading, Pool *pool, Report *
         make_normals(gbuffer, &inference, PASS_SURFACE_NORMAL, PASS_SURFACE_DEPTH);
         keep_metadata(gbuffer, &inference);
         ok = make_colors(gbuffer, &inference) &&
-             make_mattes_and_outlines(gbuffer, mattes, sources, reading->needs, problem) &&
+             make_mattes_and_outlines(gbuffer, mattes, &inference, reading->needs) &&
              (!reading->needs.ids || !sources->passes[PASS_IDS].image ||
               matte_from_ids(&gbuffer->mattes[gbuffer->matte_count++], sources, report, problem));
-        if (gbuffer->blur)
-            report_assume(report, "frame.blur", "up to %.1f pixels, fitted to Cryptomatte's outlines",
-                          gbuffer->widest_blur);
     }
     sources_close(sources);
     return ok;

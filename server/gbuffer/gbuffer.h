@@ -38,6 +38,7 @@ typedef struct {
     size_t mix_count;
     PixelBlur *blur; /* NULL for a sharp frame */
     float widest_blur;
+    Optics optics;
 } GBuffer;
 
 /* What to read, and how. Of the parameters, only those that a view has too count. */

@@ -26,6 +26,8 @@ Needs needs_of_request(const Params *params)
         needs.required |= 1U << PASS_SURFACE_DEPTH;
     else
         needs.wanted &= ~(1U << PASS_SURFACE_DEPTH | 1U << PASS_SURFACE_NORMAL);
+    if (!params->blur || !(params->camera.shutter > 0))
+        needs.wanted &= ~(1U << PASS_VECTOR);
     if (!params_want_light(params))
         needs.wanted &= ~(1U << PASS_ENVIRONMENT);
     /* A surface's colour and metal count only in the composite, and in further bounces. */

@@ -37,3 +37,9 @@ static inline long nearest_texel(long pixel, long pixels, long texels)
 {
     return MIN(MAX((2 * pixel + 1) * texels / (2 * pixels), 0), texels - 1);
 }
+
+/* The index of the window's pixel that is nearest to a place. */
+static inline long pixel_within(Window window, long x, long y)
+{
+    return MIN(MAX(y, 0), window.height - 1) * window.width + MIN(MAX(x, 0), window.width - 1);
+}

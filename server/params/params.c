@@ -183,6 +183,7 @@ static bool check_companions(const json_t *settings, Problem *problem)
     static const char *const together[][5] = {
         {"camera.focal_length", "camera.sensor_width"},
         {"camera.intrinsics.fx", "camera.intrinsics.fy", "camera.intrinsics.cx", "camera.intrinsics.cy"},
+        {"camera.aperture", "camera.focus_distance"},
         {"probe.x", "probe.y"}};
     for (int set = 0; set < COUNT_OF(together); set++) {
         const char *given = NULL, *missing = NULL;
@@ -226,6 +227,10 @@ static bool check_combinations(const Params *params, Problem *problem)
         !param_is_given(params->probe_x))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "probe.x",
                            "ray_path and ray_overlay follow one pixel's ray. Name it with probe.x and probe.y.");
+    if (param_is_given(params->camera.next_to_world.m[0][0]) &&
+        !(param_is_given(params->camera.shutter) && param_is_given(params->camera.camera_to_world.m[0][0])))
+        return problem_set(problem, PROBLEM_BAD_PARAMETER, "camera.next_to_world",
+                           "camera.next_to_world needs camera.shutter and camera.camera_to_world as well.");
     if (params->bounces > 1 && !effect_reflects_frame(effect_of(params)))
         return problem_set(problem, PROBLEM_BAD_PARAMETER, "bounces",
                            "Only effect=reflection has several bounces. Leave bounces out.");

@@ -64,7 +64,8 @@ typedef struct {
 /* Numbers with no default are NaN until they are given; so is the first element of such a vector or matrix. */
 typedef struct {
     double fov_x, fov_y, focal_length, sensor_width, fx, fy, cx, cy, ortho_width, near, far;
-    Matrix4 projection, camera_to_world;
+    double aperture, focus_distance, shutter;
+    Matrix4 projection, camera_to_world, next_to_world;
     int panorama;
 } CameraParams;
 

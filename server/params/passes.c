@@ -65,6 +65,9 @@ const PassInfo pass_table[PASS_COUNT] = {
     [PASS_IDS] = {"ids", PASS_KIND_SCALAR, "ids|id|objectid|objectindex|indexob|instanceid|segmentation",
                   "A whole number for each pixel's object, for `mask.ids`. In a PNG it is a palette's index, grey, or "
                   "R + 256 G + 65536 B."},
+    [PASS_VECTOR] = {"vector", PASS_KIND_VECTOR, "vector|motionvector|motionvectors|motion|velocity",
+                     "How far each pixel moves in a frame, in pixels across and down or up. It is read where "
+                     "`camera.shutter` is given."},
 };
 
 int pass_by_name(const char *name)

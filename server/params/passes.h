@@ -30,6 +30,7 @@ typedef enum {
     PASS_DIFFUSE_DIRECT,
     PASS_DIFFUSE_INDIRECT,
     PASS_IDS,
+    PASS_VECTOR,
     PASS_COUNT
 } PassId;
 

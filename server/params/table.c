@@ -65,7 +65,8 @@ const ParamRow param_table[] = {
             "Whether the composite takes the old gloss out of what it changes. That needs the frame's specular light "
             "passes; `auto` does it where they are found.")},
     {FLAG("frame.blur", blur, 1,
-          "Measure depth of field and motion blur on Cryptomatte's outlines, and blur reflections to match.")},
+          "Blur reflections to match depth of field and motion blur, as the camera states them or Cryptomatte's "
+          "outlines show them.")},
     {INTEGER("samples", samples, 1, 65536, NAN,
              "Rays for each rough pixel. By default, as many as its noise needs; 6 without `denoise`, and 16 for "
              "`occlusion` and `indirect`.")},
@@ -165,6 +166,15 @@ const ParamRow param_table[] = {
     {ROW("camera.camera_to_world", PARAM_MATRIX, camera.camera_to_world,
          "The pose of a camera that looks down -z with y up."),
      .fallback = NAN},
+    {NUMBER("camera.aperture", camera.aperture, 0, VAST, NAN,
+            "For depth of field: the lens's diameter in scene units, which is its focal length over its f-number. Left "
+            "out, it is the header's, or fitted.")},
+    {NUMBER("camera.focus_distance", camera.focus_distance, TINY, VAST, NAN, "The depth that is in focus.")},
+    {NUMBER("camera.shutter", camera.shutter, 0, 100, NAN,
+            "For motion blur: the share of a frame for which the shutter is open. It goes with a `vector` pass or "
+            "`camera.next_to_world`.")},
+    {ROW("camera.next_to_world", PARAM_MATRIX, camera.next_to_world, "The camera's pose one frame later."),
+     .fallback = NAN},
     {FLAG("camera.panorama", camera.panorama, 0,
           "For a view: it is equirectangular, with radial depth. Its top is the camera's +y, and its middle -z.")},
     {NUMBER("camera.near", camera.near, 0, VAST, NAN, "The near plane, for `device`, `reversed` and `log` depth.")},
@@ -215,6 +225,7 @@ const ParamRow param_table[] = {
     {CHANNELS("diffuse_direct", PASS_DIFFUSE_DIRECT)},
     {CHANNELS("diffuse_indirect", PASS_DIFFUSE_INDIRECT)},
     {CHANNELS("ids", PASS_IDS)},
+    {CHANNELS("vector", PASS_VECTOR)},
 
     {NUMBER("trace.thickness", trace.thickness, 0, VAST, NAN,
             "Assumed depth of surfaces, in scene units. A share of the median depth by default."),

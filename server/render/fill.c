@@ -4,6 +4,19 @@
 
 #include <sys/param.h>
 
+static void find_repeats(Render *render, Fill *fill)
+{
+    Compute *compute = render->compute;
+    int count = MIN(fill->backdrop.count, TEXTURED_PLANES);
+    cl_mem correlations = compute_buffer(compute, sizeof(float) * 2 * count * TRIED_SHIFTS);
+    fill->repeats = compute_buffer(compute, sizeof(cl_float4) * count * PLANE_REPEATS);
+    LAUNCH(compute, CORE, "correlate_planes", compute_packets(compute, TRIED_SHIFTS), 2L * count,
+           FRAME_ARGS(frame, render->frames[SOURCE_MAIN]), ARG(backdrop, fill->backdrop), ARG(planes, fill->planes),
+           ARG(tints, fill->tints), ARG(correlations, correlations));
+    LAUNCH(compute, CORE, "choose_repeats", count, 1, ARG(count, count), ARG(planes, fill->planes),
+           ARG(correlations, correlations), ARG(repeats, fill->repeats));
+}
+
 void fill_prepare(Render *render)
 {
     Fill *fill = &render->fill;
@@ -11,6 +24,8 @@ void fill_prepare(Render *render)
     fill->backdrop = planes_find(render->gbuffer, &render->tones, render->upright.row[1], planes);
     fill->planes = compute_share(render->compute, planes, MAX_PLANES * sizeof *planes);
     fill_paint(render, fill, render->frames);
+    if (fill->backdrop.count && !render->is_draft && render->effect.frame_lobe != LOBE_DIFFUSE)
+        find_repeats(render, fill);
 }
 
 void fill_paint(Render *render, Fill *fill, const Frame *frame)

@@ -69,8 +69,8 @@ static void blur_light(Render *render, const Integral *integral, const Film *fil
            hits = integral->keeps_hits ? render->hits : NULL, images[2] = {film->radiance, render_new_image(render)},
            sigmas[3] = {render_new_image(render), render_new_image(render)};
     int reach = (int)ceilf(2 * render->gbuffer->widest_blur);
-    LAUNCH_OVER(render, "choose_blur", *frame, ARG(integrator, film->integrator), ARG(blurs, blurs), ARG(hits, hits),
-                ARG(chosen, sigmas[0]));
+    LAUNCH_OVER(render, "choose_blur", *frame, ARG(integrator, film->integrator), ARG(optics, render->gbuffer->optics),
+                ARG(blurs, blurs), ARG(hits, hits), ARG(chosen, sigmas[0]));
     for (int vertical = 0; vertical < 2; vertical++)
         LAUNCH(compute, CORE, "spread_blur", compute_packets(compute, frame->lens.width), frame->lens.height,
                ARG(lens, frame->lens), ARG(vertical, vertical), ARG(reach, reach), ARG(chosen, sigmas[vertical]),

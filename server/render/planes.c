@@ -128,6 +128,15 @@ static void outline_plane(Plane *plane, const Patches *members, Vec3 up)
     }
 }
 
+/* Courses of bricks are level, and boards run along a wall or square to it. */
+static Vec3 grain_of(const Plane *plane, const Plane *planes, int count, Vec3 up)
+{
+    Vec3 normal = vec3_load(plane->normal), level = vec3_cross(up, normal);
+    for (int i = 0; vec3_length(level) < 0.5 && i < count; i++)
+        level = vec3_cross(vec3_load(planes[i].normal), normal);
+    return vec3_length(level) < 0.5 ? vec3_load(plane->axes[0].direction) : vec3_unit(level);
+}
+
 Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane planes[MAX_PLANES])
 {
     Window window = gbuffer->framing.data;
@@ -165,6 +174,7 @@ Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane 
     vec3_store(backdrop.up, ground ? vec3_load(ground->normal) : up);
     for (int i = 0; i < backdrop.count; i++) {
         outline_plane(&planes[i], &members[i], vec3_load(backdrop.up));
+        vec3_store(planes[i].grain, grain_of(&planes[i], planes, backdrop.count, vec3_load(backdrop.up)));
         vec3_store(planes[i].color, mean_color(&members[i]));
     }
     plane_ends_find(gbuffer, planes, backdrop.count);

@@ -31,12 +31,12 @@ typedef struct {
 
 typedef struct {
     Backdrop backdrop;
-    cl_mem planes, tints, bodies;
+    cl_mem planes, tints, bodies, repeats;
 } Fill;
 
 #define FILL_ARGS(fill)                                                                                  \
     ARG(fill_backdrop, (fill).backdrop), ARG(fill_planes, (fill).planes), ARG(fill_tints, (fill).tints), \
-        ARG(fill_bodies, (fill).bodies)
+        ARG(fill_bodies, (fill).bodies), ARG(fill_repeats, (fill).repeats)
 
 typedef struct {
     cl_mem clusters, points;

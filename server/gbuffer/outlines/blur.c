@@ -1,8 +1,8 @@
 #include "gbuffer/outlines/blur.h"
 
 #include "base/parallel.h"
-#include "base/wide.h"
 #include "gbuffer/outlines/coverage.h"
+#include "gbuffer/sampling.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -11,16 +11,13 @@
 /* In pixels: what ramp_at() reads on a sharp frame, from a pixel filter of 1.5 and its own differences. */
 #define SHARP_SIGMA 0.8F
 
-/* A frame is blurred if some object is, by this many pixels: a wider pixel filter alone gives less. */
-#define LEAST_BLUR 1.0F
-
 /* An object's blur along an axis is the median of at least so many ramps. */
 enum { LEAST_RAMPS = 12, MOST_RAMPS = 1 << 16 };
 
 typedef struct {
     uint32_t id;
     int axis;
-    float sigma;
+    float sigma, nearness;
 } Ramp;
 
 typedef struct {
@@ -34,12 +31,11 @@ typedef struct {
     long width, height;
     const ObjectBlur *objects;
     size_t object_count;
-    float *depths;
 } Blurring;
 
 static long pixel_near(const Blurring *job, long x, long y)
 {
-    return MIN(MAX(y, 0), job->height - 1) * job->width + MIN(MAX(x, 0), job->width - 1);
+    return pixel_within(job->frame->framing.data, x, y);
 }
 
 static float coverage_near(const Blurring *job, uint32_t id, long x, long y)
@@ -73,7 +69,7 @@ static bool ramp_at(const Blurring *job, long x, long y, Ramp *ramp)
             3 * fabsf(depths[pixel_near(job, x + away * dx, y + away * dy)] - MIN(inside, outside)) &&
         coverage_near(job, pair->rank[!is_nearer].id, x + away * dx, y + away * dy) > 0.5F)
         return false;
-    *ramp = (Ramp){is_nearer ? id : pair->rank[1].id, fabsf(down) > fabsf(across), sigma};
+    *ramp = (Ramp){is_nearer ? id : pair->rank[1].id, fabsf(down) > fabsf(across), sigma, 1 / MIN(inside, outside)};
     return ramp->id;
 }
 
@@ -124,14 +120,52 @@ static void paint_blur(void *context, size_t begin, size_t end)
     }
 }
 
-void blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
+/* The mean error, in which moving objects count for no more than a pixel. */
+static double lens_misfit(const Ramp *ramps, size_t count, size_t stride, Optics lens)
+{
+    float sum = 0;
+    for (size_t i = 0; i < count; i += stride) {
+        float defocus = lens.defocus * (ramps[i].nearness - lens.focus_nearness);
+        sum += fminf(fabsf(sqrtf(defocus * defocus + SHARP_SIGMA * SHARP_SIGMA) - ramps[i].sigma), 1);
+    }
+    return sum;
+}
+
+/* Tries focus from four times the median depth to an eighth of it, and blur from half a pixel up at that depth's
+ * nearness. A lens must explain the ramps much better than any even blur does, such as a pan's. */
+static Optics fit_lens(const Ramp *ramps, size_t count, double median_depth)
+{
+    enum { FITTED_RAMPS = 400, STEPS = 30 };
+    const double needed_share = 0.8;
+    size_t stride = count / FITTED_RAMPS + 1;
+    Optics best = {0};
+    double least = lens_misfit(ramps, count, stride, best);
+    for (int i = 0; i < STEPS; i++)
+        least = fmin(least, lens_misfit(ramps, count, stride,
+                                        (Optics){.defocus = (float)(exp2(i / 6.0 - 1) * median_depth * 1e-6),
+                                                 .focus_nearness = (float)(1e6 / median_depth)}));
+    least *= needed_share;
+    for (int focus = 0; focus <= STEPS; focus++)
+        for (int size = 0; size <= STEPS; size++) {
+            Optics lens = {.defocus = (float)(exp2(size / 5.0 - 1) * median_depth),
+                           .focus_nearness = (float)(exp2(focus / 6.0 - 2) / median_depth)};
+            double misfit = lens_misfit(ramps, count, stride, lens);
+            best = misfit < least ? lens : best;
+            least = fmin(least, misfit);
+        }
+    return best;
+}
+
+Optics blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
 {
     Window window = gbuffer->framing.data;
     Ramp *ramps = pool_take(pool, MOST_RAMPS * sizeof *ramps);
     ObjectBlur *objects = pool_take_zeroed(pool, MOST_RAMPS / LEAST_RAMPS * sizeof *objects);
     Blurring job = {gbuffer, ranks, window.width, window.height, .objects = objects};
     float widest = 0;
-    for (size_t count = list_ramps(&job, ramps), first = 0, end = 0; first < count; first = end) {
+    size_t count = list_ramps(&job, ramps);
+    Optics lens = {0};
+    for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && ramps[end].id == ramps[first].id && ramps[end].axis == ramps[first].axis)
             end++;
         const Ramp *median = &ramps[(first + end) / 2];
@@ -144,98 +178,13 @@ void blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
         widest = MAX(widest, sigma);
     }
     if (widest > LEAST_BLUR) {
-        gbuffer->widest_blur = widest;
+        if (!gbuffer->camera.lens.orthographic)
+            lens = fit_lens(ramps, count, gbuffer->median_depth);
+        gbuffer->widest_blur = MAX(widest, MIN(lens.defocus * lens.focus_nearness, MOST_BLUR));
         gbuffer->blur = pool_take(pool, window_pixels(window) * sizeof *gbuffer->blur);
         parallel_for(window_pixels(window), PIXEL_GRAIN, paint_blur, &job);
     }
     pool_give_back(pool, ramps);
     pool_give_back(pool, objects);
-}
-
-enum { WINDOW_REACH = 3, WINDOW_TAPS = (2 * WINDOW_REACH + 1) * (2 * WINDOW_REACH + 1) };
-
-/* Depths within this share of each other are taken for one object's. */
-#define SAME_OBJECT 0.04F
-
-/* The taps, padded to whole vectors. */
-enum { VOTE_SLOTS = roundup(WINDOW_TAPS, 8) };
-
-WIDE static void count_votes(const float *restrict depths, const float *restrict weights, float *restrict votes)
-{
-    memset(votes, 0, VOTE_SLOTS * sizeof *votes);
-    for (int voter = 0; voter < WINDOW_TAPS; voter++) {
-        const float depth = depths[voter], weight = weights[voter];
-        for (int i = 0; i < VOTE_SLOTS; i++)
-            votes[i] += fabsf(depth - depths[i]) < SAME_OBJECT * depths[i] ? weight : 0;
-    }
-}
-
-/* A pixel's depth is an object's as often as that covers it. So of the depths around, that object's is the one whose
- * pixels it covers most; and a plane through those pixels has it at the middle. */
-static float undithered(const Blurring *job, long x, long y)
-{
-    const float *depths = job->frame->passes[PASS_DEPTH];
-    long pixel = y * job->width + x, step = 1 + (long)(job->frame->blur[pixel].outline / WINDOW_REACH);
-    uint32_t id = job->ranks[pixel].rank[0].id;
-    float found[VOTE_SLOTS] = {0}, weights[WINDOW_TAPS], best = 0, centre = depths[pixel];
-    Vec3 places[WINDOW_TAPS];
-    for (long i = 0, side = 2 * WINDOW_REACH + 1; i < WINDOW_TAPS; i++) {
-        long dx = i % side - WINDOW_REACH, dy = i / side - WINDOW_REACH,
-             tap = pixel_near(job, x + dx * step, y + dy * step);
-        float coverage = rank_coverage(&job->ranks[tap], id);
-        found[i] = depths[tap];
-        weights[i] = found[i] < SKY_DEPTH ? coverage * coverage * coverage : 0;
-        places[i] = (Vec3){(double)dx, (double)dy, 1};
-    }
-    float votes[VOTE_SLOTS];
-    count_votes(found, weights, votes);
-    for (int i = 0; i < WINDOW_TAPS; i++) {
-        centre = votes[i] > best ? found[i] : centre;
-        best = MAX(best, votes[i]);
-    }
-    /* The diagonal keeps the slopes small where the pixels lie in a line. */
-    Mat3 moments = {{{0.1, 0, 0}, {0, 0.1, 0}, {0, 0, 0}}};
-    Vec3 sums = {0, 0, 0};
-    for (int i = 0; i < WINDOW_TAPS; i++) {
-        if (!(fabsf(found[i] - centre) < SAME_OBJECT * centre))
-            continue;
-        Vec3 weighted = vec3_scale(places[i], weights[i]);
-        moments.row[0] = vec3_add(moments.row[0], vec3_scale(weighted, places[i].x));
-        moments.row[1] = vec3_add(moments.row[1], vec3_scale(weighted, places[i].y));
-        moments.row[2] = vec3_add(moments.row[2], weighted);
-        sums = vec3_add(sums, vec3_scale(weighted, found[i] - centre));
-    }
-    Vec3 cofactors = vec3_cross(moments.row[0], moments.row[1]);
-    double change = vec3_dot(cofactors, sums) / vec3_dot(cofactors, moments.row[2]);
-    return fabs(change) < 2 * SAME_OBJECT * centre ? (float)(centre + change) : centre;
-}
-
-static void undither_rows(void *context, size_t begin, size_t end)
-{
-    const Blurring *job = context;
-    for (long y = (long)begin; y < (long)end; y++)
-        for (long x = 0, pixel = y * job->width; x < job->width; x++, pixel++) {
-            const RankPair *pair = &job->ranks[pixel];
-            float own = pair->rank[0].coverage, sky = 1 - own - pair->rank[1].coverage;
-            if (own > WHOLE_COVERAGE || job->frame->blur[pixel].outline < LEAST_BLUR / 2 ||
-                (sky > own && pair->rank[1].coverage > 0))
-                job->depths[pixel] = job->frame->passes[PASS_DEPTH][pixel];
-            else
-                job->depths[pixel] = sky > own ? SKY_DEPTH : undithered(job, x, y);
-        }
-}
-
-void blur_undither(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
-{
-    Window window = gbuffer->framing.data;
-    Blurring job = {gbuffer, ranks, window.width, window.height,
-                    .depths = pool_take(pool, window_pixels(window) * sizeof(float))};
-    parallel_rows(window.width, window.height, undither_rows, &job);
-    for (size_t i = 0; i < window_pixels(window); i++) {
-        float *surface = gbuffer->passes[PASS_NORMAL] + 4 * i;
-        surface[3] = gbuffer->passes[PASS_DEPTH][i] = job.depths[i];
-        if (!(surface[3] < SKY_DEPTH))
-            surface[0] = surface[1] = surface[2] = 0;
-    }
-    pool_give_back(pool, job.depths);
+    return lens;
 }

@@ -5,8 +5,13 @@
 #include "gbuffer/gbuffer.h"
 #include "gbuffer/select/cryptomatte.h"
 
-/* Fills in the G-buffer's blur. It stays NULL where every object is sharp. */
-void blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool);
+/* A frame is blurred if some object is, by this many pixels: a wider pixel filter alone gives less. */
+#define LEAST_BLUR 1.0F
 
-/* Gives each pixel of a blurred outline the depth of the object that covers most of it. */
+/* Fills in the G-buffer's blur, which stays NULL where every object is sharp. Returns the lens that explains the
+ * outlines, whose defocus is 0 if none does. */
+Optics blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool);
+
+/* Gives each pixel of a blurred outline the depth of the object that covers most of it. Where `ranks` is NULL, that is
+ * the commonest depth around it. */
 void blur_undither(GBuffer *gbuffer, const RankPair *ranks, Pool *pool);

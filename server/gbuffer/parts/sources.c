@@ -90,10 +90,11 @@ static bool find_pass(Sources *sources, PassId pass, const Params *params, Repor
     /* A position part takes the place of the geometry in `gbuffer`. */
     if (pass == PASS_DEPTH && !own_part && sources->images[PASS_POSITION].format && !*query.named)
         return true;
-    /* Light groups repeat a light pass's name. A frame can do without it or `ids`, so that is no reason to refuse one.
+    /* Light groups repeat a light pass's name. A frame can do without it, `ids` or `vector`, so that is no reason to
+     * refuse one.
      */
     if (!find_channels(image, &query, &source->choice, problem))
-        return (LIGHT_PASSES | 1U << PASS_IDS) >> pass & 1 && !own_part && !*query.named;
+        return (LIGHT_PASSES | 1U << PASS_IDS | 1U << PASS_VECTOR) >> pass & 1 && !own_part && !*query.named;
     if (!source->choice.count)
         return !own_part || sources_missing(sources, pass, problem);
     source->image = image;

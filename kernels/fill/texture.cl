@@ -1,0 +1,59 @@
+/* A plane's texture where it is hidden, taken from where it repeats in view. */
+#pragma once
+
+#include "shading/hit_color.cl"
+
+/* Greater changes from the plane's local colour are things on it, or shadows, and not its texture. */
+#define MOST_DETAIL 0.6f
+
+/* Of one plane. */
+typedef struct {
+    const Frame *frame;
+    const Backdrop *backdrop;
+    global const Plane *plane;
+    global const float4 *tints;
+} Texture;
+
+INLINE Mask shows_plane_at(const Texture *texture, Vector screen)
+{
+    const FrameLens *lens = &texture->frame->lens;
+    Float depth = fetch(texture->frame->depths, pixel_index(lens, screen.x, screen.y));
+    Vector seen = point_at(lens, screen.x, screen.y, minf(depth, 1e12f));
+    Float height = vector_dot(vector_from(texture->plane->normal), seen) + texture->plane->offset;
+    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) & (depth < SKY_DEPTH) &
+           (absf(height) < 2.0f * footprint_at(lens, depth) + depth_error_at(lens, depth));
+}
+
+INLINE Quad tint_at(const Texture *texture, Float x, Float y)
+{
+    const Backdrop *backdrop = texture->backdrop;
+    return bilinear(texture->tints, 0, backdrop->columns,
+                    taps_at(x * ((float)backdrop->columns / (float)texture->frame->lens.width),
+                            y * ((float)backdrop->rows / (float)texture->frame->lens.height), backdrop->columns,
+                            backdrop->rows));
+}
+
+/* By what share a pixel is brighter than the plane around it. */
+INLINE Float detail_at(const Texture *texture, Float x, Float y)
+{
+    Float own = vector_mean(vector_of(fetch_quad(texture->frame->colors, pixel_index(&texture->frame->lens, x, y))));
+    return clampf(own / maxf(vector_mean(vector_of(tint_at(texture, x, y))), 1e-20f) - 1.0f, -MOST_DETAIL, MOST_DETAIL);
+}
+
+/* The detail at a hidden point: that of the likest repeat in view, times how like it is. A repeat is a shift and its
+ * correlation, and the list ends at one of 0. */
+INLINE Float continued_detail(const Texture *texture, global const float4 *repeats, Vector point, Mask wanted)
+{
+    Float x = 0.0f, y = 0.0f, likeness = 0.0f;
+    for (int i = 0; i < 2 * PLANE_REPEATS && repeats[i / 2].w > 0.0f && any_lane(wanted); i++) {
+        float4 repeat = repeats[i / 2];
+        Vector screen = project(&texture->frame->lens,
+                                vector_along(point, (Vector){repeat.x, repeat.y, repeat.z}, i % 2 ? -1.0f : 1.0f));
+        Mask found = wanted & shows_plane_at(texture, screen);
+        x = found ? screen.x : x;
+        y = found ? screen.y : y;
+        likeness = found ? repeat.w : likeness;
+        wanted &= !found;
+    }
+    return any_lane(likeness > 0.0f) ? likeness * detail_at(texture, x, y) : (Float)0.0f;
+}
