@@ -150,15 +150,25 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
     return guess;
 }
 
-/* A side that the camera cannot see is taken to look like the one that it can, but in shade: most of all from below,
- * unless the seen side faces down already, and never by more than the frame's own shadows suggest. */
-INLINE Quad unseen_side(const Backdrop *backdrop, Quad seen, Float seen_facing_up, Vector direction)
+/* A side that the camera cannot see is taken to look like the one that it can, at `pixel`, but in shade: most of all
+ * from below, unless the seen side faces down already, and never by more than the frame's own shadows suggest. With an
+ * albedo pass, an underside is lit by the ground from which the ray rose. */
+INLINE Quad unseen_side(const Frame *frame, const Backdrop *backdrop, const Ray *ray, Int pixel, Quad seen,
+                        Float seen_facing_up)
 {
-    Float rise = smooth_step(4.0f * vector_dot(vector_from(backdrop->up), direction));
-    Float light = lerp(lerp(FAR_SIDE_LIGHT, UNDERSIDE_LIGHT, rise), 1.0f, rise * smooth_step(-1.5f * seen_facing_up));
+    Float rise = smooth_step(4.0f * vector_dot(vector_from(backdrop->up), ray->direction)),
+          faces_down = smooth_step(-1.5f * seen_facing_up);
+    Float light = lerp(lerp(FAR_SIDE_LIGHT, UNDERSIDE_LIGHT, rise), 1.0f, rise * faces_down);
     /* A lamp shines on every side. */
-    Float unshaded = maxf(square(backdrop->shadow_level), saturate(brightness(seen) / backdrop->lamp_level - 1.0f));
-    return quad_of(vector_scale(vector_of(seen), lerp(light, 1.0f, unshaded)), 1.0f);
+    Float shines = saturate(brightness(seen) / backdrop->lamp_level - 1.0f);
+    Vector shaded = vector_scale(vector_of(seen), lerp(light, 1.0f, maxf(square(backdrop->shadow_level), shines)));
+    if (!frame->albedo)
+        return quad_of(shaded, 1.0f);
+    Int origin = pixel_index(&frame->lens, ray->x, ray->y);
+    Float on_ground = saturate(vector_dot(vector_of(fetch_block(frame->surfaces, origin)), vector_from(backdrop->up)));
+    Vector bounced =
+        vector_times(vector_of(fetch_quad(frame->albedo, pixel)), vector_of(fetch_block(frame->colors, origin)));
+    return quad_of(vector_lerp(shaded, bounced, rise * on_ground * (1.0f - faces_down) * (1.0f - shines)), 1.0f);
 }
 
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
@@ -194,8 +204,9 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
         Float opacity =
             inside ? smooth_step((BODY_REACH - gap / body.y) * 0.8f) * minf(8.0f * step / body.y, 1.0f) : 0.0f;
         guess.color =
-            quad_over(guess.color,
-                      quad_scale(unseen_side(backdrop, fetch_quad(bodies, cell + 1), body.z, ray->direction), opacity));
+            quad_over(guess.color, quad_scale(unseen_side(frame, backdrop, ray, pixel_index(lens, screen.x, screen.y),
+                                                          fetch_quad(bodies, cell + 1), body.z),
+                                              opacity));
         guess.noisy |= inside;
     }
 
@@ -214,7 +225,8 @@ INLINE Quad backface_color(const Frame *frame, const Backdrop *backdrop, const R
     Mask emerged = (before < surface.w - 0.5f * SAME_SURFACE_FOOTPRINTS * footprint_at(lens, surface.w)) &
                    (vector_dot(normal, ray->direction) < 0.0f);
     return quad_pick(emerged, quad_of(vector_of(seen), 1.0f),
-                     unseen_side(backdrop, seen, vector_dot(normal, vector_from(backdrop->up)), ray->direction));
+                     unseen_side(frame, backdrop, ray, pixel_index(lens, hit->x, hit->y), seen,
+                                 vector_dot(normal, vector_from(backdrop->up))));
 }
 
 /* What a ray met before its back-face hit, if it has one; else before the sky. Only rays of a sharp lobe get texture.
