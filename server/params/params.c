@@ -270,6 +270,11 @@ static bool check_looks(const Params *params, Problem *problem)
     return true;
 }
 
+static int by_label(const void *a, const void *b)
+{
+    return strcmp(((const LampParams *)a)->label, ((const LampParams *)b)->label);
+}
+
 static bool read_settings(Params *params, json_t *settings, Problem *problem)
 {
     set_defaults(params);
@@ -285,6 +290,8 @@ static bool read_settings(Params *params, json_t *settings, Problem *problem)
         if (!read_value(row, value, owner + row->offset))
             return refuse_value(key, row, value, problem);
     }
+    /* The order of lamps changes the noise, and that of JSON keys should not. */
+    qsort(params->lamps, params->lamp_count, sizeof *params->lamps, by_label);
     params->material.roughness = param_or(1 - params->material.smoothness, params->material.roughness);
     return check_tracer_settings(params, settings, problem) && check_companions(settings, problem) &&
            check_rivals(settings, problem) && check_combinations(params, problem) && check_looks(params, problem) &&

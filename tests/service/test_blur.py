@@ -86,7 +86,8 @@ def test_a_stated_blur_needs_no_cryptomatte(server, statement):
     frames, sharp = [Frame(POST, camera) for camera in cameras], Frame(POST, STEEP)
     truth = np.mean([cast(POST[1:], frame.position, frame.mirrored)[0] == 0 for frame in frames], 0)
     outline = np.all([frame.index == 0 for frame in frames], 0) & (truth > 0) & (truth < 1)
-    outline &= sharp.truth().visible.any(1, keepdims=True)
+    # The post's foot and the frame's top cut its image off.
+    outline &= (sharp.y > 56) & (sharp.y < 84)
     parts = parts_of(sharp, params={"camera": {**STEEP.params, **stated}}, **more_parts(sharp.color))
     blurred, plain = (server.render(parts, format="exr", fill="off", frame__blur=on) for on in ("on", "off"))
     errors = [np.sqrt(np.mean((reply.pixels[..., 3] - truth)[outline] ** 2)) for reply in (blurred, plain)]

@@ -71,19 +71,20 @@ static float undithered(const Undithering *job, long x, long y)
     return fabs(change) < 2 * SAME_OBJECT * centre ? (float)(centre + change) : centre;
 }
 
-/* A pixel at a clean outline has three of its eight neighbours beyond it. */
-enum { STRAY_NEIGHBOURS = 4 };
-
+/* A stray depth is nearer, or farther, than both its neighbours along some line. No plane or clean outline is. */
 static float without_ranks(const Undithering *job, long x, long y)
 {
+    Window window = job->frame->framing.data;
     const float *depths = job->frame->passes[PASS_DEPTH], own = depths[y * job->width + x];
-    int unlike = 0, sky = 0;
-    for (int i = 0; i < 9; i++) {
-        float other = depths[pixel_within(job->frame->framing.data, x + i % 3 - 1, y + i / 3 - 1)];
-        unlike += fabsf(other - own) > SAME_OBJECT * MIN(own, other);
-        sky += !(other < SKY_DEPTH);
+    bool is_stray = false;
+    int sky = 0;
+    for (int i = 0; i < 4; i++) {
+        float before = depths[pixel_within(window, x + i % 3 - 1, y + i / 3 - 1)],
+              after = depths[pixel_within(window, x - i % 3 + 1, y - i / 3 + 1)];
+        is_stray |= own * (1 + SAME_OBJECT) < MIN(before, after) || own * (1 - SAME_OBJECT) > MAX(before, after);
+        sky += !(before < SKY_DEPTH) + !(after < SKY_DEPTH);
     }
-    if (unlike < STRAY_NEIGHBOURS || job->frame->blur[y * job->width + x].outline < LEAST_BLUR / 2)
+    if (!is_stray || job->frame->blur[y * job->width + x].outline < LEAST_BLUR / 2)
         return own;
     return sky > 4 ? SKY_DEPTH : undithered(job, x, y);
 }
