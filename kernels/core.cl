@@ -8,6 +8,7 @@
 #include "gloss/restyle.cl"
 #include "gloss/smooth.cl"
 #include "gloss/split.cl"
+#include "output/smooth_band.cl"
 #include "output/tally.cl"
 #include "output/viewpoints.cl"
 #include "output/write_pixels.cl"

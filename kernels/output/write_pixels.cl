@@ -100,10 +100,12 @@ INLINE Quad confidence_at(const Frame *frame, const Integrator *integrator, glob
 }
 
 /* `source` is the radiance, the guides, the kept hits or a drawing, as the output needs. For a composite it is the
- * light of the frame's own lobe, or null; `other` is then any transparent surface, with the light of its two lobes. */
+ * light of the frame's own lobe, or null; `other` is then any transparent surface, with the light of its two lobes.
+ * Where `kept` and `added` are not null, they are its terms already. */
 KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator integrator, Development job,
                     global const float4 *lobe_table, global const float4 *source, global const float4 *transmitted,
-                    global const float4 *reflected, global int *image)
+                    global const float4 *reflected, global const float4 *kept, global const float4 *added,
+                    global int *image)
 {
     Frame frame = FRAME_OF(frame), interface = FRAME_OF(other);
     Span span;
@@ -116,7 +118,9 @@ KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator
         pixel = describe_hit(&job, fetch_block(source, index));
     } else {
         Sharing sharing = sharing_at(&frame, index);
-        if (IS_COMPOSITE(job.output)) {
+        if (IS_COMPOSITE(job.output) && kept) {
+            pixel = term_for(&job, sharing.color, (Terms){fetch_block(kept, index), fetch_block(added, index)});
+        } else if (IS_COMPOSITE(job.output)) {
             Terms terms = {quad_all(1.0f), quad_all(0.0f)};
             if (source)
                 terms = terms_at(&frame, &integrator, lobe_table, source, &sharing);

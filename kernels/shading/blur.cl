@@ -11,6 +11,9 @@
 /* A hit's colour is blurred already. Only its outline is not, so it takes this share. */
 #define OUTLINE_SHARE 0.8f
 
+/* Depth is dithered even where the blur is too slight to measure, which frays the outlines that rays find. */
+#define LEAST_SIGMA 0.65f
+
 /* By which the camera blurs what it sees at this place and depth. */
 INLINE Variances optical_variances(const FrameLens *lens, const Optics *optics, Float x, Float y, Float depth)
 {
@@ -64,8 +67,8 @@ KERNEL void choose_blur(FRAME_PARAMETERS(frame), Integrator integrator, Optics o
         is_round |= (float_bits(fetch(frame.mix_places, span.index)) != 0) & (own.x + own.y > 0.0f);
     Mask casts = casts_rays(&frame, &integrator, span.index, fetch_block(frame.surfaces, span.index), &material);
     put_block(chosen, span.index,
-              (Quad){is_round ? OUTLINE_SHARE * own.x : seen.x, is_round ? OUTLINE_SHARE * own.y : seen.y, own.z,
-                     one_if(casts)},
+              (Quad){maxf(is_round ? OUTLINE_SHARE * own.x : seen.x, LEAST_SIGMA),
+                     maxf(is_round ? OUTLINE_SHARE * own.y : seen.y, LEAST_SIGMA), own.z, one_if(casts)},
               span.inside);
 }
 

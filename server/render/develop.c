@@ -35,7 +35,28 @@ static void launch_develop(Render *render, const Development *job, cl_mem image)
            FRAME_ARGS(frame, frame), FRAME_ARGS(other, transmitted->casting), ARG(integrator, film->integrator),
            ARG(lobe_table, render->lobe_table), ARG(job, *job), ARG(source, source),
            ARG(transmitted, transmitted->films[FILM_COMPOSITE].radiance),
-           ARG(reflected, render->layers[LAYER_REFLECTED].films[FILM_COMPOSITE].radiance), ARG(image, image));
+           ARG(reflected, render->layers[LAYER_REFLECTED].films[FILM_COMPOSITE].radiance), ARG(kept, render->kept),
+           ARG(added, render->added), ARG(image, image));
+}
+
+static void make_smooth_terms(Render *render)
+{
+    const Frame *frame = render->frames;
+    cl_mem blurs = compute_share(render->compute, render->gbuffer->blur, frame_pixels(frame) * sizeof(PixelBlur)),
+           raw = render_new_image(render), terms[2];
+    for (int i = 0; i < 2; i++) {
+        launch_develop(render,
+                       &(Development){.output = i ? OUTPUT_ADDED : OUTPUT_KEPT,
+                                      .bits = 32,
+                                      .width = frame->lens.width,
+                                      .height = frame->lens.height},
+                       raw);
+        terms[i] = render_new_image(render);
+        LAUNCH_OVER(render, "smooth_band", *frame, ARG(blurs, blurs), ARG(from, raw), ARG(to, terms[i]));
+    }
+    compute_drop(render->compute, raw);
+    render->kept = terms[0];
+    render->added = terms[1];
 }
 
 bool render_develop(Render *render, int output, Developed *developed, Problem *problem)
@@ -44,7 +65,9 @@ bool render_develop(Render *render, int output, Developed *developed, Problem *p
     if (!compute_finish(render->compute, problem))
         return false;
     const Params *params = render->params;
-
+    if (IS_COMPOSITE(output) && !render->kept && render->gbuffer->blur && render->gbuffer->mix_count &&
+        params->denoise && !render_is_draft(params))
+        make_smooth_terms(render);
     Window data = render->gbuffer->framing.data, display = render->gbuffer->framing.display;
     Window made = params_want_exr(params) ? data : (Window){0, 0, display.width, display.height};
     bool is_picture = output == OUTPUT_REFLECTION || output == OUTPUT_COMPOSITE || output == OUTPUT_FRAME ||

@@ -109,6 +109,7 @@ typedef struct {
     /* Results. Each exists only where an output needs it. */
     Integral layers[LAYER_COUNT];
     cl_mem hits, path;
+    cl_mem kept, added; /* the composite's terms, for a blurred frame */
     RenderStats stats;
     int stages_done, stage_count; /* for progress */
 } Render;
