@@ -11,6 +11,10 @@
 /* The weight of a side's pixel over the middle one's, in a Gaussian of 0.55 pixels: about Cycles' filter. */
 #define RIM_TAP 0.2f
 
+/* Elsewhere hits read colours that were filtered already, and only their outlines need this share of it. Without any,
+ * shallow edges in a mirror show steps, which crawl as the camera moves. */
+#define FLAT_SHARE 0.5f
+
 /* A rim is softened in full where normals differ by this many radians. Neighbours are one surface within this many
  * footprints of depth. */
 #define RIM_TURN 0.15f
@@ -54,8 +58,9 @@ KERNEL void finish_light(FRAME_PARAMETERS(frame), int spacing, global const floa
               contrast =
                   (brightness(light) - brightness(own)) *
                   rough_inverse(NOISE_CONTRAST * (absf(shown) + minf(brightness(light), brightness(own))) + 1e-20f);
-        Float weight = maxf(spacing == 1 ? (dx ? RIM_TAP : 1.0f) * (dy ? RIM_TAP : 1.0f) * bent : (Float)0.0f,
-                            (dx && dy ? 0.25f : 0.5f) * noisy * (1.0f - bent) * falloff(square(contrast)));
+        Float weight =
+            maxf(spacing == 1 ? (dx ? RIM_TAP : 1.0f) * (dy ? RIM_TAP : 1.0f) * maxf(bent, FLAT_SHARE) : (Float)0.0f,
+                 (dx && dy ? 0.25f : 0.5f) * noisy * (1.0f - bent) * falloff(square(contrast)));
         Mask counts = (light.w > 0.0f) & (own.w > 0.0f) &
                       (absf(other.w - surface.w) < RIM_FOOTPRINTS * (float)spacing * footprint_at(lens, surface.w));
         if (frame.looks)

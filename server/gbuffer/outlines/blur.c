@@ -11,6 +11,10 @@
 /* In pixels: what ramp_at() reads on a sharp frame, from a pixel filter of 1.5 and its own differences. */
 #define SHARP_SIGMA 0.8F
 
+/* Foliage passes for slightly blurred. So the mean over all ramps of their objects' squared sigmas, where those are
+ * above LEAST_BLUR, must reach this too. */
+#define LEAST_MEAN_BLUR 0.15
+
 /* An object's blur along an axis is the median of at least so many ramps. */
 enum { LEAST_RAMPS = 12, MOST_RAMPS = 1 << 16 };
 
@@ -163,6 +167,7 @@ Optics blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
     ObjectBlur *objects = pool_take_zeroed(pool, MOST_RAMPS / LEAST_RAMPS * sizeof *objects);
     Blurring job = {gbuffer, ranks, window.width, window.height, .objects = objects};
     float widest = 0;
+    double squares = 0;
     size_t count = list_ramps(&job, ramps);
     Optics lens = {0};
     for (size_t first = 0, end = 0; first < count; first = end) {
@@ -176,8 +181,9 @@ Optics blur_measure(GBuffer *gbuffer, const RankPair *ranks, Pool *pool)
         float sigma = sqrtf(fmaxf(median->sigma * median->sigma - SHARP_SIGMA * SHARP_SIGMA, 0));
         objects[job.object_count - 1].sigmas[median->axis] = sigma;
         widest = MAX(widest, sigma);
+        squares += sigma > LEAST_BLUR ? (double)(end - first) * sigma * sigma : 0;
     }
-    if (widest > LEAST_BLUR) {
+    if (squares > LEAST_MEAN_BLUR * (double)count) {
         if (!gbuffer->camera.lens.orthographic)
             lens = fit_lens(ramps, count, gbuffer->median_depth);
         gbuffer->widest_blur = MAX(widest, MIN(lens.defocus * lens.focus_nearness, MOST_BLUR));
