@@ -48,6 +48,11 @@ KERNEL void finish_light(FRAME_PARAMETERS(frame), int spacing, global const floa
                   maxf(vector_max(response.reflected) * material.strength, 1e-6f);
     Float noisy = saturate(material.alpha * angular_focal(lens) / (NOISY_BLUR * (float)spacing) - 0.5f);
     Float total = 1.0f, look = frame.looks ? depth_beside(lens, frame.looks, &span, 0, 0, 0.0f) : (Float)0.0f;
+    /* A shared pixel is antialiased by its coverage. */
+    Float flat_share =
+        frame.mix_places
+            ? float_bits(depth_beside(lens, frame.mix_places, &span, 0, 0, 0.0f)) != 0 ? (Float)0.0f : (Float)FLAT_SHARE
+            : (Float)FLAT_SHARE;
     for (int tap = 0; tap < 9; tap++) {
         int dx = (tap % 3 - 1) * spacing, dy = (tap / 3 - 1) * spacing;
         if (tap == 4)
@@ -59,7 +64,7 @@ KERNEL void finish_light(FRAME_PARAMETERS(frame), int spacing, global const floa
                   (brightness(light) - brightness(own)) *
                   rough_inverse(NOISE_CONTRAST * (absf(shown) + minf(brightness(light), brightness(own))) + 1e-20f);
         Float weight =
-            maxf(spacing == 1 ? (dx ? RIM_TAP : 1.0f) * (dy ? RIM_TAP : 1.0f) * maxf(bent, FLAT_SHARE) : (Float)0.0f,
+            maxf(spacing == 1 ? (dx ? RIM_TAP : 1.0f) * (dy ? RIM_TAP : 1.0f) * maxf(bent, flat_share) : (Float)0.0f,
                  (dx && dy ? 0.25f : 0.5f) * noisy * (1.0f - bent) * falloff(square(contrast)));
         Mask counts = (light.w > 0.0f) & (own.w > 0.0f) &
                       (absf(other.w - surface.w) < RIM_FOOTPRINTS * (float)spacing * footprint_at(lens, surface.w));
