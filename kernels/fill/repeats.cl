@@ -5,9 +5,9 @@
 #include "fill/texture.cl"
 #include "foundations/noise.cl"
 
-/* So many of the plane's pixels are compared, from among so many of the frame's. A correlation of n pairs is good to
- * one over the root of n, and counts only beyond twice that. */
-enum { PAIRS_WANTED = 192, PIXELS_TRIED = 2048 };
+/* So many of the plane's pixels are compared, from among so many of the frame's, or one in so many of a small frame's.
+ * A correlation of n pairs is good to one over the root of n, and counts only beyond twice that. */
+enum { PAIRS_WANTED = 192, PIXELS_TRIED = 2048, PIXELS_FOR_A_TRY = 64 };
 #define CHANCE_DEVIATIONS 2.0f
 
 /* A plane whose detail has a smaller root mean square is plain, and a weaker likeness is not worth a look. */
@@ -34,7 +34,8 @@ KERNEL void correlate_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global 
                        tints + span.row / 2 * backdrop.rows * backdrop.columns};
     Vector shift = vector_scale(shift_step(texture.plane, span.row % 2), to_float(span.x));
     Float products = 0.0f, squares = 0.0f, pairs = 0.0f;
-    for (uint tried = 0, taken = 0; tried < PIXELS_TRIED && taken < PAIRS_WANTED; tried++) {
+    uint most_tried = min((uint)PIXELS_TRIED, (uint)(lens->width * lens->height) / PIXELS_FOR_A_TRY);
+    for (uint tried = 0, taken = 0; tried < most_tried && taken < PAIRS_WANTED; tried++) {
         Float x = floor_lanes(unit_interval((Uint)(tried * R2_STEP_X)) * (float)lens->width) + 0.5f,
               y = floor_lanes(unit_interval((Uint)(tried * R2_STEP_Y)) * (float)lens->height) + 0.5f;
         if (!any_lane(shows_plane_at(&texture, (Vector){x, y, 1.0f})))

@@ -41,7 +41,7 @@ typedef struct {
     atomic_bool busy;
     int failed_starts;
     double idle_bytes; /* its part of the total of that name */
-    double on_device; /* what its job counts for there */
+    double on_device;  /* what its job counts for there */
     double proven_at, stored_jobs_paused_until;
     bool stored_job_is_next;
     Errand errand; /* claims a job or hands one in, and owns the next three while it is out */

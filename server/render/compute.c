@@ -39,6 +39,7 @@ struct Compute {
     Pool *pool;
     Programs programs;
     Buffer *buffers;
+    cl_mem table;
     Lap laps[MOST_LAPS];
     int lap_count;
     cl_event last_launch;
@@ -152,6 +153,16 @@ cl_mem compute_buffer(Compute *compute, size_t size)
     return add_buffer(compute, CL_MEM_READ_WRITE, NULL, size, false);
 }
 
+cl_mem compute_table(Compute *compute, size_t size, bool *is_new)
+{
+    cl_int status = CL_SUCCESS;
+    *is_new = !compute->table;
+    if (*is_new && !compute->failed)
+        compute->table = clCreateBuffer(compute->context, CL_MEM_READ_WRITE, size, NULL, &status);
+    check(compute, status, "clCreateBuffer");
+    return compute->table;
+}
+
 void compute_drop(Compute *compute, cl_mem buffer)
 {
     if (!buffer)
@@ -256,6 +267,10 @@ void compute_end_job(Compute *compute)
     compute->last_launch = NULL;
     while (compute->buffers)
         compute_drop(compute, compute->buffers->buffer);
+    if (compute->failed && compute->table) { /* it may be half filled */
+        clReleaseMemObject(compute->table);
+        compute->table = NULL;
+    }
     compute->pool = NULL;
 }
 
@@ -321,6 +336,8 @@ void compute_close(Compute *compute)
     if (!compute)
         return;
     programs_release(&compute->programs);
+    if (compute->table)
+        clReleaseMemObject(compute->table);
     if (compute->queue)
         clReleaseCommandQueue(compute->queue);
     if (compute->context)

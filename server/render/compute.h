@@ -51,6 +51,9 @@ cl_mem compute_lend(Compute *compute, void *data, size_t size);        /* kernel
 cl_mem compute_buffer(Compute *compute, size_t size);
 void compute_drop(Compute *compute, cl_mem buffer);
 
+/* The one buffer that outlasts jobs, for constants. Where it `is_new`, the caller fills it. */
+cl_mem compute_table(Compute *compute, size_t size, bool *is_new);
+
 /* The buffer's contents, valid until it is dropped. NULL after a failure. No kernel may use the buffer afterwards. */
 const void *compute_map(Compute *compute, cl_mem buffer, size_t size);
 void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size);

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-/* Queries of cl_khr_device_uuid, cl_khr_pci_bus_info and cl_nv_device_attribute_query. Other drivers refuse them. */
+/* Queries of extensions, which older headers lack. */
 enum { DEVICE_UUID = 0x106A, DEVICE_PCI_BUS_INFO = 0x410F, DEVICE_PCI_BUS_NV = 0x4008, DEVICE_PCI_SLOT_NV = 0x4009 };
 enum { UUID_SIZE = 16, ID_SIZE = 640 };
 
@@ -30,6 +30,15 @@ bool device_is_cpu(cl_device_id device)
     return type & CL_DEVICE_TYPE_CPU && !(type & CL_DEVICE_TYPE_GPU);
 }
 
+static bool ask_extension(cl_device_id device, const char *extension, cl_device_info query, size_t size, void *answer)
+{
+    size_t length = 0;
+    char *all = clGetDeviceInfo(device, CL_DEVICE_EXTENSIONS, 0, NULL, &length) ? NULL : calloc(length + 1, 1);
+    bool has_it = all && !clGetDeviceInfo(device, CL_DEVICE_EXTENSIONS, length, all, NULL) && strstr(all, extension);
+    free(all);
+    return has_it && !clGetDeviceInfo(device, query, size, answer, NULL);
+}
+
 /* Two drivers can show one card, so the platform is part of it. */
 static void identify(cl_device_id device, char id[ID_SIZE])
 {
@@ -40,10 +49,11 @@ static void identify(cl_device_id device, char id[ID_SIZE])
     cl_platform_id platform = NULL;
     clGetDeviceInfo(device, CL_DEVICE_PLATFORM, sizeof(cl_platform_id), &platform, NULL);
     clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof platform_name - 1, platform_name, NULL);
-    if (!clGetDeviceInfo(device, DEVICE_UUID, sizeof uuid, uuid, NULL) && memcmp(uuid, no_uuid, sizeof uuid) != 0)
+    if (ask_extension(device, "cl_khr_device_uuid", DEVICE_UUID, sizeof uuid, uuid) &&
+        memcmp(uuid, no_uuid, sizeof uuid) != 0)
         text_hex(place, uuid, sizeof uuid);
-    else if (!clGetDeviceInfo(device, DEVICE_PCI_BUS_INFO, sizeof pci, pci, NULL) ||
-             (!clGetDeviceInfo(device, DEVICE_PCI_BUS_NV, sizeof *pci, &pci[1], NULL) &&
+    else if (ask_extension(device, "cl_khr_pci_bus_info", DEVICE_PCI_BUS_INFO, sizeof pci, pci) ||
+             (ask_extension(device, "cl_nv_device_attribute_query", DEVICE_PCI_BUS_NV, sizeof *pci, &pci[1]) &&
               !clGetDeviceInfo(device, DEVICE_PCI_SLOT_NV, sizeof *pci, &pci[2], NULL)))
         snprintf(place, sizeof place, "%04x:%02x:%02x.%x", pci[0], pci[1], pci[2], pci[3]);
     else

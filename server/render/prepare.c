@@ -60,9 +60,11 @@ static void prepare_shading(Render *render)
     if (params->fill)
         fill_prepare(render);
     if (render_scatters(render) || gloss_is_replaced(render)) {
-        render->lobe_table = compute_buffer(compute, sizeof(cl_float4) * LOBE_TABLE_SIDE * LOBE_TABLE_SIDE);
-        LAUNCH(compute, CORE, "tabulate_lobe", compute_packets(compute, LOBE_TABLE_SIDE), LOBE_TABLE_SIDE,
-               ARG(lobe_table, render->lobe_table));
+        bool is_new;
+        render->lobe_table = compute_table(compute, sizeof(cl_float4) * LOBE_TABLE_SIDE * LOBE_TABLE_SIDE, &is_new);
+        if (is_new)
+            LAUNCH(compute, CORE, "tabulate_lobe", compute_packets(compute, LOBE_TABLE_SIDE), LOBE_TABLE_SIDE,
+                   ARG(lobe_table, render->lobe_table));
     }
     if (render_scatters(render) && params->glossy_method == GLOSSY_CONE)
         frame->color_levels = frame_build_mipmap(compute, frame->colors, frame->lens.width, frame->lens.height, false);
