@@ -36,7 +36,7 @@ render_in() {
 git clone --quiet . "$work/clone"
 [ -n "${BASE:-}" ] || make_base
 for target in "${@:-cpu}"; do
-    builder build --layers --format docker -f "$work/clone/deploy/Dockerfile" --target "$target" -t "ssrd:$target" \
+    builder build --format docker -f "$work/clone/deploy/Dockerfile" --target "$target" -t "ssrd:$target" \
         --ignorefile "$work/clone/deploy/Dockerfile.dockerignore" --build-arg "BASE=${BASE:-localhost/base}" \
         "$work/clone"
     [ "$target" != cpu ] || render_in ssrd:cpu

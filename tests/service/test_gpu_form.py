@@ -85,7 +85,7 @@ def test_the_gpu_form_is_clean_under_oclgrind(tmp_path):
         )
         daemon.render(rich, samples=2, bounces=2, output="composite", format="png16").expect()
         daemon.render(rich, glossy__method="cone", tracer="hiz", trace__half_resolution=1, output="steps").expect()
-        daemon.render(glossy_request(frame)).expect()
+        assert daemon.render(glossy_request(scenes.room(width=13, height=8))).stats["light_rays"] > 0
         for effect in ("refraction", "occlusion", "indirect"):
             daemon.render(parts_of(frame, surface_depth=frame.depth * 0.8), effect=effect, samples=2).expect()
     finally:

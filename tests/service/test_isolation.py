@@ -1,7 +1,7 @@
 """What keeps workers from secrets, tokens from each other, and a wrong device from jobs."""
 
 import os
-import signal
+import shutil
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -128,10 +128,13 @@ def test_the_self_test_tells_a_sound_device_from_a_wrong_one(tmp_path):
 
 @pytest.mark.plain
 def test_a_damaged_program_in_the_cache_is_compiled_again(start, server, small, tmp_path):
-    env = {"SSRD_PROGRAM_CACHE": str(tmp_path / "programs")}
-    start(env=env).stop(signal.SIGTERM)
-    entry = min((tmp_path / "programs").iterdir(), key=lambda path: path.stat().st_size)
-    whole = entry.read_bytes()
-    entry.write_bytes(whole[:-999])
-    assert start(env=env).render(small).body == server.render(small).body
-    assert len(entry.read_bytes()) > len(whole) - 999
+    picture = server.render(small).body
+    cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "ssrd/programs"
+    shutil.copytree(cache, tmp_path / "programs", ignore=shutil.ignore_patterns("*.??????"))  # but for drafts
+    sizes = {entry: entry.stat().st_size for entry in (tmp_path / "programs").iterdir()}
+    # The small ones are the tracers, which compile in seconds.
+    damaged = {entry: size // 2 for entry, size in sizes.items() if size < max(sizes.values()) / 4}
+    for entry, size in damaged.items():
+        os.truncate(entry, size)
+    assert start(env={"SSRD_PROGRAM_CACHE": str(tmp_path / "programs")}).render(small).body == picture
+    assert any(entry.stat().st_size > size for entry, size in damaged.items())
