@@ -1,8 +1,12 @@
 #!/bin/bash
 # Installs what the tests need, then builds, lints and tests. Works as root or through sudo.
+# With --all it runs the slowest tests too, and builds the image however long that takes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source=$PWD
+# The image takes about a third as long as all before it, and CI has twenty minutes.
+plain='plain and not slow' image_by=800
+[ "${1:-}" != --all ] || plain=plain image_by=86400
 
 step() {
     printf '\n== %s (%d s)\n' "$1" "$SECONDS"
@@ -55,7 +59,7 @@ tests/deploy.sh
 step 'Units, under ASan and UBSan'
 unrandomised make -s -C build/address check
 step 'The GPU form'
-service_tests plain -m plain
+service_tests plain -m "$plain"
 step 'The service, under ASan and UBSan'
 service_tests address -m 'not plain' -n $(($(nproc) + 1))
 # These tests mostly wait, which leaves room for the linters.
@@ -63,9 +67,11 @@ step 'The queue under TSan, and the linters'
 tests/lint.sh build/plain &
 service_tests thread -m threads -k 'not postgresql and not readiness'
 wait $!
-if [ "$(id -u)" = 0 ] && [ -d .git ]; then
+if [ "$(id -u)" = 0 ] && [ -d .git ] && [ "$SECONDS" -lt "$image_by" ]; then
     step 'The CPU image'
     tests/image.sh >build/image.log 2>&1 || { tail -n 40 build/image.log && false; }
+else
+    step 'The CPU image is left out: it needs root, a clone, and time or --all'
 fi
 step 'Done'
 awk '/ passed/ { passed += $1 } END { print passed " passed, 0 failed" }' build/results.log

@@ -21,6 +21,12 @@ INLINE Vector shift_step(global const Plane *plane, int axis)
     return vector_scale(axis ? vector_cross(vector_from(plane->normal), grain) : grain, plane->extent / TRIED_SHIFTS);
 }
 
+INLINE Vector tried_pixel(const FrameLens *lens, Int number)
+{
+    return (Vector){floor_lanes(unit_interval(to_unsigned(number) * R2_STEP_X) * (float)lens->width) + 0.5f,
+                    floor_lanes(unit_interval(to_unsigned(number) * R2_STEP_Y) * (float)lens->height) + 0.5f, 1.0f};
+}
+
 /* Launched over the shifts, and over each plane's two axes. */
 KERNEL void correlate_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes,
                              global const float4 *tints, global float *correlations)
@@ -35,12 +41,16 @@ KERNEL void correlate_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global 
     Vector shift = vector_scale(shift_step(texture.plane, span.row % 2), to_float(span.x));
     Float products = 0.0f, squares = 0.0f, pairs = 0.0f;
     uint most_tried = min((uint)PIXELS_TRIED, (uint)(lens->width * lens->height) / PIXELS_FOR_A_TRY);
+    Mask on_plane = 0;
     for (uint tried = 0, taken = 0; tried < most_tried && taken < PAIRS_WANTED; tried++) {
-        Float x = floor_lanes(unit_interval((Uint)(tried * R2_STEP_X)) * (float)lens->width) + 0.5f,
-              y = floor_lanes(unit_interval((Uint)(tried * R2_STEP_Y)) * (float)lens->height) + 0.5f;
-        if (!any_lane(shows_plane_at(&texture, (Vector){x, y, 1.0f})))
+        /* Most tries miss the plane, so they are tested a packet at a time. */
+        if (tried % LANES == 0)
+            on_plane = shows_plane_at(&texture, tried_pixel(lens, (int)tried + LANE_INDEX));
+        if (!any_lane(on_plane & (LANE_INDEX == (int)(tried % LANES))))
             continue;
         taken++;
+        Vector pixel = tried_pixel(lens, (Int)(int)tried);
+        Float x = pixel.x, y = pixel.y;
         Vector screen = project(lens, vector_along(point_at(lens, x, y, fetch(frame.depths, pixel_index(lens, x, y))),
                                                    shift, taken % 2 ? -1.0f : 1.0f));
         Mask paired = shows_plane_at(&texture, screen);

@@ -19,7 +19,9 @@ def test_blender_finds_the_zip_valid():
 
 
 @pytest.mark.parametrize(
-    "story", "two_materials lamps cameras world preparing following panoramas sequence servers".split()
+    "story",
+    "two_materials lamps cameras preparing following servers".split()
+    + [pytest.param(story, marks=pytest.mark.slow) for story in ("world", "panoramas", "sequence")],
 )
 def test_story(server, tmp_path, story):
     environment = {**os.environ, "EXTENSION": str(EXTENSION), "SSR_URL": server.url, "TMPDIR": str(tmp_path)}

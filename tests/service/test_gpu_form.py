@@ -45,7 +45,7 @@ def glossy_request(frame):
     return {**parts, "view.1.color": view.color, "view.1.depth": view.depth}
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "rusticl")) for name in FORMS])
 def test_every_form_gives_the_same_result(server, start, room, name):
     if name == "avx2" and "avx2" not in open("/proc/cpuinfo").read():
         pytest.skip("this CPU has no AVX2")
