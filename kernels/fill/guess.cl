@@ -174,7 +174,7 @@ INLINE Quad unseen_side(const Frame *frame, const Backdrop *backdrop, const Ray 
 /* Marches as far as `length` through the bodies behind the frame's surfaces. Each is solid near its front, and less
  * and less certain beyond its guessed thickness. */
 INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global const float4 *bodies, const Ray *ray,
-                         Float in_view, Int clear, Mask wanted, Float length, int steps, Float jitter)
+                         Float in_view, Int clear, Mask wanted, Float length, Float thickest, int steps, Float jitter)
 {
     const FrameLens *lens = &frame->lens;
     Guess guess = {quad_all(0.0f), 0.0f, 0};
@@ -192,6 +192,7 @@ INLINE Guess pass_behind(const Frame *frame, const Backdrop *backdrop, global co
         Int cell = 2 * (to_int(clampf(screen.y, 0.0f, lens->height - 1.0f) * per_cell) * columns +
                         to_int(clampf(screen.x, 0.0f, lens->width - 1.0f) * per_cell));
         Quad body = fetch_quad(bodies, cell);
+        body.y = minf(body.y, thickest);
 
         Float gap = screen.z - body.x;
         Mask inside = wanted & (gap > footprint_at(lens, screen.z)) & (gap < BODY_REACH * body.y);
@@ -238,9 +239,11 @@ INLINE Guess guess_lost(const Frame *frame, const Fill *fill, const Integrator *
     Guess guess = meet_planes(frame, fill, ray, hit->clear, lost, is_sharp, backface ? hit->length : max_distance);
     if (integrator->submerged || !any_lane(covered))
         return guess;
+    /* Occlusion's usual range check: what is seen far before a surface would cast a halo on it. */
+    Float thickest = integrator->occludes ? max_distance : (Float)SKY_DEPTH;
     Guess passed = pass_behind(
         frame, &fill->backdrop, fill->bodies, ray, hit->in_view, hit->clear, covered,
-        minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : max_distance),
+        minf(guess.length, has_outcome(hit->info, OUTCOME_OFF_SCREEN) ? hit->length : max_distance), thickest,
         integrator->scatters && !frame->roughness && !frame->looks ? SAMPLED_MARCH_STEPS : MARCH_STEPS, jitter);
     return (Guess){quad_over(passed.color, guess.color), guess.length, passed.noisy, guess.escapes, guess.walled};
 }

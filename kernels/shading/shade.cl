@@ -118,11 +118,12 @@ KERNEL void shade(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), SKY_PARAMETE
     Mask unsure = has_outcome(hit.info, OUTCOME_VIEW) & (hit.in_view < hit.length) &
                   (brightness(seen) > LEAK_LEVEL * fill.backdrop.lamp_level);
     if (shading.fill && any_lane(unsure))
-        light = quad_over(quad_scale(pass_behind(&frame, &fill.backdrop, fill.bodies, &ray, hit.in_view, hit.clear,
-                                                 unsure, hit.length, MARCH_STEPS, jitter_of(&integrator, &pixels))
-                                         .color,
-                                     saturate(brightness(seen) / (LEAK_LEVEL * fill.backdrop.lamp_level) - 1.0f)),
-                          light);
+        light =
+            quad_over(quad_scale(pass_behind(&frame, &fill.backdrop, fill.bodies, &ray, hit.in_view, hit.clear, unsure,
+                                             hit.length, SKY_DEPTH, MARCH_STEPS, jitter_of(&integrator, &pixels))
+                                     .color,
+                                 saturate(brightness(seen) / (LEAK_LEVEL * fill.backdrop.lamp_level) - 1.0f)),
+                      light);
     Mask lost = live & !found, guessed = 0, escapes = 0, walled = 0;
 
     if (shading.fill && any_lane(lost)) {

@@ -108,6 +108,11 @@ def test_a_right_angled_crease_is_half_occluded(server):
     assert composite[..., :3] == pytest.approx(frame.color * open_share[..., None], abs=1e-5)
 
 
+def test_a_card_far_before_a_wall_casts_no_halo(server):
+    frame = Frame([CREASE[1], Box((-1, -1, 0), (1, -0.99, 2))], Camera(eye=(0, -5, 1), target=(0, 2, 1)))
+    assert server.picture(frame, effect="occlusion", occlusion__radius=1)[frame.index == 0, 0].min() > 0.99
+
+
 def test_indirect_light_bleeds_colour_through_albedo(server):
     frame = Frame(CREASE, Camera(eye=(0, -3, 3), target=(0, 2, 0)))
     near_wall = (frame.index == 0) & (frame.position[..., 1] > 1.9) & (abs(frame.x - 80) < 40)
