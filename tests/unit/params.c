@@ -43,7 +43,10 @@ TEST(each_choice_reads_as_its_place)
         for (int choice = 0; row->type == PARAM_CHOICE && row->choices[choice]; choice++) {
             Params params;
             Problem problem;
-            assert_true(read_text(row, row->choices[choice], &params, &problem));
+            if (strchr(row->key, '*')) /* a lamp's type needs the rest of its lamp, and has service tests */
+                continue;
+            if (!read_text(row, row->choices[choice], &params, &problem))
+                fail_msg("%s: %s", row->key, problem.detail);
             assert_int_equal(*(int *)((char *)&params + row->offset), choice);
         }
 }
