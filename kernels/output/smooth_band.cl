@@ -26,7 +26,7 @@ KERNEL void smooth_band(FRAME_PARAMETERS(frame), global const float4 *blurs, glo
     Float outline = fetch_beside(lens, blurs, &span, 0, 0).w, total = 0.0f;
     Mask in_band = everywhere(false);
     for (int i = 0; i < 9 && any_lane(outline > SHARP_OUTLINE); i++)
-        in_band |= float_bits(depth_beside(lens, frame.mix_places, &span, i % 3 - 1, i / 3 - 1, 0.0f)) != 0;
+        in_band |= is_shared_beside(&frame, &span, i % 3 - 1, i / 3 - 1);
     in_band &= outline > SHARP_OUTLINE;
     Float sigma = clampf(BAND_SHARE * outline, SHARP_OUTLINE, MOST_BAND_SIGMA),
           per_square = 0.5f * M_LOG2E_F / square(sigma);

@@ -63,8 +63,7 @@ KERNEL void choose_blur(FRAME_PARAMETERS(frame), Integrator integrator, Optics o
     }
     /* In a blurred outline the normals are copies, which look flat. */
     Mask is_round = pixel_sweep(&frame, &pixels) * angular_focal(lens) > ROUND_SWEEP;
-    if (frame.mix_places)
-        is_round |= (float_bits(fetch(frame.mix_places, span.index)) != 0) & (own.x + own.y > 0.0f);
+    is_round |= is_shared_beside(&frame, &span, 0, 0) & (own.x + own.y > 0.0f);
     Mask casts = casts_rays(&frame, &integrator, span.index, fetch_block(frame.surfaces, span.index), &material);
     put_block(chosen, span.index,
               (Quad){maxf(is_round ? OUTLINE_SHARE * own.x : seen.x, LEAST_SIGMA),

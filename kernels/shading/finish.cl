@@ -49,10 +49,7 @@ KERNEL void finish_light(FRAME_PARAMETERS(frame), int spacing, global const floa
     Float noisy = saturate(material.alpha * angular_focal(lens) / (NOISY_BLUR * (float)spacing) - 0.5f);
     Float total = 1.0f, look = frame.looks ? depth_beside(lens, frame.looks, &span, 0, 0, 0.0f) : (Float)0.0f;
     /* A shared pixel is antialiased by its coverage. */
-    Float flat_share =
-        frame.mix_places
-            ? float_bits(depth_beside(lens, frame.mix_places, &span, 0, 0, 0.0f)) != 0 ? (Float)0.0f : (Float)FLAT_SHARE
-            : (Float)FLAT_SHARE;
+    Float flat_share = is_shared_beside(&frame, &span, 0, 0) ? (Float)0.0f : (Float)FLAT_SHARE;
     for (int tap = 0; tap < 9; tap++) {
         int dx = (tap % 3 - 1) * spacing, dy = (tap / 3 - 1) * spacing;
         if (tap == 4)

@@ -39,6 +39,14 @@ INLINE Float depth_beside(const FrameLens *lens, global const float *depths, con
     return (x >= 0) & (x < lens->width) ? fetch(depths, row * lens->width + clampi(x, 0, lens->width - 1)) : outside;
 }
 
+/* Whether two surfaces share that pixel. */
+INLINE Mask is_shared_beside(const Frame *frame, const Span *span, int dx, int dy)
+{
+    if (!frame->mix_places)
+        return everywhere(false);
+    return float_bits(depth_beside(&frame->lens, frame->mix_places, span, dx, dy, 0.0f)) != 0;
+}
+
 INLINE Float nearness_beside(const FrameLens *lens, global const float *depths, const Span *span, int dx, int dy)
 {
     Float depth = depth_beside(lens, depths, span, dx, dy, SKY_DEPTH);

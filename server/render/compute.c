@@ -163,6 +163,13 @@ cl_mem compute_table(Compute *compute, size_t size, bool *is_new)
     return compute->table;
 }
 
+static void release_table(Compute *compute)
+{
+    if (compute->table)
+        clReleaseMemObject(compute->table);
+    compute->table = NULL;
+}
+
 void compute_drop(Compute *compute, cl_mem buffer)
 {
     if (!buffer)
@@ -267,10 +274,8 @@ void compute_end_job(Compute *compute)
     compute->last_launch = NULL;
     while (compute->buffers)
         compute_drop(compute, compute->buffers->buffer);
-    if (compute->failed && compute->table) { /* it may be half filled */
-        clReleaseMemObject(compute->table);
-        compute->table = NULL;
-    }
+    if (compute->failed) /* it may be half filled */
+        release_table(compute);
     compute->pool = NULL;
 }
 
@@ -336,8 +341,7 @@ void compute_close(Compute *compute)
     if (!compute)
         return;
     programs_release(&compute->programs);
-    if (compute->table)
-        clReleaseMemObject(compute->table);
+    release_table(compute);
     if (compute->queue)
         clReleaseCommandQueue(compute->queue);
     if (compute->context)
