@@ -35,7 +35,8 @@ install() {
         -o Dpkg::Options::=--force-unsafe-io "${missing[@]}" >/dev/null
 }
 
-# Usage: unpack PACKAGE PATH...   Installing these would start a Prometheus server, or add an OpenCL driver.
+# Usage: unpack PACKAGE PATH...   Installing these would start a Prometheus server, add an OpenCL driver, or bring in
+# all of Blender's data.
 unpack() {
     if [ -e "$root/build/tools/$2" ]; then return; fi
     update_once
@@ -61,6 +62,7 @@ for group; do
     test)
         install "${test[@]}"
         unpack prometheus ./usr/bin/promtool
+        unpack blender-data ./usr/share/blender/datafiles/colormanagement
         from_pypi python openjd-cli==0.8.0
         if [ "$(uname -m)" = x86_64 ]; then
             install libigc1 libigdfcl1 "${blender[@]}"

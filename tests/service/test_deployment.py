@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import files
-from support.daemon import BUILD, SOURCE, parts_of, wait_until
+from support.daemon import BLENDER_OCIO, BUILD, SOURCE, parts_of, wait_until
 
-BLENDER_OCIO = "/usr/share/blender/datafiles/colormanagement/config.ocio"
 SHOT_OCIO = """ocio_profile_version: {version}
 environment: {{SHOT: none}}
 roles: {{default: linear, scene_linear: linear}}

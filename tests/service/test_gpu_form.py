@@ -47,8 +47,8 @@ def glossy_request(frame):
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "rusticl")) for name in FORMS])
 def test_every_form_gives_the_same_result(server, start, room, name):
-    if name == "avx2" and "avx2" not in open("/proc/cpuinfo").read():
-        pytest.skip("this CPU has no AVX2")
+    if name == "avx2" and "avx512f" not in open("/proc/cpuinfo").read():
+        pytest.skip("only on a CPU with AVX-512 is that another form than its own")
     other = start(*FORMS[name][0], env=FORMS[name][1])
     assert other.call("GET", "/v1/devices").json["devices"][0]["lanes"] == {"portable": 4, "avx2": 8}.get(name, 1)
     for tracer in TRACERS if name == "scalar" else TRACERS[:1]:

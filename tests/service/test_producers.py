@@ -5,9 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 from support import files, scenes
-from support.daemon import parts_of
+from support.daemon import BLENDER_OCIO, parts_of
 
-OCIO = "/usr/share/blender/datafiles/colormanagement/config.ocio"
 
 
 def pfm(plane):
@@ -77,12 +76,12 @@ def test_exr16_keeps_the_frames_header_in_half_floats(server, room):
 
 
 def test_an_ocio_view_matches_oiiotool(start, room, tmp_path):
-    node = start("--ocio", OCIO)
+    node = start("--ocio", BLENDER_OCIO)
     (tmp_path / "linear.exr").write_bytes(node.render(room, output="frame", format="exr").body)
     command = [
         "oiiotool",
         "--colorconfig",
-        OCIO,
+        BLENDER_OCIO,
         "linear.exr",
         "--ociodisplay:from=Linear",
         "sRGB",

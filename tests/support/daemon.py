@@ -17,6 +17,7 @@ from . import files
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SSRD_BUILD", SOURCE / "build")).resolve()
+BLENDER_OCIO = SOURCE / "build/tools/usr/share/blender/datafiles/colormanagement/config.ocio"
 BOUNDARY = "test-7c1f0e55a9"
 MULTIPART = {"Content-Type": f"multipart/form-data; boundary={BOUNDARY}"}
 
