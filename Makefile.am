@@ -70,6 +70,7 @@ libssrd_a_SOURCES = \
 	server/http/render_routes.c server/http/routes.c server/http/routes.h server/http/server.c server/http/server.h \
 	server/http/stats_header.c server/http/stats_header.h server/http/status_routes.c server/http/submission.c \
 	server/http/submission.h \
+	server/image/deflate.c server/image/deflate.h \
 	server/image/exr.c server/image/exr.h server/image/exr_layout.c server/image/exr_library.cpp \
 	server/image/exr_write.c server/image/exr_zip.c server/image/foreign.c server/image/formats.h server/image/hdr.c \
 	server/image/image.c server/image/image.h server/image/jpeg.c server/image/npy.c server/image/npy_write.c \

@@ -1,14 +1,14 @@
 /* Writes ZIP scanline EXRs. OpenEXR's core library lays the file out; ISA-L deflates the chunks in parallel. */
 #include "base/parallel.h"
 #include "base/text.h"
-#include "base/wide.h"
+#include "image/deflate.h"
 #include "image/formats.h"
 #include "image/write.h"
 
 #include <assert.h>
 #include <errno.h>
-#include <isa-l/igzip_lib.h>
 #include <openexr.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
@@ -62,33 +62,17 @@ static void predict(uint8_t *restrict out, const uint8_t *restrict raw, size_t s
     }
 }
 
-/* Deflates `size` bytes in place where that makes them smaller, as the format asks. 0 means out of memory. */
+/* Deflates `size` bytes in place where that makes them smaller, as the format asks. Returns their size. */
 static size_t shrink(uint8_t *bytes, size_t size)
 {
-    uint8_t *workspace = calloc(1, ISAL_DEF_LVL1_DEFAULT), *predicted = malloc(2 * size);
-    struct isal_zstream stream;
-    isal_deflate_stateless_init(&stream);
-    stream.level = 1;
-    stream.level_buf = workspace;
-    stream.level_buf_size = ISAL_DEF_LVL1_DEFAULT;
-    stream.gzip_flag = IGZIP_ZLIB;
-    stream.end_of_stream = 1;
-    stream.avail_in = (uint32_t)size;
-    stream.avail_out = (uint32_t)size - 1;
-    if (workspace && predicted) {
-        predict(predicted, bytes, size);
-        stream.next_in = predicted;
-        stream.next_out = predicted + size;
-        int status = isal_deflate_stateless(&stream);
-        wide_release();
-        if (status == COMP_OK) {
-            memcpy(bytes, predicted + size, stream.total_out);
-            size = stream.total_out;
-        }
-    }
-    free(workspace);
+    uint8_t *predicted = malloc(2 * size);
+    if (!predicted)
+        return size;
+    predict(predicted, bytes, size);
+    size_t packed = deflate_into(predicted + size, size - 1, (Bytes){predicted, size}, DEFLATE_ZLIB);
+    memcpy(bytes, predicted + size, packed);
     free(predicted);
-    return size;
+    return packed ? packed : size;
 }
 
 static uint8_t *pack_row(const Channel *channel, size_t first, size_t width, uint8_t *to)

@@ -2,6 +2,7 @@
  * they form one zlib stream, which libpng frames. */
 #include "base/parallel.h"
 #include "base/wide.h"
+#include "image/deflate.h"
 #include "image/write.h"
 
 #include <errno.h>
@@ -41,7 +42,7 @@ WIDE static void filter_row(uint8_t *restrict out, const uint8_t *restrict row, 
     }
 }
 
-static void deflate_strip(const Encoding *encoding, size_t index, uint8_t *filtered, uint8_t *workspace)
+static void deflate_strip(const Encoding *encoding, size_t index, uint8_t *filtered)
 {
     Strip *strip = &encoding->strips[index];
     size_t first = index * encoding->strip_rows,
@@ -53,31 +54,17 @@ static void deflate_strip(const Encoding *encoding, size_t index, uint8_t *filte
         strip->raw_size += encoding->row_size + 1;
     }
     strip->adler = isal_adler32(1, filtered, strip->raw_size);
-    struct isal_zstream stream;
-    isal_deflate_stateless_init(&stream);
-    stream.level = 2;
-    stream.level_buf = workspace;
-    stream.level_buf_size = ISAL_DEF_LVL2_DEFAULT;
-    stream.next_in = filtered;
-    stream.avail_in = (uint32_t)strip->raw_size;
-    stream.next_out = strip->coded;
-    stream.avail_out = (uint32_t)encoding->strip_room;
-    stream.end_of_stream = index + 1 == encoding->strip_count;
-    stream.flush = stream.end_of_stream ? NO_FLUSH : FULL_FLUSH;
-    if (isal_deflate_stateless(&stream) == COMP_OK)
-        strip->coded_size = stream.total_out;
-    wide_release();
+    strip->coded_size = deflate_into(strip->coded, encoding->strip_room, (Bytes){filtered, strip->raw_size},
+                                     index + 1 == encoding->strip_count ? DEFLATE_LAST_PART : DEFLATE_PART);
 }
 
 static void encode_strips(void *context, size_t begin, size_t end)
 {
     const Encoding *encoding = context;
-    /* Zeroed, because ISA-L's choice of matches depends on what its workspace held. */
-    uint8_t *filtered = malloc(encoding->strip_room), *workspace = calloc(1, ISAL_DEF_LVL2_DEFAULT);
-    for (size_t index = begin; filtered && workspace && index < end; index++)
-        deflate_strip(encoding, index, filtered, workspace);
+    uint8_t *filtered = malloc(encoding->strip_room);
+    for (size_t index = begin; filtered && index < end; index++)
+        deflate_strip(encoding, index, filtered);
     free(filtered);
-    free(workspace);
 }
 
 /* The Adler-32 of two pieces, from each one's own. */
@@ -144,8 +131,8 @@ bool png_write_picture(int fd, const PngPicture *picture, Pool *pool, Problem *p
     Encoding encoding = {.picture = picture, .row_size = (size_t)picture->width * picture->bits / 2};
     encoding.strip_rows = MIN(STRIP_BYTES / encoding.row_size + 1, (size_t)picture->height);
     encoding.strip_count = howmany(picture->height, encoding.strip_rows);
-    /* Stored blocks, deflate's worst case, add a few bytes to each 64 KiB. */
-    encoding.strip_room = encoding.strip_rows * (encoding.row_size + 1) + 4096;
+    /* At worst a byte's code has nine bits. */
+    encoding.strip_room = encoding.strip_rows * (encoding.row_size + 1) * 9 / 8 + 4096;
     encoding.zero_row = pool_take_zeroed(pool, encoding.row_size);
     encoding.strips = pool_take(pool, encoding.strip_count * sizeof(Strip));
     uint8_t *coded = pool_take(pool, encoding.strip_count * encoding.strip_room);

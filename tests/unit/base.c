@@ -3,7 +3,11 @@
 #include "base/parallel.h"
 #include "base/paths.h"
 #include "base/pool.h"
+#include "image/deflate.h"
 #include "unit.h"
+
+#include <pthread.h>
+#include <sys/mman.h>
 
 #include <ftw.h>
 #include <stdio.h>
@@ -105,11 +109,49 @@ TEST(container_limits_are_the_tightest_on_the_way_up)
     nftw(mount, remove_entry, 8, FTW_DEPTH);
 }
 
+enum { DEFLATED_BYTES = 1500 };
+
+typedef struct {
+    uint8_t raw[DEFLATED_BYTES], packed[DEFLATED_BYTES];
+} Deflating;
+
+static void *deflate_on_thread(void *context)
+{
+    Deflating *job = context;
+    return deflate_into(job->packed, sizeof job->packed, (Bytes){job->raw, sizeof job->raw}, DEFLATE_ZLIB) ? job : NULL;
+}
+
+/* The data repeats its first bytes, which is what shows ISA-L's fault, on about one stack in a thousand. */
+TEST(deflate_gives_the_same_bytes_on_any_stack)
+{
+    enum { STACKS = 8000, STACK_BYTES = 1 << 19, APART = 1 << 16 };
+    Deflating first = {0};
+    for (int i = 0; i < DEFLATED_BYTES; i++)
+        first.raw[i] = i < 12 ? lrand48() : i % 97 < 8 ? first.raw[i % 97 + i / 97 % 3] : lrand48() % 16;
+    Deflating again = first;
+    assert_non_null(deflate_on_thread(&first));
+    size_t size = (size_t)STACKS * APART + STACK_BYTES;
+    char *stacks = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    for (size_t i = 0; i < STACKS; i++) {
+        pthread_t thread;
+        pthread_attr_t attributes;
+        pthread_attr_init(&attributes);
+        pthread_attr_setstack(&attributes, stacks + i * APART, STACK_BYTES);
+        assert_int_equal(pthread_create(&thread, &attributes, deflate_on_thread, &again), 0);
+        pthread_join(thread, NULL);
+        pthread_attr_destroy(&attributes);
+        assert_memory_equal(again.packed, first.packed, sizeof first.packed);
+    }
+    munmap(stacks, size);
+}
+
 int test_base(void)
 {
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(quantiles_match_sorting), cmocka_unit_test(a_rotation_is_recovered_from_its_pairs),
-        cmocka_unit_test(text_is_bounded_and_made_safe), cmocka_unit_test(a_parallel_loop_visits_each_item_once),
-        cmocka_unit_test(container_limits_are_the_tightest_on_the_way_up)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(deflate_gives_the_same_bytes_on_any_stack),
+                                       cmocka_unit_test(quantiles_match_sorting),
+                                       cmocka_unit_test(a_rotation_is_recovered_from_its_pairs),
+                                       cmocka_unit_test(text_is_bounded_and_made_safe),
+                                       cmocka_unit_test(a_parallel_loop_visits_each_item_once),
+                                       cmocka_unit_test(container_limits_are_the_tightest_on_the_way_up)};
     return cmocka_run_group_tests_name("base", tests, NULL, NULL);
 }
