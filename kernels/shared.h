@@ -245,6 +245,12 @@ enum { SHAPE_NORMAL, SHAPE_ROUGHNESS = 3, SHAPE_DEPTH, SHAPE_PLANES };
 enum { SUM_RGBA, SUM_REACH = 4, SUM_WEIGHT, SUM_PLANES };
 #define PLANE_PITCH(width) (((width) + 15) / 16 * 16)
 
+/* The rows that one launch of the filter takes. Its images are rings, which hold only the latest rows. */
+typedef struct {
+    int first_row;
+    int ring_rows; /* a power of two */
+} Band;
+
 typedef struct {
     float thickness, thickness_share, stride, jitter, max_distance;
     int max_steps, refine_steps, start_level, stop_level;

@@ -70,15 +70,21 @@ typedef struct {
     bool is_inner; /* every neighbour that the kernel reads is known to be in the image */
 } Span;
 
-INLINE bool find_span(int width, int height, Span *span)
+/* For a launch over a band of rows. */
+INLINE bool find_span_from(int first_row, int width, int height, Span *span)
 {
     span->left = (int)get_global_id(0) * LANES;
-    span->row = (int)get_global_id(1);
+    span->row = first_row + (int)get_global_id(1);
     span->inside = span->left + LANE_INDEX < width;
     span->x = span->inside ? span->left + LANE_INDEX : width - 1;
     span->index = span->row * width + span->x;
     span->is_inner = false;
     return span->left < width && span->row < height;
+}
+
+INLINE bool find_span(int width, int height, Span *span)
+{
+    return find_span_from(0, width, height, span);
 }
 
 INLINE bool has_margin(const FrameLens *lens, const Span *span, int margin)

@@ -11,18 +11,18 @@
 /* Taps of [1/2, 1, 1/2] at each level leave no holes between them. */
 #define FULL_TAP 0.5f
 
-INLINE int plane_at(const FrameLens *lens, int row, int planes, int plane)
+INLINE int plane_at(const FrameLens *lens, Band band, int row, int planes, int plane)
 {
-    return (row * planes + plane) * PLANE_PITCH(lens->width);
+    return ((row & (band.ring_rows - 1)) * planes + plane) * PLANE_PITCH(lens->width);
 }
 
 /* Launched over the planes' whole pitch, so that every float in them is a number. */
-KERNEL void start_filter(FRAME_PARAMETERS(frame), Integrator integrator, global const float4 *radiance,
+KERNEL void start_filter(FRAME_PARAMETERS(frame), Integrator integrator, Band band, global const float4 *radiance,
                          global const float4 *guides, global float *shapes, global float *sums)
 {
     Frame frame = FRAME_OF(frame);
     Span span;
-    find_span(frame.lens.width, frame.lens.height, &span);
+    find_span_from(band.first_row, frame.lens.width, frame.lens.height, &span);
     int pitch = PLANE_PITCH(frame.lens.width);
     if (span.left >= pitch)
         return;
@@ -39,10 +39,11 @@ KERNEL void start_filter(FRAME_PARAMETERS(frame), Integrator integrator, global 
                 sum[SUM_PLANES] = {light.x, light.y, light.z, light.w, guide.y * guide.w, guide.w};
 #pragma unroll
     for (int plane = 0; plane < SHAPE_PLANES; plane++)
-        store_lanes(shapes + plane_at(&frame.lens, span.row, SHAPE_PLANES, plane) + span.left, shape[plane]);
+        store_lanes(shapes + plane_at(&frame.lens, band, span.row, SHAPE_PLANES, plane) + span.left, shape[plane]);
 #pragma unroll
     for (int plane = 0; plane < SUM_PLANES; plane++)
-        store_lanes(sums + plane_at(&frame.lens, span.row, SUM_PLANES, plane) + span.left, live ? sum[plane] : 0.0f);
+        store_lanes(sums + plane_at(&frame.lens, band, span.row, SUM_PLANES, plane) + span.left,
+                    live ? sum[plane] : 0.0f);
 }
 
 /* A plane's floats from `left` on. Near the frame's sides they are held within the row. */
@@ -51,9 +52,9 @@ INLINE Float load_plane(global const float *row, int left, int width, bool whole
     return whole ? load_lanes(row + left) : fetch(row, clampi(left + LANE_INDEX, 0, width - 1));
 }
 
-INLINE Quad load_surface(const FrameLens *lens, global const float *shapes, int left, int row, bool whole)
+INLINE Quad load_surface(const FrameLens *lens, Band band, global const float *shapes, int left, int row, bool whole)
 {
-    global const float *start = shapes + plane_at(lens, row, SHAPE_PLANES, 0);
+    global const float *start = shapes + plane_at(lens, band, row, SHAPE_PLANES, 0);
     int pitch = PLANE_PITCH(lens->width);
     return (Quad){load_plane(start, left, lens->width, whole), load_plane(start + pitch, left, lens->width, whole),
                   load_plane(start + 2 * pitch, left, lens->width, whole),
@@ -68,7 +69,7 @@ INLINE Float tap_weight(Float variance, int spacing)
     return 0.5f * share / (1.0f - share);
 }
 
-INLINE Float add_taps(const FrameLens *lens, const Span *span, const Likeness *own, Float across, Float down,
+INLINE Float add_taps(const FrameLens *lens, Band band, const Span *span, const Likeness *own, Float across, Float down,
                       int spacing, bool whole, global const float *shapes, global const float *from,
                       Float sum[SUM_PLANES])
 {
@@ -81,34 +82,35 @@ INLINE Float add_taps(const FrameLens *lens, const Span *span, const Likeness *o
         if (tap == 4 || row < 0 || row >= lens->height || !any_lane(weight > 0.0f))
             continue;
         weight *= likeness_of(
-            lens, own, load_surface(lens, shapes, left, row, whole), x, (float)row + 0.5f,
-            load_plane(shapes + plane_at(lens, row, SHAPE_PLANES, SHAPE_ROUGHNESS), left, lens->width, whole));
+            lens, own, load_surface(lens, band, shapes, left, row, whole), x, (float)row + 0.5f,
+            load_plane(shapes + plane_at(lens, band, row, SHAPE_PLANES, SHAPE_ROUGHNESS), left, lens->width, whole));
         weight = whole ? weight : (x > 0.0f) & (x < (float)lens->width) ? weight : 0.0f;
         total += weight;
 #pragma unroll
         for (int plane = 0; plane < SUM_PLANES; plane++)
-            sum[plane] += weight * load_plane(from + plane_at(lens, row, SUM_PLANES, plane), left, lens->width, whole);
+            sum[plane] +=
+                weight * load_plane(from + plane_at(lens, band, row, SUM_PLANES, plane), left, lens->width, whole);
     }
     return total;
 }
 
 /* One level, whose taps are `spacing` pixels apart. The last is given `radiance` and not `to`, and divides out. */
-KERNEL void filter_level(FrameLens lens, Integrator integrator, int spacing, global const float *shapes,
+KERNEL void filter_level(FrameLens lens, Integrator integrator, Band band, int spacing, global const float *shapes,
                          global const float *from, global float *to, global float4 *radiance)
 {
     Span span;
-    find_span(lens.width, lens.height, &span);
+    find_span_from(band.first_row, lens.width, lens.height, &span);
     if (span.left >= PLANE_PITCH(lens.width))
         return;
     Float sum[SUM_PLANES],
-        roughness = load_lanes(shapes + plane_at(&lens, span.row, SHAPE_PLANES, SHAPE_ROUGHNESS) + span.left),
+        roughness = load_lanes(shapes + plane_at(&lens, band, span.row, SHAPE_PLANES, SHAPE_ROUGHNESS) + span.left),
         share = 1.0f;
 #pragma unroll
     for (int plane = 0; plane < SUM_PLANES; plane++)
-        sum[plane] = load_lanes(from + plane_at(&lens, span.row, SUM_PLANES, plane) + span.left);
+        sum[plane] = load_lanes(from + plane_at(&lens, band, span.row, SUM_PLANES, plane) + span.left);
     Mask live = roughness >= 0.0f, empty = sum[SUM_WEIGHT] == 0.0f;
     if (any_lane(live)) {
-        Quad surface = load_surface(&lens, shapes, span.left, span.row, true);
+        Quad surface = load_surface(&lens, band, shapes, span.left, span.row, true);
         Float x = to_float(span.x) + 0.5f, y = (float)span.row + 0.5f,
               reach = square(sum[SUM_REACH] / maxf(sum[SUM_WEIGHT], 1e-30f));
         Variances blur = lobe_blur(&lens, &integrator, vector_of(surface), sight_at(&lens, x, y),
@@ -122,9 +124,9 @@ KERNEL void filter_level(FrameLens lens, Integrator integrator, int spacing, glo
             Likeness own = likeness_for(&lens, &integrator, surface, x, y, roughness, (float)spacing);
             /* The test lets the compiler make a copy without the frame's sides. */
             if (span.left >= spacing && span.left + spacing + LANES <= lens.width)
-                share /= add_taps(&lens, &span, &own, across, down, spacing, true, shapes, from, sum);
+                share /= add_taps(&lens, band, &span, &own, across, down, spacing, true, shapes, from, sum);
             else
-                share /= add_taps(&lens, &span, &own, across, down, spacing, false, shapes, from, sum);
+                share /= add_taps(&lens, band, &span, &own, across, down, spacing, false, shapes, from, sum);
         }
     }
     if (radiance) {
@@ -136,5 +138,5 @@ KERNEL void filter_level(FrameLens lens, Integrator integrator, int spacing, glo
     }
 #pragma unroll
     for (int plane = 0; plane < SUM_PLANES; plane++)
-        store_lanes(to + plane_at(&lens, span.row, SUM_PLANES, plane) + span.left, sum[plane] * share);
+        store_lanes(to + plane_at(&lens, band, span.row, SUM_PLANES, plane) + span.left, sum[plane] * share);
 }

@@ -7,6 +7,9 @@
 /* The widest step is about this share of the focal length, which is as far as the widest lobe is filtered. */
 #define WIDEST_STEP 0.012
 
+/* A band has at least this many pixels, to fill a GPU. */
+enum { BAND_PIXELS = 1 << 17 };
+
 static void soften_guesses(Render *render, Frame frame, const Film *film)
 {
     cl_mem between = render_new_image(render);
@@ -26,26 +29,48 @@ static void drop_guides(Render *render, Film *film)
     film->guides = NULL;
 }
 
+static int widest_step(const FrameLens *lens)
+{
+    double focal = lens->orthographic ? lens->focal_x * lens->median_depth : lens->focal_x;
+    int step = 2;
+    while (2 * step <= WIDEST_STEP * fmin(focal, 2.0 * MAX(lens->width, lens->height)))
+        step *= 2;
+    return step;
+}
+
+/* Moves a band to these rows, as far as they are in the frame. Returns how many are. */
+static int place_band(Band *band, const FrameLens *lens, int first_row, int rows)
+{
+    band->first_row = MAX(first_row, 0);
+    return MAX(MIN(first_row + rows, lens->height) - band->first_row, 0);
+}
+
+/* The levels go down the frame together, each a step behind the one before, whose rows it then has. So only a ring of
+ * rows is held, and a level's rows are replaced once the next is past them. */
 static void filter_lobes(Render *render, Frame frame, Film *film)
 {
     Compute *compute = render->compute;
     const FrameLens *lens = &frame.lens;
-    size_t plane = (size_t)PLANE_PITCH(lens->width) * lens->height * sizeof(float),
+    int widest = widest_step(lens), lag = 2 * widest - 1, held = lag + widest;
+    Band band = {.ring_rows = 1};
+    while (band.ring_rows < held + MIN(howmany(BAND_PIXELS, lens->width), lens->height + lag))
+        band.ring_rows *= 2;
+    size_t plane = (size_t)PLANE_PITCH(lens->width) * MIN(band.ring_rows, lens->height) * sizeof(float),
            across = compute_packets(compute, PLANE_PITCH(lens->width));
-    cl_mem sums[2] = {compute_buffer(compute, plane * SUM_PLANES)},
+    cl_mem sums[2] = {compute_buffer(compute, plane * SUM_PLANES), compute_buffer(compute, plane * SUM_PLANES)},
            shapes = compute_buffer(compute, plane * SHAPE_PLANES);
-    LAUNCH(compute, CORE, "start_filter", across, lens->height, FRAME_ARGS(frame, frame),
-           ARG(integrator, film->integrator), ARG(radiance, film->radiance), ARG(guides, film->guides),
-           ARG(shapes, shapes), ARG(sums, sums[0]));
-    drop_guides(render, film);
-    sums[1] = compute_buffer(compute, plane * SUM_PLANES);
-    double focal = lens->orthographic ? lens->focal_x * lens->median_depth : lens->focal_x;
-    double widest = fmax(WIDEST_STEP * fmin(focal, 2.0 * MAX(lens->width, lens->height)), 2);
-    for (int level = 0, step = 1; step <= widest; level++, step *= 2) {
-        cl_mem radiance = 2 * step > widest ? film->radiance : NULL;
-        LAUNCH(compute, CORE, "filter_level", across, lens->height, ARG(lens, *lens), ARG(integrator, film->integrator),
-               ARG(spacing, step), ARG(shapes, shapes), ARG(from, sums[level % 2]), ARG(to, sums[!(level % 2)]),
-               ARG(radiance, radiance));
+    for (int top = 0, rows = band.ring_rows - held; top < lens->height + lag; top += rows) {
+        int count = place_band(&band, lens, top, rows);
+        LAUNCH(compute, CORE, "start_filter", across, count, FRAME_ARGS(frame, frame),
+               ARG(integrator, film->integrator), ARG(band, band), ARG(radiance, film->radiance),
+               ARG(guides, film->guides), ARG(shapes, shapes), ARG(sums, sums[0]));
+        for (int level = 0, step = 1; step <= widest; level++, step *= 2) {
+            cl_mem radiance = step == widest ? film->radiance : NULL;
+            count = place_band(&band, lens, top - (2 * step - 1), rows);
+            LAUNCH(compute, CORE, "filter_level", across, count, ARG(lens, *lens), ARG(integrator, film->integrator),
+                   ARG(band, band), ARG(spacing, step), ARG(shapes, shapes), ARG(from, sums[level % 2]),
+                   ARG(to, sums[!(level % 2)]), ARG(radiance, radiance));
+        }
     }
     compute_drop(compute, sums[0]);
     compute_drop(compute, sums[1]);
@@ -97,12 +122,16 @@ void filter_films(Render *render, Integral *integral)
     /* Where every pixel is rough, the lobes' filter smooths the guesses too. */
     bool may_be_sharp = integrator->lobe != LOBE_DIFFUSE && (!integrator->scatters || frame.roughness || frame.looks);
     for (Film *film = integral->films; film < integral->films + FILM_COUNT; film++) {
+        if (film->frame.colors != render->frames->colors)
+            compute_drop(render->compute, film->frame.colors);
+        film->frame.colors = render->frames->colors;
         if (film->radiance && params->trace.half_resolution)
             fill_skipped(render, integral, film, NULL);
         if (film->radiance && params->denoise && params->fill && may_be_sharp)
             soften_guesses(render, frame, film);
         if (film->radiance && params->denoise && integrator->scatters)
             filter_lobes(render, frame, film);
+        drop_guides(render, film);
         if (film->frame.corrections)
             gloss_apply(render);
         if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise &&
