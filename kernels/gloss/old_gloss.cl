@@ -3,16 +3,6 @@
 
 #include "rays/origin.cl"
 
-#define OLD_GLOSS_PARAMETERS                                                                             \
-    global const float4 *old_direct, global const float4 *old_indirect, global const float4 *old_albedo, \
-        global const float4 *old_diffuse
-#define OLD_GLOSS_OF_PARAMETERS ((OldGloss){old_direct, old_indirect, old_albedo, old_diffuse})
-
-/* As server/gbuffer/convert/light_passes.h leaves them. Only `indirect` is sure to be there. */
-typedef struct {
-    global const float4 *direct, *indirect, *albedo, *diffuse;
-} OldGloss;
-
 /* Albedos are divided by, and a darker one would only magnify noise. */
 #define LEAST_ALBEDO 0.01f
 
@@ -54,10 +44,10 @@ INLINE Float usual_albedo(global const float4 *lobe_table, Float cosine, Float r
 }
 
 /* Without its pass, the old gloss is taken for a usual dielectric's. `frame` has the old roughness. */
-INLINE Vector old_albedo_at(const OldGloss *gloss, global const float4 *lobe_table, const Changed *pixel)
+INLINE Vector old_albedo_at(global const float4 *pass, global const float4 *lobe_table, const Changed *pixel)
 {
-    return gloss->albedo ? vector_clamp(vector_of(fetch_block(gloss->albedo, pixel->span.index)), 0.0f, 1.0f)
-                         : vector_all(usual_albedo(lobe_table, pixel->cosine, pixel->own.roughness));
+    return pass ? vector_clamp(vector_of(fetch_block(pass, pixel->span.index)), 0.0f, 1.0f)
+                : vector_all(usual_albedo(lobe_table, pixel->cosine, pixel->own.roughness));
 }
 
 /* Launched over pixels and ROUGHNESS_TRIALS: the logarithm of the old albedo over a usual dielectric's. */

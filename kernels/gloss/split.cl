@@ -4,25 +4,27 @@
 
 #include "gloss/old_gloss.cl"
 
-/* The light that arrives is smoother than the light that leaves, which has the albedo's texture. */
-KERNEL void demodulate_gloss(FRAME_PARAMETERS(frame), OLD_GLOSS_PARAMETERS, global const float4 *lobe_table,
-                             global float4 *direct, global float4 *indirect, global float4 *diffuse)
+/* The light that arrives is smoother than the light that leaves, which has the albedo's texture. The old passes
+ * are as server/gbuffer/convert/light_passes.h leaves them, and only `old_indirect` is sure to be there. */
+KERNEL void demodulate_gloss(FRAME_PARAMETERS(frame), global const float4 *old_direct,
+                             global const float4 *old_indirect, global const float4 *old_diffuse,
+                             global const float4 *old_albedo, global const float4 *lobe_table, global float4 *direct,
+                             global float4 *indirect, global float4 *diffuse)
 {
     Frame frame = FRAME_OF(frame);
-    OldGloss gloss = OLD_GLOSS_OF_PARAMETERS;
     Changed pixel;
     if (!find_changed(&frame, &pixel))
         return;
     Int index = pixel.span.index;
-    Vector albedo = old_albedo_at(&gloss, lobe_table, &pixel);
-    put_block(direct, index, quad_of(vector_over(pass_or_black(gloss.direct, index), albedo, LEAST_ALBEDO), 0.0f),
+    Vector albedo = old_albedo_at(old_albedo, lobe_table, &pixel);
+    put_block(direct, index, quad_of(vector_over(pass_or_black(old_direct, index), albedo, LEAST_ALBEDO), 0.0f),
               pixel.span.inside);
-    put_block(indirect, index, quad_of(vector_over(pass_or_black(gloss.indirect, index), albedo, LEAST_ALBEDO), 0.0f),
+    put_block(indirect, index, quad_of(vector_over(pass_or_black(old_indirect, index), albedo, LEAST_ALBEDO), 0.0f),
               pixel.span.inside);
     if (diffuse)
         put_block(
             diffuse, index,
-            quad_of(vector_over(pass_or_black(gloss.diffuse, index), pass_or_black(frame.albedo, index), LEAST_ALBEDO),
+            quad_of(vector_over(pass_or_black(old_diffuse, index), pass_or_black(frame.albedo, index), LEAST_ALBEDO),
                     0.0f),
             pixel.span.inside);
 }
@@ -44,12 +46,11 @@ INLINE Float gloss_in(Float color, Float specular, Float diffuse, Float specular
 
 /* Writes the colour's share that is diffuse light, with what the old gloss took from it given back; and the light that
  * the old lobe gathered. */
-KERNEL void split_gloss(FRAME_PARAMETERS(frame), OLD_GLOSS_PARAMETERS, global const float4 *lobe_table,
+KERNEL void split_gloss(FRAME_PARAMETERS(frame), global const float4 *old_albedo, global const float4 *lobe_table,
                         global const float4 *direct, global const float4 *indirect, global const float4 *diffuse,
                         global float4 *diffuse_shares, global float4 *measured)
 {
     Frame frame = FRAME_OF(frame);
-    OldGloss gloss = OLD_GLOSS_OF_PARAMETERS;
     Changed pixel;
     if (!find_changed(&frame, &pixel)) {
         if (pixel.span.left < frame.lens.width && pixel.span.row < frame.lens.height)
@@ -58,7 +59,7 @@ KERNEL void split_gloss(FRAME_PARAMETERS(frame), OLD_GLOSS_PARAMETERS, global co
     }
     Int index = pixel.span.index;
     Vector color = vector_clamp(pass_or_black(frame.colors, index), 0.0f, MAXFLOAT),
-           albedo = old_albedo_at(&gloss, lobe_table, &pixel), divisor = vector_clamp(albedo, LEAST_ALBEDO, 1.0f);
+           albedo = old_albedo_at(old_albedo, lobe_table, &pixel), divisor = vector_clamp(albedo, LEAST_ALBEDO, 1.0f);
     Vector specular =
         vector_times(divisor, vector_along(pass_or_black(direct, index), pass_or_black(indirect, index), 1.0f));
     if (diffuse) {
@@ -71,7 +72,7 @@ KERNEL void split_gloss(FRAME_PARAMETERS(frame), OLD_GLOSS_PARAMETERS, global co
     }
     Vector share = vector_clamp(vector_over(specular, color, 1e-20f), 0.0f, 1.0f);
     /* Where the albedo is only assumed, a surface with no specular light is taken to have had no gloss. */
-    Float taken = gloss.albedo ? vector_max(albedo) : vector_max(specular) > 0.0f ? albedo.x : 0.0f;
+    Float taken = old_albedo ? vector_max(albedo) : vector_max(specular) > 0.0f ? albedo.x : 0.0f;
     Vector left = vector_scale(vector_between(share, vector_all(1.0f)), 1.0f / (1.0f - minf(taken, MOST_GIVEN_BACK)));
     put_block(diffuse_shares, index, quad_pick(pixel.live, quad_of(left, 1.0f), quad_all(1.0f)), pixel.span.inside);
     put_block(measured, index, quad_of(vector_over(vector_times(share, color), albedo, LEAST_ALBEDO), taken),

@@ -41,6 +41,11 @@ void bytes_unmap(Bytes bytes)
         munmap((void *)bytes.data, bytes.size);
 }
 
+void bytes_page_out(Bytes mapped)
+{
+    madvise((void *)mapped.data, mapped.size, MADV_DONTNEED);
+}
+
 Bytes bytes_slice(Bytes bytes, size_t offset, size_t size)
 {
     return bytes.data && offset <= bytes.size && size <= bytes.size - offset ? (Bytes){bytes.data + offset, size}

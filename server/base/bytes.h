@@ -18,6 +18,9 @@ bool bytes_read(int fd, void *data, size_t size);
 Bytes bytes_map(int fd, size_t size);
 void bytes_unmap(Bytes bytes);
 
+/* Takes a mapping's pages out of the process. Those that are read again come back. */
+void bytes_page_out(Bytes mapped);
+
 /* The `size` bytes at `offset`, or none where they do not lie within `bytes`. */
 Bytes bytes_slice(Bytes bytes, size_t offset, size_t size);
 bool bytes_start_with(Bytes bytes, const char *prefix);

@@ -86,21 +86,38 @@ static PoolBlock take_mapped(size_t wanted, const Pool *pool)
     return block;
 }
 
-void *pool_take(Pool *pool, size_t size)
+static void add_block(Pool *pool, PoolBlock block, size_t size)
 {
-    PoolBlock block = size >= SMALLEST_MAPPED
-                          ? take_mapped(size, pool)
-                          : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
     pool->blocks = reallocarray(pool->blocks, pool->count + 1, sizeof block);
     if (!pool->blocks || !block.data) {
         fprintf(stderr, "ssrd: a worker ran out of memory asking for %zu bytes\n", size);
         abort();
     }
+    pool->blocks[pool->count++] = block;
+}
+
+/* One without data where the pool has no such block. */
+static PoolBlock remove_block(Pool *pool, const void *data)
+{
+    for (int i = 0; i < pool->count; i++)
+        if (pool->blocks[i].data == data) {
+            PoolBlock block = pool->blocks[i];
+            pool->blocks[i] = pool->blocks[--pool->count];
+            return block;
+        }
+    return (PoolBlock){0};
+}
+
+void *pool_take(Pool *pool, size_t size)
+{
+    PoolBlock block = size >= SMALLEST_MAPPED
+                          ? take_mapped(size, pool)
+                          : (PoolBlock){.data = aligned_alloc(ALIGNMENT, roundup(size + !size, ALIGNMENT))};
+    add_block(pool, block, size);
 #ifdef __SANITIZE_ADDRESS__
     /* No sanitizer sees a kernel read what was never written, but NaNs show in its picture. */
     memset(block.data, 0xFF, size);
 #endif
-    pool->blocks[pool->count++] = block;
     return block.data;
 }
 
@@ -122,12 +139,14 @@ static void free_block(PoolBlock block)
 
 void pool_give_back(Pool *pool, void *data)
 {
-    for (int i = 0; i < pool->count; i++)
-        if (pool->blocks[i].data == data) {
-            free_block(pool->blocks[i]);
-            pool->blocks[i] = pool->blocks[--pool->count];
-            return;
-        }
+    free_block(remove_block(pool, data));
+}
+
+void pool_move(Pool *pool, const void *data, Pool *to)
+{
+    PoolBlock block = remove_block(pool, data);
+    if (block.data)
+        add_block(to, block, sizeof block);
 }
 
 static void keep_at_most(size_t bytes)

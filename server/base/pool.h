@@ -20,6 +20,10 @@ void *pool_take_zeroed(Pool *pool, size_t size) __attribute__((returns_nonnull))
 
 /* Frees one block early. Accepts NULL. */
 void pool_give_back(Pool *pool, void *data);
+
+/* Hands one block to another pool. Like pool_give_back, it leaves alone what is not this pool's. */
+void pool_move(Pool *pool, const void *data, Pool *to);
+
 /* The bytes that it holds. */
 size_t pool_size(const Pool *pool);
 void pool_release(Pool *pool);

@@ -293,13 +293,26 @@ const char *param_after_label(const char *key, const char *group, char label[MAX
     return key + start + length + 1;
 }
 
-bool param_is_of_views(const char *key)
+static bool is_in_groups(const char *key, const char *const *groups, int count)
 {
-    static const char *const groups[] = {"camera.", "depth.", "normal.", "position.", "channels.", "color.input"};
-    for (int i = 0; i < COUNT_OF(groups); i++)
+    for (int i = 0; i < count; i++)
         if (!strncmp(key, groups[i], strlen(groups[i])))
             return true;
     return false;
+}
+
+bool param_is_of_views(const char *key)
+{
+    static const char *const groups[] = {"camera.", "depth.", "normal.", "position.", "channels.", "color.input"};
+    return is_in_groups(key, groups, COUNT_OF(groups));
+}
+
+bool param_is_of_appearance(const char *key)
+{
+    static const char *const of_looks[] = {"roughness", "metallic", "color", "ior", "strength"};
+    static const char *const groups[] = {"material.", "format", "exposure", "tone_map", "color.display", "color.view"};
+    const char *of_look = param_after_label(key, "materials", NULL);
+    return of_look ? is_in_groups(of_look, of_looks, COUNT_OF(of_looks)) : is_in_groups(key, groups, COUNT_OF(groups));
 }
 
 /* The key as the table spells it. */

@@ -38,6 +38,9 @@ const char *param_after_label(const char *key, const char *group, char label[MAX
 /* Whether a view has this parameter too, under view.LABEL. */
 bool param_is_of_views(const char *key);
 
+/* Whether it says only what changed surfaces are made of, or how the result is written. */
+bool param_is_of_appearance(const char *key);
+
 /* Whether keys of the table start with this, and a dot. */
 bool param_is_group(const char *prefix);
 

@@ -23,6 +23,19 @@ static size_t tally_size(const Batcher *batcher)
     return howmany(batcher->most_rays, TALLY_TILES * TILE_RAYS) * sizeof(cl_ulong) * TALLY_FIELDS;
 }
 
+static void find_pyramid(Render *render, int source)
+{
+    Frame *frame = &render->frames[source];
+    bool is_view = source >= SOURCE_FIRST_VIEW;
+    int tracer = is_view ? TRACER_EXACT : render->params->tracer;
+    Memo *memo = is_view ? memo_of(render->views[source - SOURCE_FIRST_VIEW].memos, MEMO_PYRAMID, false)
+                         : memo_of(source == SOURCE_MAIN ? render->memos : NULL, MEMO_PYRAMID, render->is_draft);
+    if (memo_recall(memo, render->compute, json_integer(tracer), &frame->pyramid, sizeof(cl_mem)))
+        return;
+    frame_build_pyramid(render->compute, frame, &tracer_table[tracer]);
+    memo_keep(memo, render->compute, &frame->pyramid, sizeof(cl_mem), &frame->pyramid, 1);
+}
+
 Batcher batcher_open(Render *render)
 {
     Compute *compute = render->compute;
@@ -34,8 +47,7 @@ Batcher batcher_open(Render *render)
     for (int source = 0; source < MAX_SOURCES; source++) {
         if (!render->frames[source].depths)
             continue;
-        frame_build_pyramid(compute, &render->frames[source],
-                            source < SOURCE_FIRST_VIEW ? tracer_of(render) : &tracer_table[TRACER_EXACT]);
+        find_pyramid(render, source);
         if (source != SOURCE_MAIN && !batcher.found)
             batcher.found = compute_buffer(compute, field * 4);
     }

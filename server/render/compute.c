@@ -16,7 +16,9 @@ enum { SCALAR_GROUP = 64, PACKET_GROUP = 32 };
 typedef struct Buffer {
     struct Buffer *next;
     cl_mem buffer;
-    void *owned, *mapped;
+    void *data, *mapped; /* `data` is the memory that it works in, if that is the host's */
+    size_t size;
+    bool owns_data;
 } Buffer;
 
 typedef struct {
@@ -40,6 +42,7 @@ struct Compute {
     Programs programs;
     Buffer *buffers;
     cl_mem table;
+    unsigned failed_jobs;
     Lap laps[MOST_LAPS];
     int lap_count;
     cl_event last_launch;
@@ -107,13 +110,12 @@ void compute_launch(Compute *compute, const char *file, const char *kernel, size
           kernel);
 }
 
-/* The link to a buffer of this job. */
+/* The link to a buffer of this job, or to NULL. */
 static Buffer **find_buffer(Compute *compute, cl_mem buffer)
 {
     Buffer **link = &compute->buffers;
     while (*link && (*link)->buffer != buffer)
         link = &(*link)->next;
-    assert(*link);
     return link;
 }
 
@@ -124,7 +126,7 @@ static cl_mem add_buffer(Compute *compute, cl_mem_flags flags, void *data, size_
     if (!check(compute, status, "clCreateBuffer"))
         return NULL;
     Buffer *entry = pool_take(compute->pool, sizeof *entry);
-    *entry = (Buffer){compute->buffers, buffer, owned ? data : NULL, NULL};
+    *entry = (Buffer){compute->buffers, buffer, compute->is_cpu ? data : NULL, NULL, size, owned};
     compute->buffers = entry;
     return buffer;
 }
@@ -172,18 +174,45 @@ static void release_table(Compute *compute)
 
 void compute_drop(Compute *compute, cl_mem buffer)
 {
-    if (!buffer)
-        return;
     Buffer **link = find_buffer(compute, buffer), *entry = *link;
+    if (!entry)
+        return;
     if (entry->mapped)
         clEnqueueUnmapMemObject(compute->queue, buffer, entry->mapped, 0, NULL, NULL);
     /* A driver keeps a buffer until its launches are done, but the pool would hand out its memory at once. */
     if (compute->is_cpu || entry->mapped)
         clFinish(compute->queue);
     clReleaseMemObject(buffer);
-    pool_give_back(compute->pool, entry->owned);
+    pool_give_back(compute->pool, entry->owns_data ? entry->data : NULL);
     *link = entry->next;
     pool_give_back(compute->pool, entry);
+}
+
+void compute_shelve(Compute *compute, cl_mem buffer, Shelf *shelf)
+{
+    Buffer **link = find_buffer(compute, buffer), *entry = *link;
+    shelf->failed_jobs = compute->failed_jobs;
+    if (!entry)
+        return;
+    *link = entry->next;
+    entry->next = shelf->buffers;
+    shelf->buffers = entry;
+    shelf->device_bytes += entry->data ? 0 : entry->size;
+    pool_move(compute->pool, entry->data, &shelf->pool);
+    pool_move(compute->pool, entry, &shelf->pool);
+}
+
+bool compute_trusts(const Compute *compute, const Shelf *shelf)
+{
+    return shelf->failed_jobs == compute->failed_jobs;
+}
+
+void shelf_clear(Shelf *shelf)
+{
+    for (const Buffer *entry = shelf->buffers; entry; entry = entry->next)
+        clReleaseMemObject(entry->buffer);
+    pool_release(&shelf->pool);
+    *shelf = (Shelf){0};
 }
 
 const void *compute_map(Compute *compute, cl_mem buffer, size_t size)
@@ -192,7 +221,8 @@ const void *compute_map(Compute *compute, cl_mem buffer, size_t size)
     void *mapped = compute->failed ? NULL
                                    : clEnqueueMapBuffer(compute->queue, buffer, CL_TRUE, CL_MAP_READ, 0, size, 0, NULL,
                                                         NULL, &status);
-    return check(compute, status, "clEnqueueMapBuffer") ? ((*find_buffer(compute, buffer))->mapped = mapped) : NULL;
+    Buffer *entry = *find_buffer(compute, buffer);
+    return check(compute, status, "clEnqueueMapBuffer") && entry ? (entry->mapped = mapped) : NULL;
 }
 
 void compute_read(Compute *compute, cl_mem buffer, void *to, size_t size)
@@ -276,6 +306,7 @@ void compute_end_job(Compute *compute)
         compute_drop(compute, compute->buffers->buffer);
     if (compute->failed) /* it may be half filled */
         release_table(compute);
+    compute->failed_jobs += compute->failed;
     compute->pool = NULL;
 }
 

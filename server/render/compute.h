@@ -51,7 +51,24 @@ cl_mem compute_lend(Compute *compute, void *data, size_t size);        /* kernel
 cl_mem compute_buffer(Compute *compute, size_t size);
 void compute_drop(Compute *compute, cl_mem buffer);
 
-/* The one buffer that outlasts jobs, for constants. Where it `is_new`, the caller fills it. */
+/* Buffers that outlast their job. Later jobs may read them, and compute_drop leaves them alone. */
+typedef struct {
+    Pool pool;
+    struct Buffer *buffers;
+    size_t device_bytes; /* beside the pool's */
+    unsigned failed_jobs;
+} Shelf;
+
+/* Takes a buffer from the job, with the memory that it shares. Accepts NULL, and one that is shelved. */
+void compute_shelve(Compute *compute, cl_mem buffer, Shelf *shelf);
+
+/* False once a job has failed, which may have left the shelf's buffers half filled. */
+bool compute_trusts(const Compute *compute, const Shelf *shelf);
+
+/* No launch that reads its buffers may be waiting. */
+void shelf_clear(Shelf *shelf);
+
+/* The one buffer that lasts as long as the device is open, for constants. Where it `is_new`, the caller fills it. */
 cl_mem compute_table(Compute *compute, size_t size, bool *is_new);
 
 /* The buffer's contents, valid until it is dropped. NULL after a failure. No kernel may use the buffer afterwards. */

@@ -1,5 +1,6 @@
 #include "render/fill.h"
 
+#include "base/text.h"
 #include "render/planes.h"
 
 #include <sys/param.h>
@@ -19,13 +20,22 @@ static void find_repeats(Render *render, Fill *fill)
 
 void fill_prepare(Render *render)
 {
+    Compute *compute = render->compute;
+    const Params *params = render->params;
     Fill *fill = &render->fill;
+    bool has_texture = !render->is_draft && render->effect.frame_lobe != LOBE_DIFFUSE;
+    Memo *memo = memo_of(render->memos, MEMO_FILL, render->is_draft);
+    if (memo_recall(memo, compute, json_pack("[i, i, b]", params->tracer, params->environment.up, has_texture), fill,
+                    sizeof *fill))
+        return;
     Plane *planes = pool_take_zeroed(render->pool, MAX_PLANES * sizeof *planes);
     fill->backdrop = planes_find(render->gbuffer, &render->tones, render->upright.row[1], planes);
-    fill->planes = compute_share(render->compute, planes, MAX_PLANES * sizeof *planes);
+    fill->planes = compute_share(compute, planes, MAX_PLANES * sizeof *planes);
     fill_paint(render, fill, render->frames);
-    if (fill->backdrop.count && !render->is_draft && render->effect.frame_lobe != LOBE_DIFFUSE)
+    if (fill->backdrop.count && has_texture)
         find_repeats(render, fill);
+    const cl_mem buffers[] = {fill->planes, fill->tints, fill->bodies, fill->repeats};
+    memo_keep(memo, compute, fill, sizeof *fill, buffers, COUNT_OF(buffers));
 }
 
 void fill_paint(Render *render, Fill *fill, const Frame *frame)

@@ -11,12 +11,13 @@ static inline bool gloss_is_replaced(const Render *render)
     return effect_replaces_gloss(render->params) && render->gbuffer->passes[PASS_SPECULAR_INDIRECT];
 }
 
-/* Takes the old gloss out of the frame's own layer, and readies the old lobe's trace. */
+/* Takes the old gloss out of the frame's own layer, and readies the old lobe's trace. A kept frame may need no trace,
+ * and then has its corrections already. */
 void gloss_prepare(Render *render);
 
-/* Makes that trace into corrections for the composite's film. False where it has found lamps that were not sent, with
- * which the lobe must be traced again. */
-bool gloss_calibrate(Render *render);
+/* Makes that trace into corrections for the composite's film. It makes none where it has found lamps that were not
+ * sent, with which the lobe must be traced again. */
+void gloss_calibrate(Render *render);
 
 /* Finishes that film, once it is filtered. */
 void gloss_apply(Render *render);

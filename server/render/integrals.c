@@ -121,34 +121,52 @@ static Film open_film(Render *render, const Integral *integral, bool composes)
     /* `reflection` is as sharp as the frame: one that was sampled at its pixels' centres stays so. */
     integrator.refines_edges = integrator.jitters && (composes || render->gbuffer->mix_count);
     integrator.sees_sky = render->sky.settings.present && (composes || !render->sky.is_for_composite);
+    /* Lamps that were fitted to the old gloss are for what replaces it. */
+    integrator.has_lamps &= composes || render->params->lamp_count;
     Film film = {.integrator = integrator,
                  .frame = render->frames[SOURCE_MAIN],
                  .fill = render->fill,
                  .bounces = (int)param_or(render->params->bounces, 1),
                  .radiance = render_new_image(render),
                  .guides = render_new_image(render)};
+    film.frame.pyramid = NULL; /* the film outlives it */
     if (!composes || integrator.on_interface)
         return film;
     film.frame.diffuse_shares = integral->casting.diffuse_shares;
     film.frame.ambient = integral->casting.ambient;
+    film.frame.corrections = render->gloss.corrections;
     if (integrals_show_looks(render))
         restyle(render, &film);
     return film;
 }
 
-bool integral_open_films(Render *render, Layer layer)
+static bool needs_film(const Render *render, Layer layer, int film)
 {
     const Params *params = render->params;
+    if (film == FILM_COMPOSITE)
+        return effect_has(render->effect, layer) && params_want_composite(params);
+    return layer == render->effect.shown &&
+           (params_want_output(params, OUTPUT_REFLECTION) || params_want_output(params, OUTPUT_CONFIDENCE));
+}
+
+static bool keeps_hits(const Render *render, Layer layer)
+{
+    return layer == render->effect.shown && (render->hits || render->path);
+}
+
+bool integral_is_needed(const Render *render, Layer layer)
+{
+    return needs_film(render, layer, FILM_PLAIN) || needs_film(render, layer, FILM_COMPOSITE) ||
+           keeps_hits(render, layer);
+}
+
+Integral *integral_open(Render *render, Layer layer)
+{
     Integral *integral = &render->layers[layer];
-    bool is_shown = layer == render->effect.shown,
-         composes = effect_has(render->effect, layer) && params_want_composite(params),
-         is_plain = is_shown &&
-                    (params_want_output(params, OUTPUT_REFLECTION) || params_want_output(params, OUTPUT_CONFIDENCE));
-    integral->keeps_hits = is_shown && (render->hits || render->path);
-    integral->integrator.composes = composes;
-    if (is_plain)
-        integral->films[FILM_PLAIN] = open_film(render, integral, false);
-    if (composes)
-        integral->films[FILM_COMPOSITE] = open_film(render, integral, true);
-    return is_plain || composes || integral->keeps_hits;
+    integral->keeps_hits = keeps_hits(render, layer);
+    integral->integrator.composes = needs_film(render, layer, FILM_COMPOSITE);
+    for (int film = 0; film < FILM_COUNT; film++)
+        if (needs_film(render, layer, film))
+            integral->films[film] = open_film(render, integral, film == FILM_COMPOSITE);
+    return integral;
 }

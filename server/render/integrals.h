@@ -6,8 +6,11 @@
 /* Sets each layer's surface and integrator. The main frame must be on the device. */
 void integrals_prepare(Render *render);
 
-/* Gives a layer the films that the outputs need. False where nothing needs its rays. */
-bool integral_open_films(Render *render, Layer layer);
+/* Whether any output needs the layer's rays. */
+bool integral_is_needed(const Render *render, Layer layer);
+
+/* Gives a layer the films that the outputs need. */
+Integral *integral_open(Render *render, Layer layer);
 
 /* Whether a composite's changed objects show each other's new looks, though `bounces` was left out. */
 bool integrals_show_looks(const Render *render);

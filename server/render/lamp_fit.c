@@ -2,8 +2,6 @@
  * are subtracted. It is sought all round first, and then ever nearer the best so far. */
 #include "render/lamp_fit.h"
 
-#include "render/lamps.h"
-
 #include <sys/param.h>
 
 enum {
@@ -139,7 +137,7 @@ static Lamp take_lamp(Pursuit *pursuit, Place place)
     return lamp;
 }
 
-bool lamp_fit(Render *render, const Frame *frame)
+int lamp_fit(Render *render, const Frame *frame, cl_mem *found)
 {
     Pursuit pursuit = {.render = render};
     gather(&pursuit, frame);
@@ -147,7 +145,7 @@ bool lamp_fit(Render *render, const Frame *frame)
     for (const Highlight *seen = pursuit.highlights; seen < pursuit.highlights + pursuit.count; seen++)
         whole += seen->weight * pow((seen->light[0] + seen->light[1] + seen->light[2]) / 3, 2);
     if (!(whole > pursuit.count * FAINTEST_HIGHLIGHTS * FAINTEST_HIGHLIGHTS * render->tones.typical))
-        return false;
+        return 0;
     Lamp *lamps = pool_take(render->pool, MOST_FITTED * sizeof *lamps);
     int count = 0;
     while (count < MOST_FITTED) {
@@ -159,10 +157,6 @@ bool lamp_fit(Render *render, const Frame *frame)
             break;
         lamps[count++] = take_lamp(&pursuit, best);
     }
-    if (count) {
-        lamps_share(render, lamps, count);
-        report_assume(render->report, "lights",
-                      "%d, fitted to the old highlights; the true lamps in `lights` give sharper ones", count);
-    }
+    *found = compute_share(render->compute, count ? lamps : NULL, count * sizeof *lamps);
     return count;
 }

@@ -3,5 +3,5 @@
 
 #include "render/render.h"
 
-/* `frame` has the old roughness, and the corrections. Sets the render's lamps, and returns whether it found any. */
-bool lamp_fit(Render *render, const Frame *frame);
+/* `frame` has the old roughness, and the corrections. Returns how many it found, which are then in `found`. */
+int lamp_fit(Render *render, const Frame *frame, cl_mem *found);

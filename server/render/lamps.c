@@ -32,9 +32,9 @@ static Lamp lamp_of(const LampParams *given, const GBuffer *frame)
     return lamp;
 }
 
-void lamps_share(Render *render, const Lamp *lamps, int count)
+void lamps_use(Render *render, cl_mem lamps, int count)
 {
-    render->lights.lamps = compute_share(render->compute, lamps, count * sizeof *lamps);
+    render->lights.lamps = lamps;
     render->lights.lamp_count = count;
     render->lights.faintest_lamp = (float)(UNSEEN_LIGHT * render->tones.typical);
 }
@@ -47,7 +47,7 @@ void lamps_prepare(Render *render)
     Lamp *lamps = pool_take(render->pool, params->lamp_count * sizeof *lamps);
     for (int i = 0; i < params->lamp_count; i++)
         lamps[i] = lamp_of(&params->lamps[i], render->gbuffer);
-    lamps_share(render, lamps, params->lamp_count);
+    lamps_use(render, compute_share(render->compute, lamps, params->lamp_count * sizeof *lamps), params->lamp_count);
     if (!render->gbuffer->camera.has_origin)
         report_assume(render->report, "lights", "in the camera's space, for lack of camera.camera_to_world");
 }

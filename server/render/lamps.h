@@ -5,5 +5,4 @@
 
 void lamps_prepare(Render *render);
 
-/* Makes these the lamps. They must outlive the job. */
-void lamps_share(Render *render, const Lamp *lamps, int count);
+void lamps_use(Render *render, cl_mem lamps, int count);

@@ -115,7 +115,8 @@ static float best_roughness(const Group *group, const float *ratios, int total)
     return is_clear ? (float)best / (ROUGHNESS_TRIALS - 1) : -1;
 }
 
-static void fit_groups(Fit *fit, Render *render, size_t pixels)
+/* Returns the largest group's. */
+static float fit_groups(Fit *fit, Render *render, size_t pixels)
 {
     Compute *compute = render->compute;
     int32_t *samples = pool_take_zeroed(render->pool, sizeof(int32_t) * MOST_GROUPS * GROUP_SAMPLES);
@@ -135,23 +136,22 @@ static void fit_groups(Fit *fit, Render *render, size_t pixels)
         group->roughness = best_roughness(group, ratios, total);
         largest = group->pixels > largest->pixels ? group : largest;
     }
-    if (fit->count && largest->roughness >= 0)
-        report_assume(render->report, "frame.roughness",
-                      "%.2f for the largest changed object, fitted to its specular albedo", largest->roughness);
+    return fit->count ? largest->roughness : -1;
 }
 
 OldRoughness old_roughness_find(Render *render)
 {
     const GBuffer *frame = render->gbuffer;
     if (render->frames->roughness)
-        return (OldRoughness){render->frames->roughness, render->frames->roughness};
+        return (OldRoughness){render->frames->roughness, render->frames->roughness, -1};
     size_t pixels = window_pixels(frame->framing.data);
     Fit fit = {.render = render,
                .ids = frame->matte_count ? frame->mattes->ids : NULL,
                .places = pool_take_zeroed(render->pool, pixels)};
+    float largest = -1;
     if (frame->passes[PASS_SPECULAR_ALBEDO]) {
         group_pixels(&fit, pixels);
-        fit_groups(&fit, render, pixels);
+        largest = fit_groups(&fit, render, pixels);
     }
     float *assumed = pool_take(render->pool, pixels * sizeof(float)),
           *known = pool_take(render->pool, pixels * sizeof(float));
@@ -159,6 +159,7 @@ OldRoughness old_roughness_find(Render *render)
         known[i] = fit.places[i] ? fit.groups[fit.places[i] - 1].roughness : -1;
         assumed[i] = known[i] < 0 ? USUAL_ROUGHNESS : known[i];
     }
+    pool_give_back(render->pool, fit.places);
     return (OldRoughness){compute_share(render->compute, assumed, pixels * sizeof(float)),
-                          compute_share(render->compute, known, pixels * sizeof(float))};
+                          compute_share(render->compute, known, pixels * sizeof(float)), largest};
 }

@@ -5,6 +5,7 @@
 #include "gbuffer/views/view.h"
 #include "params/effects.h"
 #include "render/frame.h"
+#include "render/memo.h"
 #include "render/tones.h"
 
 typedef struct {
@@ -75,9 +76,10 @@ typedef struct {
 
 /* What is made of a finished frame's light passes; see kernels/gloss. All is NULL where its gloss stays. */
 typedef struct {
-    Frame frame; /* the main one, with the old roughness and no looks */
-    cl_mem known_roughness, direct, indirect, measured;
-    Integral trace; /* of the old lobe */
+    cl_mem known_roughness, direct, indirect, measured, diffuse_shares, corrections;
+    float fitted_roughness; /* of the largest changed object; negative where it is not known */
+    cl_mem fitted_lamps;
+    int fitted_lamp_count;
 } OldGloss;
 
 typedef struct {
@@ -89,6 +91,8 @@ typedef struct {
     const View *views;
     int view_count;
     const Params *params;
+    json_t *settings; /* from which those were read */
+    Memos *memos;     /* a kept frame's; else NULL */
     Report *report;
     void (*on_progress)(double share);
 
@@ -104,6 +108,7 @@ typedef struct {
     Sky sky;
     Lights lights;
     OldGloss gloss;
+    Integral old_lobe; /* cast from the main frame with the old roughness and no looks */
     cl_mem lobe_table;
 
     /* Results. Each exists only where an output needs it. */

@@ -179,28 +179,27 @@ bool render_trace(Render *render, Problem *problem)
         render->hits = render_new_image(render);
     if (params_want_output(params, OUTPUT_RAY_PATH) || params_want_output(params, OUTPUT_RAY_OVERLAY))
         render->path = compute_buffer(render->compute, PATH_POINTS * sizeof(cl_float4));
-    Integral *wanted[LAYER_COUNT];
+    Layer wanted[LAYER_COUNT];
     int count = 0;
     for (Layer layer = 0; layer < LAYER_COUNT; layer++)
-        if (integral_open_films(render, layer))
-            wanted[count++] = &render->layers[layer];
+        if (integral_is_needed(render, layer))
+            wanted[count++] = layer;
     render->stage_count = count;
     if (!count)
         return true;
     Batcher batcher = batcher_open(render);
     compute_lap(render->compute, &render->stats.ms.trace);
-    if (gloss_is_replaced(render)) {
-        batcher.integral = &render->gloss.trace;
-        do
-            run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
-        while (!gloss_calibrate(render));
+    batcher.integral = &render->old_lobe;
+    while (gloss_is_replaced(render) && !render->gloss.corrections) {
+        run_planned(&batcher, PLAN_FIRST, 0, 1, (Stretch){0, 0});
+        gloss_calibrate(render);
     }
     for (int i = 0; i < count; render->stages_done = ++i) {
-        batcher.integral = wanted[i];
+        batcher.integral = integral_open(render, wanted[i]);
         run_rounds(&batcher);
     }
     batcher_close(&batcher);
     for (int i = 0; i < count; i++)
-        filter_films(render, wanted[i]);
+        filter_films(render, &render->layers[wanted[i]]);
     return compute_finish(render->compute, problem);
 }

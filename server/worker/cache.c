@@ -75,7 +75,9 @@ double cache_trim(Cache *cache, double budget)
     int count = 0;
     for (CacheEntry **link = &cache->newest, *entry; (entry = *link);) {
         Pool pool = entry->pool;
-        double size = (double)pool_size(&pool);
+        if (kept + (double)(pool_size(&pool) + memos_size(&entry->memos)) > budget)
+            memos_forget(&entry->memos);
+        double size = (double)(pool_size(&pool) + memos_size(&entry->memos));
         if (kept + size <= budget && count < MOST_ENTRIES && !is_stale(cache, entry)) {
             kept += size;
             count++;
@@ -85,6 +87,7 @@ double cache_trim(Cache *cache, double budget)
         *link = entry->older;
         if (entry->file >= 0)
             close(entry->file);
+        memos_forget(&entry->memos);
         report_free(&entry->report);
         pool_release(&pool);
     }

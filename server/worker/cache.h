@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gbuffer/gbuffer.h"
+#include "render/memo.h"
 
 #include <gnutls/crypto.h>
 
@@ -15,6 +16,7 @@ typedef struct CacheEntry {
     CacheKey key;
     Pool pool; /* holds this entry too */
     GBuffer gbuffer;
+    Memos memos;
     Report report;
     double used_at;
     int file; /* the kept frame's, with which the entry goes; else -1 */
@@ -35,6 +37,6 @@ CacheEntry *cache_find(Cache *cache, const CacheKey *key);
 /* Takes over the report, and the pool that holds the G-buffer. `file` is duplicated, and may be -1. */
 CacheEntry *cache_add(Cache *cache, const CacheKey *key, const GBuffer *gbuffer, Pool pool, Report report, int file);
 
-/* Drops what has expired or was deleted, and then what was used longest ago, down to the budget. Returns the bytes
- * that are left. */
+/* Drops what has expired or was deleted, and then what was used longest ago, down to the budget. An entry gives
+ * up its memos first. Returns the bytes that are left. */
 double cache_trim(Cache *cache, double budget);

@@ -34,17 +34,17 @@ static CacheEntry *decode(Cache *cache, const CacheKey *key, const Job *job, con
     return NULL;
 }
 
-bool frame_cache_get(Cache *cache, GBuffer *gbuffer, const Job *job, const Reading *reading, Report *report,
-                     Problem *problem)
+Memos *frame_cache_get(Cache *cache, GBuffer *gbuffer, const Job *job, const Reading *reading, Report *report,
+                       Problem *problem)
 {
     CacheKey key;
     if (!make_key(&key, job, reading->needs, problem))
-        return false;
-    const CacheEntry *entry = cache_find(cache, &key);
+        return NULL;
+    CacheEntry *entry = cache_find(cache, &key);
     if (!entry && !(entry = decode(cache, &key, job, reading, problem)))
-        return false;
+        return NULL;
     *gbuffer = entry->gbuffer;
     json_object_update(report->assumed, entry->report.assumed);
     json_array_extend(report->warnings, entry->report.warnings);
-    return true;
+    return &entry->memos;
 }

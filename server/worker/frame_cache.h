@@ -4,6 +4,7 @@
 #include "worker/cache.h"
 #include "worker/job.h"
 
-/* As gbuffer_read, for a job whose request names a kept frame. The passes last until cache_trim. */
-bool frame_cache_get(Cache *cache, GBuffer *gbuffer, const Job *job, const Reading *reading, Report *report,
-                     Problem *problem);
+/* As gbuffer_read, for a job whose request names a kept frame. Returns its memos, or NULL on failure. They and the
+ * passes last until cache_trim. */
+Memos *frame_cache_get(Cache *cache, GBuffer *gbuffer, const Job *job, const Reading *reading, Report *report,
+                       Problem *problem);

@@ -94,12 +94,14 @@ json_t *pipeline_run(const Pipeline *pipeline, const Job *job, Problem *problem)
     Selection selection;
     Reading reading = {&upload, &params, needs_of_request(&params), &pipeline->limits};
     bool is_kept = json_object_get(request, "frame") && !strcmp(kind, "render");
-    bool read = (is_kept ? frame_cache_get(pipeline->cache, &gbuffer, job, &reading, &report, problem)
-                         : gbuffer_read(&gbuffer, &reading, &pool, &report, problem)) &&
+    Memos *memos = is_kept ? frame_cache_get(pipeline->cache, &gbuffer, job, &reading, &report, problem) : NULL;
+    bool read = (is_kept ? memos != NULL : gbuffer_read(&gbuffer, &reading, &pool, &report, problem)) &&
                 selection_make(&selection, &gbuffer, &params, &pool, &report, problem);
     View views[MAX_VIEWS];
     int view_count = read ? read_views(pipeline, job, &gbuffer, views, &report, problem) : -1;
     read = view_count >= 0;
+    if (job->input_file >= 0)
+        bytes_page_out(job->input);
     if (!strcmp(kind, "inspect")) {
         bool worth_showing = read || problem->kind == PROBLEM_MISSING_PASS || problem->kind == PROBLEM_AMBIGUOUS_PASS ||
                              problem->kind == PROBLEM_UNDECIDABLE;
@@ -115,6 +117,8 @@ json_t *pipeline_run(const Pipeline *pipeline, const Job *job, Problem *problem)
                          .views = views,
                          .view_count = view_count,
                          .params = &params,
+                         .settings = settings,
+                         .memos = memos,
                          .report = &report,
                          .on_progress = pipeline->on_progress};
         result = render_outputs(&render, &outputs, !strcmp(kind, "job"), began, problem);

@@ -77,6 +77,7 @@ bool view_cache_get(Cache *cache, View *view, const SentView *sent, Report *repo
     if (!entry && !(entry = prepare(cache, &key, view->label, sent, problem)))
         return false;
     view->gbuffer = &entry->gbuffer;
+    view->memos = &entry->memos;
     pass_on(&entry->report, view->label, report);
     return true;
 }

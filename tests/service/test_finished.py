@@ -92,6 +92,29 @@ def test_noisy_passes_leave_no_noise_and_the_diffuse_light_is_given_back(server,
     assert matte[away].mean() == pytest.approx(1, abs=0.02) and matte[away].std() < 0.04 and matte.min() > 0.4
 
 
+def test_a_kept_frame_measures_its_old_gloss_again_only_when_that_could_differ(start, old):
+    daemon = start("--workers", 1)
+    parts = old.request(old.exr(noise=0.7), format="exr")
+    frame, rough = daemon.post("/v1/frames", parts).expect(201).json["id"], {"material": {"roughness": 0.3}}
+    lit = {**rough, "lights": {"a": LAMP}}
+    for change, is_recalled in [
+        (rough, False),
+        ({"material": {"roughness": 0.2, "metallic": 1}, "exposure": 1}, True),
+        ({**rough, "quality": "draft"}, False),
+        ({"material": {"roughness": 0.1}, "quality": "draft"}, True),
+        (rough, True),
+        ({"material": {"roughness": 0}}, False),
+        (lit, False),
+        ({**lit, "material": {"roughness": 0.6}}, True),
+        ({**lit, "environment": {"color": [2, 2, 2]}}, False),
+        ({**lit, "tracer": "hiz"}, False),
+    ]:
+        params = parts["params"] | change
+        kept, sent = daemon.render({"params": params}, frame=frame), daemon.render({**parts, "params": params})
+        assert kept.expect().body == sent.body and kept.stats["assumed"] == sent.stats["assumed"], change
+        assert (kept.stats["rays"] < sent.stats["rays"]) == is_recalled, change
+
+
 def test_a_bright_sky_does_not_leak_into_a_closed_room(server, old):
     right, query = Varnished(0.2).color, {"material__roughness": 0.2, "environment__color": "9,9,9"}
     parts = old.request(lights={"a": LAMP})

@@ -1,5 +1,5 @@
 /* These run on the first OpenCL device. */
-#include "render/compute.h"
+#include "render/memo.h"
 #include "unit.h"
 
 #include <string.h>
@@ -67,9 +67,36 @@ TEST(a_job_may_hold_any_number_of_buffers)
     check_job(NULL);
 }
 
+TEST(a_memo_outlasts_its_job_but_not_a_failed_one)
+{
+    Memos memos = {0};
+    Memo *memo = memo_of(&memos, MEMO_FILL, false);
+    cl_mem made = NULL, recalled = NULL;
+    compute_begin_job(compute, &pool);
+    assert_false(memo_recall(memo, compute, json_integer(1), &recalled, sizeof(cl_mem)));
+    int *value = pool_take(&pool, sizeof *value), read = 0;
+    *value = 7;
+    made = compute_share(compute, value, sizeof *value);
+    memo_keep(memo, compute, &made, sizeof(cl_mem), &made, 1);
+    compute_drop(compute, made);
+    check_job(NULL);
+
+    assert_true(memo_recall(memo, compute, json_integer(1), &recalled, sizeof(cl_mem)));
+    compute_read(compute, recalled, &read, sizeof read);
+    assert_int_equal(read, 7);
+    assert_true(memos_size(&memos) >= sizeof read);
+    LAUNCH(compute, CORE, "report_lanes", 1, 1, ARG(rays, made));
+    check_job("does not take");
+
+    assert_false(memo_recall(memo, compute, json_integer(1), &recalled, sizeof(cl_mem)));
+    assert_int_equal(memos_size(&memos), 0);
+    memos_forget(&memos);
+}
+
 int test_compute(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(wrong_arguments_are_refused_by_name),
-                                       cmocka_unit_test(a_job_may_hold_any_number_of_buffers)};
+                                       cmocka_unit_test(a_job_may_hold_any_number_of_buffers),
+                                       cmocka_unit_test(a_memo_outlasts_its_job_but_not_a_failed_one)};
     return cmocka_run_group_tests_name("compute", tests, open_device, close_device);
 }

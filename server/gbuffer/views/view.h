@@ -6,6 +6,7 @@
 typedef struct {
     char label[MAX_LABEL + 1];
     const GBuffer *gbuffer; /* colour, depth and normals */
+    struct Memos *memos;    /* see render/memo.h */
     bool was_cached;
     bool is_used;  /* it does not contradict the main frame */
     Mat3 rotation; /* with `shift`, from the main camera's space to its own */
