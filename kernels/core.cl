@@ -13,7 +13,6 @@
 #include "output/viewpoints.cl"
 #include "output/write_pixels.cl"
 #include "rays/lamp_rays.cl"
-#include "rays/light_rays.cl"
 #include "rays/make_rays.cl"
 #include "rays/mend_normals.cl"
 #include "rays/plan.cl"

@@ -323,9 +323,15 @@ typedef struct {
     int is_ground;
 } Plane;
 
-/* A texture's repeats are sought on the largest planes, at this many shifts along each of two axes, and the best is
- * kept from each octave of them. See fill/repeats.cl. */
-enum { TEXTURED_PLANES = 6, TRIED_SHIFTS = 256, SHIFT_OCTAVES = 5, PLANE_REPEATS = 2 * SHIFT_OCTAVES };
+/* A texture's repeats are sought on the largest planes, from this many points, at this many shifts along each of two
+ * axes, and the best is kept from each octave of them. See fill/repeats.cl. */
+enum {
+    TEXTURED_PLANES = 6,
+    PLANE_SAMPLES = 192,
+    TRIED_SHIFTS = 256,
+    SHIFT_OCTAVES = 5,
+    PLANE_REPEATS = 2 * SHIFT_OCTAVES
+};
 
 /* How many planes there are, and the coarse screen-space grid on which each one's colour and presence are kept. The
  * planes themselves are a buffer, because some drivers crash on indexing into an argument. */

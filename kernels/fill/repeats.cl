@@ -5,9 +5,9 @@
 #include "fill/texture.cl"
 #include "foundations/noise.cl"
 
-/* So many of the plane's pixels are compared, from among so many of the frame's, or one in so many of a small frame's.
+/* A plane's samples come from among so many of the frame's pixels, or one in so many of a small frame's.
  * A correlation of n pairs is good to one over the root of n, and counts only beyond twice that. */
-enum { PAIRS_WANTED = 192, PIXELS_TRIED = 2048, PIXELS_FOR_A_TRY = 64 };
+enum { PIXELS_TRIED = 2048, PIXELS_FOR_A_TRY = 64 };
 #define CHANCE_DEVIATIONS 2.0f
 
 /* A plane whose detail has a smaller root mean square is plain, and a weaker likeness is not worth a look. */
@@ -27,36 +27,60 @@ INLINE Vector tried_pixel(const FrameLens *lens, Int number)
                     floor_lanes(unit_interval(to_unsigned(number) * R2_STEP_Y) * (float)lens->height) + 0.5f, 1.0f};
 }
 
-/* Launched over the shifts, and over each plane's two axes. */
-KERNEL void correlate_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes,
-                             global const float4 *tints, global float *correlations)
+INLINE Texture texture_of(const Frame *frame, const Backdrop *backdrop, global const Plane *planes,
+                          global const float4 *tints, int plane)
+{
+    return (Texture){frame, backdrop, planes + plane, tints + plane * backdrop->rows * backdrop->columns};
+}
+
+/* Launched over the planes. Lists points of each with their detail, and how many it found. */
+KERNEL void sample_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes,
+                          global const float4 *tints, global float4 *samples, global int *counts)
 {
     Frame frame = FRAME_OF(frame);
     const FrameLens *lens = &frame.lens;
+    if (get_global_id(0))
+        return;
+    int plane = (int)get_global_id(1), taken = 0,
+        most_tried = min((int)PIXELS_TRIED, lens->width * lens->height / PIXELS_FOR_A_TRY);
+    Texture texture = texture_of(&frame, &backdrop, planes, tints, plane);
+    for (int tried = 0; tried < most_tried && taken < PLANE_SAMPLES; tried += LANES) {
+        Vector pixel = tried_pixel(lens, tried + LANE_INDEX);
+        Mask on_plane = shows_plane_at(&texture, pixel) & (tried + LANE_INDEX < most_tried);
+        if (!any_lane(on_plane))
+            continue;
+        IntLanes places = {on_plane};
+        for (int lane = 0; lane < LANES; lane++)
+            places.each[lane] = places.each[lane] ? taken++ : PLANE_SAMPLES;
+        Vector point = point_at(lens, pixel.x, pixel.y, fetch(frame.depths, pixel_index(lens, pixel.x, pixel.y)));
+        put_quad(samples + plane * PLANE_SAMPLES, places.all, quad_of(point, detail_at(&texture, pixel.x, pixel.y)),
+                 places.all < PLANE_SAMPLES);
+    }
+    counts[plane] = min(taken, (int)PLANE_SAMPLES);
+}
+
+/* Launched over the shifts, and over each plane's two axes. */
+KERNEL void correlate_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes,
+                             global const float4 *tints, global const float4 *samples, global const int *counts,
+                             global float *correlations)
+{
+    Frame frame = FRAME_OF(frame);
     Span span;
     if (!find_span(TRIED_SHIFTS, 2 * TEXTURED_PLANES, &span))
         return;
-    Texture texture = {&frame, &backdrop, planes + span.row / 2,
-                       tints + span.row / 2 * backdrop.rows * backdrop.columns};
+    int plane = span.row / 2;
+    Texture texture = texture_of(&frame, &backdrop, planes, tints, plane);
     Vector shift = vector_scale(shift_step(texture.plane, span.row % 2), to_float(span.x));
     Float products = 0.0f, squares = 0.0f, pairs = 0.0f;
-    uint most_tried = min((uint)PIXELS_TRIED, (uint)(lens->width * lens->height) / PIXELS_FOR_A_TRY);
-    Mask on_plane = 0;
-    for (uint tried = 0, taken = 0; tried < most_tried && taken < PAIRS_WANTED; tried++) {
-        /* Most tries miss the plane, so they are tested a packet at a time. */
-        if (tried % LANES == 0)
-            on_plane = shows_plane_at(&texture, tried_pixel(lens, (int)tried + LANE_INDEX));
-        if (!any_lane(on_plane & (LANE_INDEX == (int)(tried % LANES))))
-            continue;
-        taken++;
-        Vector pixel = tried_pixel(lens, (Int)(int)tried);
-        Float x = pixel.x, y = pixel.y;
-        Vector screen = project(lens, vector_along(point_at(lens, x, y, fetch(frame.depths, pixel_index(lens, x, y))),
-                                                   shift, taken % 2 ? -1.0f : 1.0f));
+    for (int i = 0; i < counts[plane]; i++) {
+        float4 own = samples[plane * PLANE_SAMPLES + i];
+        Vector screen = project(&frame.lens, vector_along((Vector){own.x, own.y, own.z}, shift, i % 2 ? 1.0f : -1.0f));
         Mask paired = shows_plane_at(&texture, screen);
-        Float own = detail_at(&texture, x, y), other = detail_at(&texture, screen.x, screen.y);
-        products += paired ? own * other : 0.0f;
-        squares += paired ? 0.5f * (own * own + other * other) : 0.0f;
+        if (!any_lane(paired))
+            continue;
+        Float other = detail_at(&texture, screen.x, screen.y);
+        products += paired ? own.w * other : 0.0f;
+        squares += paired ? 0.5f * (own.w * own.w + other * other) : 0.0f;
         pairs += one_if(paired);
     }
     Float likeness = products / maxf(squares, 1e-20f) - CHANCE_DEVIATIONS / sqrt_lanes(pairs + 1.0f);

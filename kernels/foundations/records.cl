@@ -81,6 +81,13 @@ INLINE void store_ray(const FrameLens *lens, global float *rays, int ray, Ray va
                  vector_pick(live, value.direction, (Vector){0.0f, 1.0f, 0.0f}));
 }
 
+/* For a shadow ray, which a list does not name. */
+INLINE void copy_pixels(global float *to, global const float *from, int ray)
+{
+    store_vector(to + record_at(ray, RAY_FIELDS, RAY_PIXEL_X),
+                 load_vector(from + record_at(ray, RAY_FIELDS, RAY_PIXEL_X)));
+}
+
 INLINE Hit load_hit(global const float *hits, int ray)
 {
     Quad fields = load_quad(hits + record_at(ray, HIT_FIELDS, 0));

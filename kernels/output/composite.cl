@@ -11,6 +11,8 @@ typedef struct {
 INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global const float4 *lobe_table, Int index,
                         Quad light, Float mask)
 {
+    if (!any_lane(set_or(mask, pass_or(frame->mask, index, 1.0f)) > 0.0f))
+        return (Terms){quad_all(1.0f), quad_all(0.0f)};
     Quad color = fetch_block(frame->colors, index);
     PixelMaterial own = material_at(frame, index);
     Float amount = own.strength * set_or(mask, own.mask);

@@ -38,8 +38,10 @@ KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *
         add_to_total(row + TALLY_VIEWS + source_of(info) - SOURCE_FIRST_VIEW, 1);
 }
 #else
-/* Each work-item adds a run of the batch to totals of its own, which the host reads once at the end. */
-KERNEL void count_outcomes(Batch batch, global const float *hits, global ulong *tallies, int first_tally)
+/* Each work-item adds a run of the batch to totals of its own, which the host reads once at the end. There are
+ * so few that each is a group by itself, or one core would get them all. */
+KERNEL __attribute__((reqd_work_group_size(1, 1, 1))) void count_outcomes(Batch batch, global const float *hits,
+                                                                          global ulong *tallies, int first_tally)
 {
     tallies += first_tally;
     int run = (int)get_global_id(0), end = min((run + 1) * TALLY_TILES * TILE_RAYS, batch.ray_count);

@@ -75,9 +75,12 @@ typedef struct {
     Mask live, spread, sparse;
 } Planned;
 
+/* Where nothing is masked, it has only its pixels, and none is live. */
 INLINE Planned planned_at(const Frame *frame, const Integrator *integrator, const Plan *plan, int tile, int place)
 {
     Planned pixel = {tile_pixels(&frame->lens, plan->tiles_across, 1, tile, place)};
+    if (!any_lane(pass_or(frame->mask, pixel.pixels.index, 1.0f) > 0.0f))
+        return pixel;
     pixel.x = to_float(pixel.pixels.x) + 0.5f;
     pixel.y = to_float(pixel.pixels.y) + 0.5f;
     pixel.surface = fetch_block(frame->surfaces, pixel.pixels.index);

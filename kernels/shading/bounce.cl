@@ -87,6 +87,5 @@ KERNEL void bounce(FRAME_PARAMETERS(frame), LAMP_PARAMETERS, global const float4
     LampRay shadow = aim_at_lamps(&lamps, lobe, point_at(&frame.lens, next.x, next.y, live ? surface.w : 1.0f),
                                   BOUNCE_SWEEP * pixel_sweep(&frame, &met), numbers, live);
     store_lamp_ray(&frame.lens, lamp_rays, at, next, &shadow, throughput, 1.0f);
-    store_vector(lamp_rays + record_at(at, RAY_FIELDS, RAY_PIXEL_X),
-                 load_vector(rays + record_at(at, RAY_FIELDS, RAY_PIXEL_X)));
+    copy_pixels(lamp_rays, rays, at);
 }

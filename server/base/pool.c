@@ -25,6 +25,10 @@ enum { STAGGER = 4096 + 2 * ALIGNMENT, STAGGERS = 16 };
 /* Below this, malloc reuses its own memory without new page faults. */
 enum { SMALLEST_MAPPED = 1 << 20 };
 
+/* Beyond this, spares give way to new blocks. A large frame then takes no more than it holds at one time, and its page
+ * faults are a small share of its work. */
+enum { ROOMY_BYTES = 512 << 20 };
+
 struct PoolBlock {
     void *data, *mapping; /* no mapping for a block from malloc */
     size_t mapped_size;
@@ -45,6 +49,24 @@ static void stay_under_ceiling(void)
 {
     while (spare_count && mapped_bytes > ceiling)
         unmap(spares[--spare_count]);
+}
+
+/* Gives the end of a block back to the system. */
+static void shorten(PoolBlock *block, size_t bytes)
+{
+    block->mapped_size -= bytes;
+    unmap((PoolBlock){.mapping = (char *)block->mapping + block->mapped_size, .mapped_size = bytes});
+}
+
+static void shed_spares(size_t bytes)
+{
+    while (spare_count && bytes) {
+        PoolBlock *last = &spares[spare_count - 1];
+        size_t part = MIN(bytes, last->mapped_size);
+        shorten(last, part);
+        bytes -= part;
+        spare_count -= !last->mapped_size;
+    }
 }
 
 /* The smallest spare that is large enough, or else the largest, which can be grown. */
@@ -69,6 +91,10 @@ static PoolBlock take_mapped(size_t wanted, const Pool *pool)
         spares[best] = spares[--spare_count];
     }
     ASAN_UNPOISON_MEMORY_REGION(block.mapping, block.mapped_size);
+    if (mapped_bytes > ROOMY_BYTES && block.mapped_size > size)
+        shorten(&block, block.mapped_size - size);
+    if (mapped_bytes > ROOMY_BYTES)
+        shed_spares(size - block.mapped_size);
     if (block.mapped_size < size) {
         block.mapping = block.mapping ? mremap(block.mapping, block.mapped_size, size, MREMAP_MAYMOVE)
                                       : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -55,6 +55,7 @@ Batcher batcher_open(Render *render)
     batcher.hits = compute_buffer(compute, field * HIT_FIELDS);
     batcher.tallies =
         compute_lend(compute, pool_take_zeroed(render->pool, 2 * tally_size(&batcher)), 2 * tally_size(&batcher));
+    batcher.light_rays = render->lights.count ? compute_buffer(compute, field * RAY_FIELDS) : NULL;
     batcher.lamp_rays = compute_buffer(compute, field * RAY_FIELDS);
     batcher.arrivals = compute_buffer(compute, field * LIGHT_FIELDS);
     for (FilmRecords *film = batcher.films; film < batcher.films + FILM_COUNT; film++)
@@ -154,16 +155,17 @@ static void find_hits(const Batcher *batcher, const Batch *batch, bool to_lights
 }
 
 /* Traces shadow rays, for the films that go at least this many bounces deep. */
-static void add_lights(const Batcher *batcher, const Batch *batch, int bounces, bool to_lamps)
+static void add_lights(Batcher batcher, cl_mem rays, const Batch *batch, int bounces, bool to_lamps)
 {
-    find_hits(batcher, batch, true);
+    batcher.rays = rays;
+    find_hits(&batcher, batch, true);
     for (int i = 0; i < FILM_COUNT; i++) {
-        const Film *film = &batcher->integral->films[i];
+        const Film *film = &batcher.integral->films[i];
         if (film->bounces >= bounces && (film->integrator.has_lamps || !to_lamps))
-            LAUNCH(batcher->render->compute, CORE, "add_lights", packets_of(batcher, batch), 1,
+            LAUNCH(batcher.render->compute, CORE, "add_lights", packets_of(&batcher, batch), 1,
                    FRAME_ARGS(frame, film->frame), FILL_ARGS(film->fill), ARG(batch, *batch),
-                   ARG(integrator, film->integrator), ARG(shading, batcher->render->shading), ARG(rays, batcher->rays),
-                   ARG(hits, batcher->hits), ARG(lights, batcher->films[i].lights));
+                   ARG(integrator, film->integrator), ARG(shading, batcher.render->shading), ARG(rays, batcher.rays),
+                   ARG(hits, batcher.hits), ARG(lights, batcher.films[i].lights));
     }
 }
 
@@ -207,22 +209,25 @@ static void shade_hits(const Batcher *batcher, const Batch *batch)
                    ARG(bounces, records->bounces), ARG(hits, batcher->hits), ARG(rays, batcher->rays));
     }
     compute_lap(render->compute, &render->stats.ms.shade);
-    Batcher shadows = *batcher;
-    shadows.rays = lamp_rays;
     if (lamp_rays)
-        add_lights(&shadows, batch, batch->bounce + 2, true);
+        add_lights(*batcher, lamp_rays, batch, batch->bounce + 2, true);
 }
 
-static void sample_lights(const Batcher *batcher, const Batch *batch)
+static bool samples_lights(const Batcher *batcher)
+{
+    return most_bounces(batcher->integral) && batcher->render->lights.count && batcher->integral->integrator.scatters;
+}
+
+static void make_rays(const Batcher *batcher, const Batch *batch)
 {
     Render *render = batcher->render;
     const Integral *integral = batcher->integral;
     float faintest = (float)(FAINT_LIGHT * render->tones.typical);
-    LAUNCH(render->compute, CORE, "make_light_rays", packets_of(batcher, batch), 1,
-           FRAME_ARGS(frame, integral->casting), LIGHT_ARGS(render->lights), ARG(batch, *batch),
-           ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table), ARG(faintest, faintest),
-           ARG(rays, batcher->rays));
-    add_lights(batcher, batch, 1, false);
+    cl_mem light_rays = samples_lights(batcher) ? batcher->light_rays : NULL;
+    LAUNCH(render->compute, CORE, "make_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, integral->casting),
+           LIGHT_ARGS(render->lights), ARG(batch, *batch), ARG(integrator, integral->integrator),
+           ARG(lobe_table, render->lobe_table), ARG(faintest, faintest), ARG(rays, batcher->rays),
+           ARG(light_rays, light_rays));
 }
 
 static void sample_lamps(const Batcher *batcher, const Batch *batch)
@@ -232,7 +237,7 @@ static void sample_lamps(const Batcher *batcher, const Batch *batch)
     LAUNCH(render->compute, CORE, "make_lamp_rays", packets_of(batcher, batch), 1, FRAME_ARGS(frame, integral->casting),
            LAMP_ARGS(render->lights), ARG(batch, *batch), ARG(integrator, integral->integrator),
            ARG(lobe_table, render->lobe_table), ARG(rays, batcher->rays));
-    add_lights(batcher, batch, 1, true);
+    add_lights(*batcher, batcher->rays, batch, 1, true);
 }
 
 static void accumulate(const Batcher *batcher, const Batch *batch, const Film *film, const FilmRecords *records)
@@ -254,9 +259,7 @@ void batcher_run(const Batcher *batcher, Batch batch)
 {
     Render *render = batcher->render;
     const Integral *integral = batcher->integral;
-    LAUNCH(render->compute, CORE, "make_rays", packets_of(batcher, &batch), 1, FRAME_ARGS(frame, integral->casting),
-           ARG(batch, batch), ARG(integrator, integral->integrator), ARG(lobe_table, render->lobe_table),
-           ARG(rays, batcher->rays));
+    make_rays(batcher, &batch);
     find_hits(batcher, &batch, false);
     bool keeps = integral->keeps_hits && !batch.is_list && !batch.sample;
     if (keeps && render->hits)
@@ -269,8 +272,8 @@ void batcher_run(const Batcher *batcher, Batch batch)
             find_hits(batcher, &batch, false);
         shade_hits(batcher, &batch);
     }
-    if (batch.bounce && render->lights.count && integral->integrator.scatters)
-        sample_lights(batcher, &batch);
+    if (samples_lights(batcher))
+        add_lights(*batcher, batcher->light_rays, &batch, 1, false);
     if (batch.bounce && integral->integrator.has_lamps)
         sample_lamps(batcher, &batch);
     for (int i = 0; i < FILM_COUNT; i++)
@@ -300,8 +303,8 @@ void batcher_close(Batcher *batcher)
         compute_drop(render->compute, film->lights);
         compute_drop(render->compute, film->bounces);
     }
-    const cl_mem records[] = {batcher->rays,  batcher->lamp_rays, batcher->hits,
-                              batcher->found, batcher->arrivals,  batcher->tallies};
+    const cl_mem records[] = {batcher->rays,  batcher->light_rays, batcher->lamp_rays, batcher->hits,
+                              batcher->found, batcher->arrivals,   batcher->tallies};
     for (size_t i = 0; i < sizeof records / sizeof(cl_mem); i++)
         compute_drop(render->compute, records[i]);
     for (Frame *frame = render->frames; frame < render->frames + MAX_SOURCES; frame++) {

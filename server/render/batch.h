@@ -14,7 +14,7 @@ typedef struct {
     Render *render;
     Integral *integral;
     int most_rays; /* in a batch */
-    cl_mem rays, lamp_rays, hits, found, arrivals, tallies;
+    cl_mem rays, light_rays, lamp_rays, hits, found, arrivals, tallies;
     FilmRecords films[FILM_COUNT];
     cl_mem cast, tile_starts; /* for a list */
 } Batcher;

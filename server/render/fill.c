@@ -9,11 +9,16 @@ static void find_repeats(Render *render, Fill *fill)
 {
     Compute *compute = render->compute;
     int count = MIN(fill->backdrop.count, TEXTURED_PLANES);
-    cl_mem correlations = compute_buffer(compute, sizeof(float) * 2 * count * TRIED_SHIFTS);
+    cl_mem correlations = compute_buffer(compute, sizeof(float) * 2 * count * TRIED_SHIFTS),
+           samples = compute_buffer(compute, sizeof(cl_float4) * count * PLANE_SAMPLES),
+           counts = compute_buffer(compute, sizeof(cl_int) * count);
     fill->repeats = compute_buffer(compute, sizeof(cl_float4) * count * PLANE_REPEATS);
+    LAUNCH(compute, CORE, "sample_planes", 1, count, FRAME_ARGS(frame, render->frames[SOURCE_MAIN]),
+           ARG(backdrop, fill->backdrop), ARG(planes, fill->planes), ARG(tints, fill->tints), ARG(samples, samples),
+           ARG(counts, counts));
     LAUNCH(compute, CORE, "correlate_planes", compute_packets(compute, TRIED_SHIFTS), 2L * count,
            FRAME_ARGS(frame, render->frames[SOURCE_MAIN]), ARG(backdrop, fill->backdrop), ARG(planes, fill->planes),
-           ARG(tints, fill->tints), ARG(correlations, correlations));
+           ARG(tints, fill->tints), ARG(samples, samples), ARG(counts, counts), ARG(correlations, correlations));
     LAUNCH(compute, CORE, "choose_repeats", count, 1, ARG(count, count), ARG(planes, fill->planes),
            ARG(correlations, correlations), ARG(repeats, fill->repeats));
 }

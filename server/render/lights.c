@@ -1,5 +1,6 @@
 #include "render/lights.h"
 
+#include "base/wide.h"
 #include "render/integrals.h"
 #include "render/light_clusters.h"
 
@@ -62,6 +63,17 @@ static bool is_shown_earlier(const Render *render, const View *view, const Sight
     return shown;
 }
 
+/* Lights are few, so runs of this many pixels are first looked over in a form that vectorises. */
+enum { RUN_PIXELS = 32 };
+
+WIDE static bool is_run_dark(const float *colors, float level)
+{
+    int bright = 0;
+    for (int i = 0; i < 4 * RUN_PIXELS; i++)
+        bright |= (colors[i] >= level) & (i % 4 < 3);
+    return !bright;
+}
+
 /* The frame's surfaces, or its sky. */
 static void search_frame(Search *search, int source, bool of_sky)
 {
@@ -73,6 +85,9 @@ static void search_frame(Search *search, int source, bool of_sky)
     const float *changed =
         !view && !of_sky && integrals_show_looks(search->render) ? search->render->selection->mask : NULL;
     for (size_t i = 0; i < window_pixels(window); i++) {
+        while (i % RUN_PIXELS == 0 && i + RUN_PIXELS < window_pixels(window) &&
+               is_run_dark(frame->passes[PASS_COLOR] + 4 * i, (float)level))
+            i += RUN_PIXELS;
         const float *color = frame->passes[PASS_COLOR] + 4 * i;
         if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky ||
             (changed && changed[i] > 0))

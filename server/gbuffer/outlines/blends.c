@@ -1,8 +1,10 @@
 #include "gbuffer/outlines/blends.h"
 
 #include "base/parallel.h"
+#include "base/wide.h"
 
 #include <stdatomic.h>
+#include <string.h>
 #include <sys/param.h>
 
 /* Pixel filters are up to three pixels wide, so two pixels from a shared one there is one surface alone. */
@@ -33,11 +35,22 @@ static bool has_margin(const Surfaces *frame, long x, long y, long step)
     return step == 1 ? x >= MARGIN && x + MARGIN < frame->width : y >= MARGIN && y + MARGIN < frame->height;
 }
 
-bool blends_near_break(const Surfaces *frame, long x, long y)
+/* breaks_along() for a run of pixels, in a form that vectorises. */
+WIDE static void mark_breaks(Surfaces frame, long first, long count, long step, int32_t *restrict marks)
 {
-    long pixel = y * frame->width + x;
-    return (x >= SIDE && x + SIDE < frame->width && breaks_along(frame, pixel, 1)) ||
-           (y >= SIDE && y + SIDE < frame->height && breaks_along(frame, pixel, frame->width));
+    const Lens lens = *frame.lens;
+    frame.lens = &lens;
+    for (long i = 0; i < count; i++)
+        marks[i] |= breaks_along(&frame, first + i, step);
+}
+
+void blends_mark_breaks(const Surfaces *frame, long y, int32_t *marks)
+{
+    memset(marks, 0, frame->width * sizeof *marks);
+    if (frame->width > 2L * SIDE)
+        mark_breaks(*frame, y * frame->width + SIDE, frame->width - 2L * SIDE, 1, marks + SIDE);
+    if (y >= SIDE && y + SIDE < frame->height)
+        mark_breaks(*frame, y * frame->width, frame->width, frame->width, marks);
 }
 
 static double normal_cosine(const Surfaces *frame, long a, long b)

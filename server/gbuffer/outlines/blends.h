@@ -11,8 +11,8 @@ typedef struct {
 
 Filtering blends_find_filtering(const Surfaces *frame);
 
-/* Whether depth bends or breaks within two pixels. */
-bool blends_near_break(const Surfaces *frame, long x, long y);
+/* For each pixel of a row, whether depth bends or breaks within two pixels. */
+void blends_mark_breaks(const Surfaces *frame, long y, int32_t *marks);
 
 /* False for a pixel of one surface. */
 bool blends_find_sides(const Surfaces *frame, Filtering filtering, long x, long y, Sides *sides);

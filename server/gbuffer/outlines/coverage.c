@@ -1,5 +1,6 @@
 #include "gbuffer/outlines/coverage.h"
 
+#include <stdlib.h>
 #include <sys/param.h>
 
 enum { PROXY_REACH = 3 };
@@ -34,24 +35,27 @@ static inline float coverage_at(const Wanted *wanted, long pixel)
     return rank_coverage(pair, wanted->id);
 }
 
-/* The best of a lattice of pixels `step` apart, or -1 if none scores `best_score`. */
+/* The best of a lattice of pixels `step` apart, or -1 if none scores `best_score`. It goes outwards ring by ring, until
+ * even a pure pixel would be too far. */
 static long search_lattice(Wanted wanted, long x, long y, long step, float best_score)
 {
     const Surfaces *frame = wanted.frame;
     bool is_solid = wanted.id != 0;
     long best = -1;
-    for (long dy = -PROXY_REACH; dy <= PROXY_REACH; dy++)
-        for (long dx = -PROXY_REACH, row = y + dy * step; dx <= PROXY_REACH && row >= 0 && row < frame->height; dx++) {
-            long column = x + dx * step, pixel = row * frame->width + column;
-            if (column < 0 || column >= frame->width)
-                continue;
-            float score =
-                1 - sqrtf(fmaxf(1 - coverage_at(&wanted, pixel), 0)) - NEARNESS_WORTH * (float)(dy * dy + dx * dx);
-            if (score > best_score && !(is_solid && surface_is_sky(frame, pixel))) {
-                best_score = score;
-                best = pixel;
+    for (long ring = 0; ring <= PROXY_REACH && best_score <= 1 - NEARNESS_WORTH * (float)(ring * ring); ring++)
+        for (long dy = -ring; dy <= ring; dy++)
+            for (long dx = -ring; dx <= ring; dx += labs(dy) == ring ? 1 : 2 * ring) {
+                long row = y + dy * step, column = x + dx * step, pixel = row * frame->width + column;
+                if (row < 0 || row >= frame->height || column < 0 || column >= frame->width)
+                    continue;
+                float lacking = 1 - coverage_at(&wanted, pixel),
+                      score = 1 - sqrtf(MAX(lacking, 0)) - NEARNESS_WORTH * (float)(dy * dy + dx * dx);
+                if ((score > best_score || (score == best_score && pixel < best)) &&
+                    !(is_solid && surface_is_sky(frame, pixel))) {
+                    best_score = score;
+                    best = pixel;
+                }
             }
-        }
     return best;
 }
 

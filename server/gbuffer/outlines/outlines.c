@@ -34,14 +34,14 @@ static bool contradicts_ranks(const RankPair *ranks, long pixel, const Sides *si
            ranks[sides->proxies[0]].rank[0].id != ranks[sides->proxies[1]].rank[0].id;
 }
 
-static bool find_sides(const Unmixing *job, long x, long y, Sides *sides)
+static bool find_sides(const Unmixing *job, long x, long y, bool is_near_break, Sides *sides)
 {
     const Surfaces *frame = &job->frame;
     long pixel = y * frame->width + x;
     if (job->ranks && coverage_sides_by_ranks(frame, job->ranks, x, y, sides) && !misses_the_mask(frame, pixel, sides))
         return true;
     bool partly_masked = job->filtering.mask && frame->mask[pixel] > 0 && frame->mask[pixel] < 1;
-    if (!blends_near_break(frame, x, y))
+    if (!is_near_break)
         return false;
     return (blends_find_sides(frame, job->filtering, x, y, sides) && !misses_the_mask(frame, pixel, sides) &&
             !contradicts_ranks(job->ranks, pixel, sides)) ||
@@ -62,9 +62,13 @@ static void count_rows(void *context, size_t begin, size_t end)
     const Unmixing *job = context;
     Sides sides;
     for (long y = (long)begin; y < (long)end; y++) {
-        int32_t count = 0;
-        for (long x = 0; x < job->frame.width; x++)
-            job->places[y * job->frame.width + x] = find_sides(job, x, y, &sides) ? ++count : 0;
+        int32_t count = 0, *places = job->places + y * job->frame.width;
+        blends_mark_breaks(&job->frame, y, places);
+        for (long x = 0; x < job->frame.width; x++) {
+            bool may_be_shared =
+                places[x] || (job->ranks && job->ranks[y * job->frame.width + x].rank[0].coverage <= WHOLE_COVERAGE);
+            places[x] = may_be_shared && find_sides(job, x, y, places[x], &sides) ? ++count : 0;
+        }
         job->row_starts[y + 1] = count;
     }
 }
@@ -75,7 +79,7 @@ static void describe_rows(void *context, size_t begin, size_t end)
     Sides sides;
     for (long y = (long)begin; y < (long)end; y++)
         for (long x = 0, pixel = y * job->frame.width; x < job->frame.width; x++, pixel++) {
-            if (!job->places[pixel] || !find_sides(job, x, y, &sides))
+            if (!job->places[pixel] || !find_sides(job, x, y, true, &sides))
                 continue;
             job->places[pixel] += (int32_t)job->row_starts[y];
             Mix *mix = &job->mixes[job->places[pixel] - 1];
