@@ -122,8 +122,8 @@ static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
 static bool now_holds(const Unmixing *job, long pixel, long proxy)
 {
     const Surfaces *frame = &job->frame;
-    const Pure *pure = job->places[pixel] ? &job->pure[job->places[pixel] - 1] : NULL;
-    return pure && pure->side >= 0 && !pure->is_source && surface_gap(frame, pure->source, proxy) < 1 &&
+    const Pure *pure = &job->pure[job->places[pixel] - 1];
+    return pure->side >= 0 && !pure->is_source && surface_gap(frame, pure->source, proxy) < 1 &&
            vec3_dot(vec3_load(frame->normals + 4L * pure->source), vec3_load(frame->normals + 4 * proxy)) > 0.9 &&
            (!frame->mask || fabsf(frame->mask[pure->source] - frame->mask[proxy]) < 0.1F) &&
            (!job->ranks || job->ranks[pure->source].rank[0].id == job->ranks[proxy].rank[0].id);
@@ -148,7 +148,8 @@ static void bring_proxies_close(const Unmixing *job, long pixel)
         /* Of the neighbours that hold the surface, the one that it covers least is the most like this pixel. */
         for (long row = MAX(y - 1, 0); best != pixel && row <= MIN(y + 1, job->frame.height - 1); row++)
             for (long next = row * width + MAX(x - 1, 0); next <= row * width + MIN(x + 1, width - 1); next++)
-                if (next != pixel && now_holds(job, next, mix->proxies[side]) && own_coverage(job, next) < least) {
+                if (next != pixel && job->places[next] && own_coverage(job, next) < least &&
+                    now_holds(job, next, mix->proxies[side])) {
                     least = own_coverage(job, next);
                     best = next;
                 }
@@ -156,14 +157,20 @@ static void bring_proxies_close(const Unmixing *job, long pixel)
     }
 }
 
-static void settle(const Unmixing *job, GBuffer *gbuffer)
+static void close_in_on_mixes(void *context, size_t begin, size_t end)
+{
+    const Unmixing *job = context;
+    for (size_t i = begin; i < end; i++)
+        bring_proxies_close(job, job->pixels[i].pixel);
+}
+
+static void settle(Unmixing *job, GBuffer *gbuffer)
 {
     for (const Mix *mix = job->mixes; mix < job->mixes + gbuffer->mix_count; mix++)
         for (int side = 0; side < 2; side++)
             if (job->places[mix->proxies[side]])
                 job->pure[job->places[mix->proxies[side]] - 1].is_source = true;
-    for (size_t i = 0; i < gbuffer->mix_count; i++)
-        bring_proxies_close(job, job->pixels[i].pixel);
+    parallel_for(gbuffer->mix_count, PIXEL_GRAIN / 16, close_in_on_mixes, job);
     for (size_t i = 0; i < gbuffer->mix_count; i++)
         apply(job, gbuffer, job->pixels[i].pixel);
 }

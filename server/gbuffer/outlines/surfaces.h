@@ -37,7 +37,7 @@ static inline bool surface_is_sky(const Surfaces *frame, long pixel)
 
 static inline Vec3 surface_point(const Surfaces *frame, long pixel)
 {
-    long row = pixel / frame->width;
+    long row = (uint32_t)pixel / (uint32_t)frame->width; /* many CPUs take twice as long over 64 bits */
     return lens_unproject(frame->lens, (double)(pixel - row * frame->width) + 0.5, (double)row + 0.5,
                           frame->depths[pixel]);
 }
