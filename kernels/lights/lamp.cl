@@ -18,12 +18,14 @@ typedef struct {
     Vector last, sum; /* a stretched half vector, and the vector form factor so far */
 } Outline;
 
-/* A point below the horizon is raised onto it, which clips the outline there. */
+/* A point below the horizon is raised onto it, which clips the outline there. Lambert's formula needs no unit vectors,
+ * so the length is only kept within range, which spares two divisions and a root. */
 INLINE Vector stretched_facet(const Lobe *lobe, Vector offset)
 {
-    Vector direction =
-        vector_normalize(vector_along(offset, lobe->normal, -minf(vector_dot(offset, lobe->normal), 0.0f)));
-    return stretched(vector_between(lobe->sight, direction), lobe->normal, 1.0f / lobe->alpha);
+    Vector raised = vector_along(offset, lobe->normal, -minf(vector_dot(offset, lobe->normal), 0.0f));
+    Float length = sqrt_lanes(maxf(vector_dot(raised, raised), 1e-30f));
+    Vector facet = vector_scale(vector_along(raised, lobe->sight, -length), rough_inverse(length * lobe->alpha));
+    return vector_along(facet, lobe->normal, (lobe->alpha - 1.0f) * vector_dot(facet, lobe->normal));
 }
 
 INLINE void go_on_to(Outline *outline, const Lobe *lobe, Vector offset)
