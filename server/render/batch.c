@@ -8,9 +8,9 @@ enum { CPU_BATCH_TILES = 1024, GPU_BATCH_TILES = 16384 };
 /* A list may give one tile this many tiles' worth of rays, and a small frame should not need many batches. */
 enum { LEAST_BATCH_TILES = 256 };
 
-/* Lights that add less than this many times the frame's typical tone are not sought by every sample. A lobe's own rays
- * differ by as much, so little noise is added; at four times this, it shows. */
-#define FAINT_LIGHT 1.0
+/* Lights that add less than this share of the frame's typical tone are not sought by every sample. At 1, a
+ * sixth fewer shadow rays are cast, but a floor before a window gets blotches. */
+#define FAINT_LIGHT 0.1
 
 #define VIEWS "tracers/views.cl"
 
