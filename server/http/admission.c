@@ -11,7 +11,7 @@
 enum { JOB_BYTES = 160, PASS_BYTES = 24, LAYER_BYTES = 48, FIXED_BYTES = 32 << 20 };
 
 /* What is added to each pixel by replacing the old gloss, and by a transparent surface with its two lobes. */
-enum { GLOSS_BYTES = 160, INTERFACE_BYTES = 96 };
+enum { GLOSS_BYTES = 96, INTERFACE_BYTES = 96 };
 
 /* Of those, the ones that are taken only once the files are decoded. */
 enum { TRACING_BYTES = 110 };

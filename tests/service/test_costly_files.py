@@ -113,3 +113,17 @@ def test_the_stats_header_is_short_and_says_what_it_lacks(server, room):
 def test_the_operator_caps_priority(start, small):
     daemon = start("--max-priority", 5)
     assert [daemon.job(daemon.submit(small, priority=asked))["priority"] for asked in (100, 3)] == [5, 3]
+
+
+@pytest.mark.plain
+def test_a_production_frame_takes_at_most_160_bytes_for_each_further_pixel(start):
+    def peak(height):
+        frame = scenes.room(width=1920, height=height)
+        passes = {"albedo": frame.color, "roughness": frame.x / 4000, "metallic": frame.y * 0, "ids": frame.index + 1}
+        daemon = start("--workers", 1)
+        daemon.render(parts_of(frame, **passes), output="composite", mask__ids=1, bounces=1).expect()
+        found = peak_bytes(daemon)
+        daemon.stop()
+        return found
+
+    assert 60 < (peak(1600) - peak(600)) / (1920 * 1000) <= 160

@@ -137,3 +137,12 @@ def test_no_output_depends_on_the_others_and_one_trace_serves_them(server, rough
         assert (np.abs(layer - reply.pixels).max(-1) > 1e-3).mean() < 0.001, name
     rays = [reply.stats["rays"] for reply in alone]
     assert max(rays) <= together.stats["rays"] <= sum(rays[:3]) - 0.25 * rays[2]
+
+
+@pytest.mark.parametrize("size", [(1, 1), (600, 300)])
+@pytest.mark.parametrize("kind", ["png16", "exr"])
+def test_noise_that_cannot_be_packed_is_written_whole(server, size, kind):
+    noise = np.random.default_rng(0).random((*size, 3), "f4")
+    parts = {"color": noise, "depth": np.ones(size), "params": {"camera": {"fov_x": 50}}}
+    pixels = server.render(parts, output="frame", format=kind).pixels[..., :3]
+    assert np.abs(pixels - (noise if kind == "exr" else files.to_srgb(noise))).max() < 1e-4

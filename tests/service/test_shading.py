@@ -177,6 +177,20 @@ def test_denoising_lowers_the_error(server, room):
     assert filtered < noisy / 2
 
 
+def test_the_filter_gives_the_same_in_bands_as_in_one(server):
+    """A narrow frame is one band, and a wide one several. Both are a rough wall that reflects only the sky."""
+    sky = np.random.default_rng(0).random((16, 32, 3))
+    params = {"camera": {"intrinsics": {"fx": 800, "fy": 800, "cx": 60, "cy": 300}}, "samples": 2, "sampling": "lobe"}
+
+    def picture(width):
+        ones = np.ones((600, width))
+        parts = {"color": ones, "depth": ones, "roughness": ones * (0.4 + np.arange(600)[:, None] // 37 % 3 / 10)}
+        return server.picture({**parts, "environment": sky, "params": params}, fill="off")[:, :100, :3]
+
+    narrow = picture(160)
+    assert narrow.std() > 0.01 and np.abs(picture(900) - narrow).max() < 1e-4
+
+
 def test_mirror_pixels_cost_one_ray_and_masked_ones_none(server, wall):
     roughness, mask = 0.5 * (wall.x < 40), 1.0 * (wall.y > 60)
     reply = server.render(parts_of(wall, roughness=roughness, mask=mask), samples=4, format="exr")
