@@ -3,12 +3,16 @@
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
-COPY deploy/install-packages.sh /source/deploy/
-RUN /source/deploy/install-packages.sh build package
+COPY deploy/install-packages.sh deploy/fetch-ocio.sh /source/deploy/
+# Debian's OpenColorIO refuses the current ACES configs and Blender 5's. The arguments are for a mirror of PyPI.
+ARG PIP_INDEX_URL
+ARG PIP_CERT
+RUN /source/deploy/install-packages.sh build package && /source/deploy/fetch-ocio.sh /opt/ocio
 COPY . /source
-RUN /source/deploy/build-deb.sh
+RUN PKG_CONFIG_PATH=/opt/ocio/lib/pkgconfig /source/deploy/build-deb.sh
 
 FROM ${BASE} AS runtime
+COPY --from=build /opt/ocio /opt/ocio
 COPY --from=build /source/build/ssrd_*.deb /tmp/ssrd.deb
 RUN apt-get update \
     && apt-get install -y --no-install-recommends /tmp/ssrd.deb \

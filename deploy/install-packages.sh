@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: install-packages.sh build|driver|test|package|image...   Installs the Debian packages that are missing.
+# Usage: install-packages.sh build|driver|test|package|ocio|image...   Installs the Debian packages that are missing.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 
@@ -58,6 +58,7 @@ for group; do
     case $group in
     build) install "${build[@]}" ;;
     package) install "${package[@]}" ;;
+    ocio) install ca-certificates g++ make python3-venv ;;
     image) install buildah debootstrap git ;;
     test)
         install "${test[@]}"
@@ -75,7 +76,7 @@ for group; do
         [[ $(clinfo --list) == *Device* ]] || install pocl-opencl-icd
         ;;
     *)
-        echo "install-packages.sh: '$group' is not build, driver, test, package or image" >&2
+        echo "install-packages.sh: '$group' is not build, driver, test, package, ocio or image" >&2
         exit 2
         ;;
     esac

@@ -87,8 +87,8 @@ try {
     bool is_newer = strstr(error.what(), "not able to load") || strstr(error.what(), "minor version");
     problem_set(&unread, PROBLEM_INTERNAL, nullptr,
                 "The OpenColorIO config cannot be read by OpenColorIO %s: %.500s %s", OCIO::GetVersion(), error.what(),
-                is_newer ? "The config is newer than the library. Use its edition for this version, or build ssrd with "
-                           "a newer OpenColorIO."
+                is_newer ? "The config is newer than the library. Use its edition for this version, or run ssrd's "
+                           "container image, or build it with the library that deploy/fetch-ocio.sh installs."
                          : "Check --ocio and the OCIO variable.");
     *problem = unread;
     return false;
