@@ -8,7 +8,6 @@ from support import files, scenes
 from support.daemon import BLENDER_OCIO, parts_of
 
 
-
 def pfm(plane):
     return b"Pf\n%d %d\n-1\n" % plane.shape[::-1] + plane[::-1].astype("<f4").tobytes()
 
