@@ -99,6 +99,13 @@ enum { CPU_STREAM_PACKETS = 32 };
 
 enum { MAX_PLANES = 16, PYRAMID_MARGIN = 20 };
 
+/* What has a lower albedo reflects no diffuse light, so any that it shows is its own. */
+#define BLACKEST_PAINT 0.005f
+
+/* A pixel is on a fitted plane within two footprints, and with its shading normal within 25 degrees. */
+#define ON_PLANE_FOOTPRINTS 2.0f
+#define ON_PLANE_COSINE 0.9f
+
 /* Camera space is OpenGL's. Depth is -z. Pixel centres are at +0.5, from the top left. */
 typedef struct {
     int width, height, orthographic;
@@ -320,7 +327,7 @@ typedef struct {
     PlaneAxis axes[2];
     float grain[3];  /* its texture is taken to run along this, and across it */
     float certainty; /* a small plane comes and goes between frames, so it counts for less */
-    int is_ground;
+    int is_ground, is_ceiling;
 } Plane;
 
 /* A texture's repeats are sought on the largest planes, from this many points, at this many shifts along each of two
@@ -339,6 +346,7 @@ typedef struct {
     int count, columns, rows;
     int body_cell; /* pixels across a cell of the thickness map */
     float up[3];
+    float mean_color[3];
     float shadow_level; /* the frame's darkest tones over its typical ones: 1 where lighting is even */
     float lamp_level;   /* a brighter pixel is taken to give light, not to receive it */
     int has_catchers;

@@ -76,10 +76,9 @@ INLINE Float beyond_outline(global const Plane *plane, Vector point, Mask *ended
     return sqrt_lanes(squares);
 }
 
-/* A ray that comes at a plane by less than this cosine, from within this many footprints, has started on it. The
- * figures cover a fitted plane's error in tilt, about 5 degrees, and in place. */
+/* A ray that starts on a plane meets it only if it comes at it by more than this cosine. That covers a fitted plane's
+ * error in tilt, about 5 degrees. */
 #define SKIMMING_COSINE 0.1f
-#define ON_PLANE_FOOTPRINTS 2.0f
 
 /* Less than one step of 8-bit alpha. */
 #define NEGLIGIBLE 0.004f
@@ -112,7 +111,8 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
         Mask ended = 0;
         Float past_outline = beyond_outline(plane, point, &ended);
         Float beyond = minf(outside, past_outline) *
-                       (1.0f / (plane->is_ground ? GROUND_REACH * lens->median_depth : WALL_REACH * plane->extent));
+                       (1.0f / (plane->is_ground | plane->is_ceiling ? GROUND_REACH * lens->median_depth
+                                                                     : WALL_REACH * plane->extent));
         meets &= !ended & (beyond < FADED_OUT);
         if (!any_lane(meets))
             continue;
@@ -135,9 +135,14 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
                             (screen.z <= 0.0f) & everywhere(plane->is_ground) ? (float)lens->height : screen.y);
         Float chance = meets ? smooth_step(tint.w) * lasting : 0.0f;
         /* The colours at the frame's edge would run on as streaks, so they give way to the plane's mean. */
-        Quad layer = quad_scale(quad_lerp(quad_of(vector_of(tint), 1.0f), quad_of(vector_from(plane->color), 1.0f),
-                                          saturate(outside / (WALL_REACH * plane->extent))),
-                                chance);
+        Vector color =
+            vector_lerp(vector_of(tint), vector_from(plane->color), saturate(outside / (WALL_REACH * plane->extent)));
+        /* A ceiling's light is uneven, and little of it is in sight, so far from that the room's is the better guess.
+         */
+        if (plane->is_ceiling)
+            color = vector_lerp(vector_from(backdrop->mean_color), color,
+                                falloff(square(minf(outside, past_outline) / plane->extent)));
+        Quad layer = quad_scale(quad_of(color, 1.0f), chance);
         if (fill->repeats && i < TEXTURED_PLANES) {
             Float detail =
                 continued_detail(&texture, fill->repeats + i * PLANE_REPEATS, point, is_sharp & (chance > NEGLIGIBLE));

@@ -35,15 +35,18 @@ KERNEL void poll_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const
         Int pixel = pixel_index(&frame.lens, x, y);
         Float depth = fetch(frame.depths, pixel),
               height = vector_dot(vector_from(plane.normal), point_at(&frame.lens, x, y, depth)) + plane.offset;
-        Float tolerance = 2.0f * footprint_at(&frame.lens, depth) + depth_error_at(&frame.lens, depth);
-        Mask on = (depth < SKY_DEPTH) & (absf(height) < tolerance);
-        if (any_lane(on)) {
+        Float tolerance = ON_PLANE_FOOTPRINTS * footprint_at(&frame.lens, depth) + depth_error_at(&frame.lens, depth);
+        Mask near = (depth < SKY_DEPTH) & (absf(height) < tolerance), on = near;
+        if (any_lane(near)) {
+            /* A surface that only crosses the plane, as a wall does a table top's, says nothing of it. */
+            Vector normal = facing(vector_of(fetch_quad(frame.surfaces, pixel)), sight_at(&frame.lens, x, y));
+            on &= vector_dot(normal, vector_from(plane.normal)) > ON_PLANE_COSINE;
             Quad color = fetch_quad(frame.colors, pixel);
             on &= !(is_catcher(color) & everywhere(backdrop.has_catchers));
             tint = quad_add(tint, without_lamps(&backdrop, color), one_if(on));
         }
         vote.x += one_if(on);
-        vote.y += one_if(!on & (height < 0.0f));
+        vote.y += one_if(!near & (height < 0.0f));
     }
     put_quad(tints, span.index, tint, span.inside);
     put_quad(votes, span.index, vote, span.inside);
@@ -72,7 +75,7 @@ KERNEL void spread_votes(Backdrop backdrop, global const Plane *planes, global f
     spread_line(votes + start, count, step, VOTE_CARRY);
     for (int i = start; vertical && i < start + count * step; i += step) {
         float4 tint = tints[i], vote = votes[i];
-        float doubt = planes[plane].is_ground ? 1e-30f : DOUBT;
+        float doubt = planes[plane].is_ground | planes[plane].is_ceiling ? 1e-30f : DOUBT;
         tints[i] = (float4)(tint.xyz / fmax(tint.w, 1e-30f), vote.x / (vote.x + vote.y + doubt));
     }
 }

@@ -4,6 +4,9 @@
 #include <math.h>
 #include <stdbool.h>
 
+/* Steps of this share of a turn spread any number of points evenly. */
+#define GOLDEN_TURN 0.6180339887498949
+
 typedef struct {
     double x, y, z;
 } Vec3;

@@ -5,10 +5,6 @@
 /* A grid this fine is looked at, and the frame's border, where a sliver of sky may be all that shows a wall's top. */
 enum { GRID_SIDE = 96, BORDER_STEP_DIVISOR = 4 };
 
-/* A pixel is on a plane within two footprints, and its shading normal within 25 degrees. */
-#define ON_PLANE_FOOTPRINTS 2.0
-#define ON_PLANE_COSINE 0.9
-
 static void widen(Plane *plane, Vec3 point)
 {
     for (PlaneAxis *axis = plane->axes; axis < plane->axes + 2; axis++) {
@@ -43,18 +39,21 @@ static void look_at(const GBuffer *gbuffer, Plane *planes, int count, long x, lo
     double depth = gbuffer->passes[PASS_DEPTH][pixel];
     Vec3 eye = lens_unproject(lens, (double)x + 0.5, (double)y + 0.5, 0),
          step = vec3_sub(lens_unproject(lens, (double)x + 0.5, (double)y + 0.5, 1), eye);
+    Vec3 facing = vec3_load(gbuffer->passes[PASS_NORMAL] + 4 * pixel);
+    facing = vec3_scale(facing, vec3_dot(facing, step) > 0 ? -1 : 1);
     for (Plane *plane = planes; plane < planes + count; plane++) {
         Vec3 normal = vec3_load(plane->normal);
         double approach = -vec3_dot(normal, step), meeting = (vec3_dot(normal, eye) + plane->offset) / approach;
         if (!(approach > 0 && meeting > 0))
             continue;
-        double behind = (depth - meeting) * approach, slack = ON_PLANE_FOOTPRINTS * lens_footprint(lens, meeting) +
-                                                              depth_error_at(&gbuffer->depth_error, meeting);
+        /* Towards a plane's horizon its own footprints grow until they would take in any pixel. */
+        double nearer = fmin(depth, meeting), behind = (depth - meeting) * approach,
+               slack =
+                   ON_PLANE_FOOTPRINTS * lens_footprint(lens, nearer) + depth_error_at(&gbuffer->depth_error, nearer);
         Vec3 point = vec3_add(eye, vec3_scale(step, meeting));
         if (for_gaps && behind > 2 * slack)
             bound(plane, point);
-        if (!for_gaps && fabs(behind) < slack &&
-            fabs(vec3_dot(normal, vec3_load(gbuffer->passes[PASS_NORMAL] + 4 * pixel))) > ON_PLANE_COSINE)
+        if (!for_gaps && fabs(behind) < slack && vec3_dot(normal, facing) > ON_PLANE_COSINE)
             widen(plane, point);
     }
 }

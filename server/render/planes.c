@@ -6,7 +6,11 @@
 
 #include <string.h>
 
-enum { SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 384 };
+enum { INNER_SAMPLES = 1500, PROPOSALS = 48, GRID_SIDE = 96, SMALLEST_CELL = 4, BODY_GRID_SIDE = 384 };
+
+/* A plane that the frame's border cuts is larger than it shows, so the border gets a share of samples to itself. With
+ * this one, a sliver along a tenth of it is certain. */
+enum { INNER_FOR_EACH_ON_BORDER = 8, SAMPLES = INNER_SAMPLES + INNER_SAMPLES / INNER_FOR_EACH_ON_BORDER };
 
 /* A plane must cover this share of the frame. */
 #define SMALLEST_SHARE 0.006
@@ -42,6 +46,31 @@ static bool read_patch(const GBuffer *gbuffer, Pixel pixel, int radius, Patch *p
     /* Patches across a straight silhouette would agree on a plane that is not there. */
     double bend = fabs(n[1] + n[2] - 2 * n[0]) + fabs(n[3] + n[4] - 2 * n[0]);
     return bend < 4 * fabs(lens_nearness(lens, *centre + patch->tolerance) - n[0]);
+}
+
+/* The nth of an even scatter round the frame, a margin inside it. */
+static Pixel border_pixel(Window window, int margin, int n)
+{
+    int across = window.width - 1 - 2 * margin, down = window.height - 1 - 2 * margin;
+    int pair = n / 2, along = (int)(fmod(pair * GOLDEN_TURN + 0.5, 1) * (across + down));
+    int x = margin + (along < across ? along : n % 2 * across),
+        y = margin + (along < across ? n % 2 * down : along - across);
+    return (Pixel){x, y, (size_t)y * window.width + x};
+}
+
+/* Returns how many pixels were tried within the frame. Any prefix of the set has its share of the border. */
+static int read_patches(const GBuffer *gbuffer, int wanted, Patches *set)
+{
+    Window window = gbuffer->framing.data;
+    int tried = scatter_count(window, wanted), radius = MAX(window.width, window.height) / 400 + 1;
+    for (int n = 1; n <= tried; n++) {
+        const Pixel pixels[2] = {scatter_pixel(window, tried, n - 1),
+                                 border_pixel(window, radius, n / INNER_FOR_EACH_ON_BORDER)};
+        for (int i = 0; i <= (n % INNER_FOR_EACH_ON_BORDER == 0); i++)
+            set->count += pixel_has_margin(pixels[i], window, radius) &&
+                          read_patch(gbuffer, pixels[i], radius, &set->patches[set->count]);
+    }
+    return tried;
 }
 
 static bool supports(const Patch *patch, const Patch *plane)
@@ -137,25 +166,32 @@ static Vec3 grain_of(const Plane *plane, const Plane *planes, int count, Vec3 up
     return vec3_length(level) < 0.5 ? vec3_load(plane->axes[0].direction) : vec3_unit(level);
 }
 
+/* The highest level plane that faces down. If it is only a shelf's underside, the frame sees past it, and its ends
+ * hold. */
+static void mark_ceiling(Plane *planes, int count, Vec3 up)
+{
+    Plane *highest = NULL;
+    for (Plane *plane = planes; plane < planes + count; plane++)
+        if (vec3_dot(vec3_load(plane->normal), up) < -0.99 && (!highest || plane->offset > highest->offset))
+            highest = plane;
+    if (highest)
+        highest->is_ceiling = true;
+}
+
 Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane planes[MAX_PLANES])
 {
     Window window = gbuffer->framing.data;
-    int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL),
-        radius = side / 400 + 1;
+    int side = MAX(window.width, window.height), cell = MAX(howmany(side, GRID_SIDE), SMALLEST_CELL);
     Backdrop backdrop = {.columns = howmany(window.width, cell),
                          .rows = howmany(window.height, cell),
                          .body_cell = MAX(howmany(side, BODY_GRID_SIDE), 2),
                          .shadow_level = (float)tones->shadow,
                          .lamp_level = (float)tones->lamp,
                          .has_catchers = tones->has_catchers};
+    vec3_store(backdrop.mean_color, tones->mean);
     Patch patches[SAMPLES], proposal = {0};
     Patches set = {patches, 0}, members[MAX_PLANES];
-    int tried = scatter_count(window, MIN(SAMPLES, backdrop.columns * backdrop.rows));
-    for (int n = 0; n < tried; n++) {
-        Pixel pixel = scatter_pixel(window, tried, n);
-        set.count +=
-            pixel_has_margin(pixel, window, radius) && read_patch(gbuffer, pixel, radius, &set.patches[set.count]);
-    }
+    int tried = read_patches(gbuffer, MIN(INNER_SAMPLES, backdrop.columns * backdrop.rows), &set);
     Plane *ground = NULL;
     double fewest = MAX(SMALLEST_SHARE * tried, 6);
     while (backdrop.count < MAX_PLANES && most_supported(&set, &proposal) >= fewest) {
@@ -178,5 +214,6 @@ Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane 
         vec3_store(planes[i].color, mean_color(&members[i]));
     }
     plane_ends_find(gbuffer, planes, backdrop.count);
+    mark_ceiling(planes, backdrop.count, vec3_load(backdrop.up));
     return backdrop;
 }

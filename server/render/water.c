@@ -8,7 +8,6 @@
 enum { WAVE_COUNT = 32, WAVE_OCTAVES = 3 };
 
 #define GRAVITY 9.81
-#define GOLDEN_TURN 0.6180339887498949
 
 static Vec3 world_origin(const Render *render)
 {
