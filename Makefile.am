@@ -128,7 +128,7 @@ EMBEDDED = \
 	kernels/output/viewpoints.cl kernels/output/write_pixels.cl \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl kernels/rays/water.cl \
-	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/blur.cl kernels/shading/bounce.cl \
+	kernels/shading/accumulate.cl kernels/shading/arrival.cl kernels/shading/blur.cl kernels/shading/bounce.cl kernels/shading/bounced.cl \
 	kernels/shading/enlarge.cl kernels/shading/filter.cl kernels/shading/finish.cl kernels/shading/footprint.cl \
 	kernels/shading/hit_color.cl kernels/shading/shade.cl kernels/shading/shadows.cl kernels/shading/upsample.cl \
 	kernels/tracers/dda.cl kernels/tracers/exact.cl kernels/tracers/frustum.cl kernels/tracers/grid.cl \

@@ -20,6 +20,7 @@
 #include "shading/accumulate.cl"
 #include "shading/blur.cl"
 #include "shading/bounce.cl"
+#include "shading/bounced.cl"
 #include "shading/enlarge.cl"
 #include "shading/filter.cl"
 #include "shading/finish.cl"

@@ -30,8 +30,8 @@ Needs needs_of_request(const Params *params)
         needs.wanted &= ~(1U << PASS_VECTOR);
     if (!params_want_light(params))
         needs.wanted &= ~(1U << PASS_ENVIRONMENT);
-    /* A surface's colour and metal count only in the composite, and in further bounces. */
-    if (!params_want_composite(params) && !params_want_output(params, OUTPUT_VIEWPOINTS) && !(params->bounces > 1))
+    if (!params_want_composite(params) && !params_want_output(params, OUTPUT_VIEWPOINTS) &&
+        !effect_bounces_off_materials(params))
         needs.wanted &= ~(1U << PASS_ALBEDO | 1U << PASS_METALLIC | 1U << PASS_SPECULAR);
     if (!effect_replaces_gloss(params))
         needs.wanted &= ~(unsigned)LIGHT_PASSES;

@@ -32,6 +32,19 @@ static inline bool effect_reflects_frame(Effect effect)
     return effect_has(effect, LAYER_FRAME) && effect.frame_lobe == LOBE_REFLECTION;
 }
 
+static inline bool effect_leaves_out_emission(const Params *params)
+{
+    Effect effect = effect_of(params);
+    return effect.frame_lobe == LOBE_DIFFUSE && effect_has(effect, LAYER_FRAME) && !effect.occludes &&
+           !params->indirect_emission;
+}
+
+/* Whether surfaces' colour and metal count in the light that rays bring, and not only in the composite. */
+static inline bool effect_bounces_off_materials(const Params *params)
+{
+    return params->bounces > 1 || effect_leaves_out_emission(params);
+}
+
 /* Whether the old gloss is to be taken out of the composite, where the frame has the passes for that. */
 static inline bool effect_replaces_gloss(const Params *params)
 {

@@ -139,7 +139,7 @@ typedef struct {
         double color[3], intensity, rotation;
         int up, source;
     } environment;
-    int quality, glossy_method, sampling, denoise, filter, fill;
+    int quality, glossy_method, sampling, denoise, filter, fill, indirect_emission;
     double samples, bounces, seed, fade_edge, fade_distance, occlusion_radius;
     ChoiceList output;
     int format, tone_map;

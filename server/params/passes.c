@@ -26,7 +26,7 @@ const PassInfo pass_table[PASS_COUNT] = {
                        "Specular colour at normal incidence. It wins over `material.ior`. Above 0.2 it starts to be a "
                        "metal, and from 0.5 it is one."},
     [PASS_ALBEDO] = {"albedo", PASS_KIND_COLOR, "albedo|diffusealbedo|diffcol|diffusecolor|basecolor",
-                     "Base colour: a metal's specular colour, and the diffuse colour for the composite of `indirect`."},
+                     "Base colour: a metal's specular colour, and the diffuse colour for `indirect`."},
     [PASS_BACK_DEPTH] = {"back_depth", PASS_KIND_SCALAR, "backdepth|backfacedepth",
                          "Depth of back faces, encoded like `depth`. It gives true thickness."},
     [PASS_LAYER2_DEPTH] = {"layer2_depth", PASS_KIND_SCALAR, "layer2depth",

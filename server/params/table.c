@@ -135,6 +135,8 @@ const ParamRow param_table[] = {
             "In seconds. Ripples move as in deep water, where a unit is a metre.")},
     {NUMBER("occlusion.radius", occlusion_radius, TINY, VAST, NAN,
             "How far occluders count, in scene units. A tenth of the median depth by default.")},
+    {FLAG("indirect.emission", indirect_emission, 0,
+          "Lamps in view light the frame too: for one that lacks their light. They are known by a black `albedo`.")},
     {NUMBER("fade.edge", fade_edge, 0, 0.5, 0, "Fade hits within this share of the frame's edge.")},
     {NUMBER("fade.distance", fade_distance, TINY, VAST, NAN, "Fade hits out by this ray length, in scene units.")},
 

@@ -99,6 +99,25 @@ bool integrals_show_looks(const Render *render)
     return !param_is_given(render->params->bounces) && effect_reflects_frame(render->effect) && render->selection->mask;
 }
 
+bool integrals_leave_out_emission(const Render *render)
+{
+    return effect_leaves_out_emission(render->params) && render->gbuffer->passes[PASS_ALBEDO];
+}
+
+static void repaint(Render *render, Film *film, cl_mem colors)
+{
+    film->frame.colors = colors;
+    if (render->params->fill)
+        fill_paint(render, &film->fill, &film->frame);
+}
+
+static void leave_out_emission(Render *render, Film *film)
+{
+    cl_mem bounced = render_new_image(render);
+    LAUNCH_OVER(render, "keep_bounced", film->frame, ARG(bounced, bounced));
+    repaint(render, film, bounced);
+}
+
 /* Gives a film the frame with its new looks. */
 static void restyle(Render *render, Film *film)
 {
@@ -107,10 +126,8 @@ static void restyle(Render *render, Film *film)
     vec3_store(room.s, render->tones.mean);
     LAUNCH_OVER(render, "restyle", film->frame, ARG(lobe_table, render->lobe_table), ARG(room, room),
                 ARG(restyled, restyled));
-    film->frame.colors = restyled;
     film->bounces = 2;
-    if (render->params->fill)
-        fill_paint(render, &film->fill, &film->frame);
+    repaint(render, film, restyled);
 }
 
 static Film open_film(Render *render, const Integral *integral, bool composes)
@@ -130,6 +147,11 @@ static Film open_film(Render *render, const Integral *integral, bool composes)
                  .radiance = render_new_image(render),
                  .guides = render_new_image(render)};
     film.frame.pyramid = NULL; /* the film outlives it */
+    /* The pass may have been read for the composite alone, and must not change what is asked for beside that. */
+    if (!composes && !effect_bounces_off_materials(render->params))
+        film.frame.albedo = NULL;
+    if (integrals_leave_out_emission(render))
+        leave_out_emission(render, &film);
     if (!composes || integrator.on_interface)
         return film;
     film.frame.diffuse_shares = integral->casting.diffuse_shares;

@@ -14,3 +14,6 @@ Integral *integral_open(Render *render, Layer layer);
 
 /* Whether a composite's changed objects show each other's new looks, though `bounces` was left out. */
 bool integrals_show_looks(const Render *render);
+
+/* Whether rays bring only the light that the frame's surfaces reflect. */
+bool integrals_leave_out_emission(const Render *render);

@@ -84,13 +84,15 @@ static void search_frame(Search *search, int source, bool of_sky)
     /* What is bright in an object that gets a new look may be its old one. */
     const float *changed =
         !view && !of_sky && integrals_show_looks(search->render) ? search->render->selection->mask : NULL;
+    const float *albedo =
+        !view && !of_sky && integrals_leave_out_emission(search->render) ? frame->passes[PASS_ALBEDO] : NULL;
     for (size_t i = 0; i < window_pixels(window); i++) {
         while (i % RUN_PIXELS == 0 && i + RUN_PIXELS < window_pixels(window) &&
                is_run_dark(frame->passes[PASS_COLOR] + 4 * i, (float)level))
             i += RUN_PIXELS;
         const float *color = frame->passes[PASS_COLOR] + 4 * i;
         if (!(tone_of(color) > level) || (frame->passes[PASS_DEPTH][i] < SKY_DEPTH) == of_sky ||
-            (changed && changed[i] > 0))
+            (changed && changed[i] > 0) || (albedo && !(tone_of(albedo + 4 * i) > BLACKEST_PAINT)))
             continue;
         Sighting seen = search->emitters ? gbuffer_sighting(frame, (long)(i % window.width), (long)(i / window.width))
                                          : (Sighting){0};

@@ -8,6 +8,7 @@ const SET_ELSEWHERE = /\*|^(output|priority|quality|exposure|probe\..|camera\.pa
 const APPLIES = {
   "water.": () => settings.effect === "water",
   "occlusion.": () => settings.effect === "occlusion",
+  "indirect.": () => settings.effect === "indirect",
   "bounces": () => !settings.effect || settings.effect === "reflection",
   "tone_map": () => !settings["color.view"],
 };

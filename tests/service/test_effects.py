@@ -113,6 +113,43 @@ def test_a_card_far_before_a_wall_casts_no_halo(server):
     assert server.picture(frame, effect="occlusion", occlusion__radius=1)[frame.index == 0, 0].min() > 0.99
 
 
+def test_a_sliver_of_ceiling_shades_the_whole_top_of_a_wall(server):
+    wall, ceiling = Plane((0, 2, 0), (0, -1, 0)), Plane((0, 0, 2.6), (0, 0, -1))
+    frame = Frame([FLOOR, wall, ceiling], Camera(320, 180, eye=(2, -4, 1.4), target=(0, 2, 0.72)))
+    assert 0 < (frame.index == 2).mean() < 0.01
+    open_share = server.picture(frame, effect="occlusion", occlusion__radius=1, samples=64)[..., 0]
+    below = 2.6 - frame.position[..., 2]
+    unseen = (frame.index == 1) & (below < 0.6) & (frame.index[0] != 2)
+    # The ceiling hides a circular segment of the disc that the cosine's directions fill.
+    hidden = (np.arccos(below[unseen]) - below[unseen] * np.sqrt(1 - below[unseen] ** 2)) / np.pi
+    assert np.abs(open_share[unseen] - (1 - hidden)).mean() < 0.03
+
+
+class Lid(Plane):
+    def span(self, origins, directions):
+        t, leave = super().span(origins, directions)
+        with np.errstate(all="ignore"):
+            radius = np.linalg.norm(origins + directions * t[..., None] - self.point, axis=-1)
+        return np.where(radius < 1.5, t, np.inf), leave
+
+
+def test_a_slanted_lid_draws_no_line_where_its_plane_would_meet_the_floor(server):
+    lid = Lid((1.5, 0, 1.6), (0.36, 0, -0.93))
+    frame = Frame([FLOOR, lid], Camera(320, 180, eye=(1, -5, 0.6), target=(-1, 0, 0.6)))
+    open_share = server.picture(frame, effect="occlusion", occlusion__radius=0.5, samples=64, denoise=False)[..., 0]
+    assert open_share[(frame.index == 0) & (frame.depth < 30)].min() > 0.97
+
+
+def test_indirect_light_leaves_out_the_lamps_that_lit_the_frame(server):
+    frame = Frame([*CREASE, Box((-1, 1.9, 0.3), (1, 2, 1.2), (0, 30, 0))], Camera(eye=(0, -3, 3), target=(0, 2, 0)))
+    albedo, floor = np.where(frame.index[..., None] == 2, 0, frame.color * 0 + 0.5), frame.index == 0
+    parts, query = parts_of(frame, albedo=albedo), {"effect": "indirect", "fill": False}
+    red, green = server.picture(parts, **query)[floor].mean(0)[:2]
+    assert red > 0.05 and green < 0.005
+    again = server.picture(parts, indirect__emission=True, **query)
+    assert again[floor, 1].mean() > 0.3 and np.array_equal(again, server.picture(frame, **query))
+
+
 def test_indirect_light_bleeds_colour_through_albedo(server):
     frame = Frame(CREASE, Camera(eye=(0, -3, 3), target=(0, 2, 0)))
     near_wall = (frame.index == 0) & (frame.position[..., 1] > 1.9) & (abs(frame.x - 80) < 40)

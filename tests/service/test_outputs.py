@@ -129,9 +129,10 @@ def test_no_output_depends_on_the_others_and_one_trace_serves_them(server, rough
         "material__roughness": roughness,
         "format": "exr",
     }
-    together = server.render(parts_of(shot), output=",".join(names), **query)
+    parts = parts_of(shot, albedo=np.full((shot.camera.height, shot.camera.width, 3), 0.9))
+    together = server.render(parts, output=",".join(names), **query)
     pixels, spec = files.decode(together.body)
-    alone = [server.render(parts_of(shot), output=name, **query) for name in names]
+    alone = [server.render(parts, output=name, **query) for name in names]
     for name, reply in zip(names, alone):
         layer = pixels[..., [spec.channelnames.index(f"{name}.{letter}") for letter in "RGBA"]]
         assert (np.abs(layer - reply.pixels).max(-1) > 1e-3).mean() < 0.001, name
