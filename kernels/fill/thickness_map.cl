@@ -45,6 +45,30 @@ INLINE Float cell_relief(const FrameLens *lens, global const float *depths, Floa
     return minf(nearness_change(lens, depths, x + dx, y + dy, own), nearness_change(lens, depths, x - dx, y - dy, own));
 }
 
+/* A side is flat if two of the four normals this many cells away are within about 2.5 degrees of its own, and upright
+ * within this sine. */
+#define FLAT_CELLS 3.0f
+#define FLAT_TURN2 0.002f
+#define UPRIGHT_SINE 0.3f
+
+/* Nearer to edge-on than this cosine, a side's width on screen says too little of it. */
+#define LEAST_SIDE_COSINE 0.25f
+
+/* A box's body lies square behind its side, so along a slanting sight it is deeper by the cosine. A level face is
+ * more often a board, and a round one has its chord. */
+INLINE Float slant_of_side(const Frame *frame, const Backdrop *backdrop, Float x, Float y, Vector normal)
+{
+    Float alike = 0.0f;
+    for (int i = 0; i < 4; i++) {
+        float away = (i & 1 ? FLAT_CELLS : -FLAT_CELLS) * (float)backdrop->body_cell;
+        Int pixel = pixel_index(&frame->lens, x + (i < 2 ? away : 0.0f), y + (i < 2 ? 0.0f : away));
+        Vector turn = vector_between(normal, vector_of(fetch_quad(frame->surfaces, pixel)));
+        alike += one_if(vector_dot(turn, turn) < FLAT_TURN2);
+    }
+    Mask is_side = (alike >= 2.0f) & (absf(vector_dot(normal, vector_from(backdrop->up))) < UPRIGHT_SINE);
+    return is_side ? maxf(absf(vector_dot(normal, sight_at(&frame->lens, x, y))), LEAST_SIDE_COSINE) : 1.0f;
+}
+
 KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, int traces_balls, global float4 *bodies)
 {
     Frame frame = FRAME_OF(frame);
@@ -60,9 +84,10 @@ KERNEL void measure_bodies(FRAME_PARAMETERS(frame), Backdrop backdrop, int trace
     Float down = body_room(&frame.lens, frame.depths, x, y, depth, cell, 0, 1) *
                  body_room(&frame.lens, frame.depths, x, y, depth, cell, 0, -1);
     Quad color = fetch_quad(frame.colors, pixel);
-    Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&frame.lens, depth);
-    /* The tracer has followed a ball's whole far side already, so there is nothing more to guess there. */
     Quad surface = fetch_quad(frame.surfaces, pixel);
+    Float thickness = 2.0f * sqrt_lanes(minf(across, down)) * footprint_at(&frame.lens, depth) /
+                      slant_of_side(&frame, &backdrop, x, y, vector_of(surface));
+    /* The tracer has followed a ball's whole far side already, so there is nothing more to guess there. */
     Sphere sphere = steady_sphere_at(&frame, surface, x + 0.5f, y + 0.5f);
     Mask is_ball = (sphere.evenness > BALL_EVENNESS) & (sphere.radius > 0.2f * thickness) &
                    (sphere.radius < LARGEST_RADIUS * (float)frame.lens.width * footprint_at(&frame.lens, depth));
