@@ -144,8 +144,8 @@ INLINE Guess meet_planes(const Frame *frame, const Fill *fill, const Ray *ray, I
                                 falloff(square(minf(outside, past_outline) / plane->extent)));
         Quad layer = quad_scale(quad_of(color, 1.0f), chance);
         if (fill->repeats && i < TEXTURED_PLANES) {
-            Float detail =
-                continued_detail(&texture, fill->repeats + i * PLANE_REPEATS, point, is_sharp & (chance > NEGLIGIBLE));
+            Float detail = continued_detail(&texture, fill->repeats + i * PLANE_REPEATS, point, outside,
+                                            is_sharp & (chance > NEGLIGIBLE));
             layer = quad_of(vector_scale(vector_of(layer), 1.0f + detail), layer.w);
         }
         Mask in_front = length < guess.length;

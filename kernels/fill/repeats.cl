@@ -33,7 +33,7 @@ INLINE Texture texture_of(const Frame *frame, const Backdrop *backdrop, global c
     return (Texture){frame, backdrop, planes + plane, tints + plane * backdrop->rows * backdrop->columns};
 }
 
-/* Launched over the planes. Lists points of each with their detail, and how many it found. */
+/* Launched over the planes. Lists points of each with their detail, and how many it found: none, if it is plain. */
 KERNEL void sample_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const Plane *planes,
                           global const float4 *tints, global float4 *samples, global int *counts)
 {
@@ -56,7 +56,11 @@ KERNEL void sample_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global con
         put_quad(samples + plane * PLANE_SAMPLES, places.all, quad_of(point, detail_at(&texture, pixel.x, pixel.y)),
                  places.all < PLANE_SAMPLES);
     }
-    counts[plane] = min(taken, (int)PLANE_SAMPLES);
+    taken = min(taken, (int)PLANE_SAMPLES);
+    float squares = 0.0f;
+    for (int i = plane * PLANE_SAMPLES; i < plane * PLANE_SAMPLES + taken; i++)
+        squares += samples[i].w * samples[i].w;
+    counts[plane] = squares > LEAST_DETAIL * LEAST_DETAIL * (float)taken ? taken : 0;
 }
 
 /* Launched over the shifts, and over each plane's two axes. */

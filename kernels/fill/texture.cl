@@ -21,7 +21,7 @@ INLINE Mask shows_plane_at(const Texture *texture, Vector screen)
     Vector seen = point_at(lens, screen.x, screen.y, minf(depth, 1e12f));
     Float height = vector_dot(vector_from(texture->plane->normal), seen) + texture->plane->offset;
     return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) & (depth < SKY_DEPTH) &
-           (absf(height) < 2.0f * footprint_at(lens, depth) + depth_error_at(lens, depth));
+           (absf(height) < ON_PLANE_FOOTPRINTS * footprint_at(lens, depth) + depth_error_at(lens, depth));
 }
 
 INLINE Quad tint_at(const Texture *texture, Float x, Float y)
@@ -41,15 +41,23 @@ INLINE Float detail_at(const Texture *texture, Float x, Float y)
 }
 
 /* The detail at a hidden point: that of the likest repeat in view, times how like it is. A repeat is a shift and its
- * correlation, and the list ends at one of 0. */
-INLINE Float continued_detail(const Texture *texture, global const float4 *repeats, Vector point, Mask wanted)
+ * correlation, and the list ends at one of 0. The point is `outside` the frustum by so much. */
+INLINE Float continued_detail(const Texture *texture, global const float4 *repeats, Vector point, Float outside,
+                              Mask wanted)
 {
+    const FrameLens *lens = &texture->frame->lens;
     Float x = 0.0f, y = 0.0f, likeness = 0.0f;
     for (int i = 0; i < 2 * PLANE_REPEATS && repeats[i / 2].w > 0.0f && any_lane(wanted); i++) {
         float4 repeat = repeats[i / 2];
-        Vector screen = project(&texture->frame->lens,
-                                vector_along(point, (Vector){repeat.x, repeat.y, repeat.z}, i % 2 ? -1.0f : 1.0f));
-        Mask found = wanted & shows_plane_at(texture, screen);
+        Vector shift = {repeat.x, repeat.y, repeat.z};
+        /* `outside` is measured at one depth, and within a right angle of view it is at most root 2 of the way in. */
+        Mask found = wanted & (square(outside) < 2.0f * vector_dot(shift, shift));
+        if (!any_lane(found))
+            continue;
+        Vector screen = project(lens, vector_along(point, shift, i % 2 ? -1.0f : 1.0f));
+        if (!any_lane(found & (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y)))
+            continue;
+        found &= shows_plane_at(texture, screen);
         x = found ? screen.x : x;
         y = found ? screen.y : y;
         likeness = found ? repeat.w : likeness;
