@@ -77,6 +77,14 @@ static void filter_lobes(Render *render, Frame frame, Film *film)
     compute_drop(compute, shapes);
 }
 
+/* Where the frame is antialiased. A plain reflection is left as sharp as it was traced. */
+static bool wants_finish(const Render *render, const Frame *frame, const Film *film)
+{
+    int lobe = film->integrator.lobe;
+    return render->params->denoise && (frame->mixes || render->is_draft) &&
+           (lobe == LOBE_DIFFUSE || (lobe == LOBE_REFLECTION && film->integrator.composes));
+}
+
 static void finish_light(Render *render, Frame frame, const Film *film)
 {
     cl_mem images[2] = {film->radiance, render_new_image(render)};
@@ -134,8 +142,7 @@ void filter_films(Render *render, Integral *integral)
         drop_guides(render, film);
         if (film->frame.corrections)
             gloss_apply(render);
-        if (film->integrator.composes && integrator->lobe == LOBE_REFLECTION && params->denoise &&
-            (frame.mixes || render->is_draft))
+        if (film->radiance && wants_finish(render, &frame, film))
             finish_light(render, frame, film);
         if (film->radiance && render->gbuffer->blur && integrator->lobe == LOBE_REFLECTION && !integrator->on_interface)
             blur_light(render, integral, film);
