@@ -93,8 +93,8 @@ libssrd_a_SOURCES = \
 	server/render/frame.h server/render/gloss.c server/render/gloss.h server/render/integrals.c \
 	server/render/integrals.h server/render/lamp_fit.c server/render/lamp_fit.h server/render/lamps.c \
 	server/render/lamps.h server/render/light_clusters.c server/render/light_clusters.h server/render/lights.c \
-	server/render/lights.h server/render/memo.c server/render/memo.h \
-	server/render/old_roughness.c server/render/old_roughness.h server/render/plane_ends.c \
+	server/render/lights.h server/render/memo.c server/render/memo.h server/render/old_roughness.c \
+	server/render/old_roughness.h server/render/openings.c server/render/openings.h server/render/plane_ends.c \
 	server/render/plane_ends.h server/render/planes.c server/render/planes.h server/render/prepare.c \
 	server/render/program_cache.c server/render/program_cache.h server/render/programs.c server/render/programs.h \
 	server/render/render.h server/render/seen_sky.c server/render/seen_sky.h server/render/sky.c server/render/sky.h \

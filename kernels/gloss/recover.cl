@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gloss/old_gloss.cl"
+#include "lights/lamp.cl"
 
 /* Launched over a grid of pixels `spacing` apart. Errors count by the root of the light that they are in. */
 KERNEL void gather_highlights(FRAME_PARAMETERS(frame), int spacing, int columns, int rows, float typical_tone,
@@ -47,4 +48,16 @@ KERNEL void try_lamps(FrameLens lens, global const Highlight *highlights, int co
             values[i] = first_lane(value);
     }
     put_quad(sums, span.index, sum, span.inside);
+}
+
+/* Launched over the highlights. Writes the light that each would have from this area lamp, if it were white. */
+KERNEL void try_window(global const float4 *highlights, int count, global const Lamp *lamp, global float4 *values)
+{
+    Span span;
+    if (!find_span(count, 1, &span))
+        return;
+    Quad place = fetch_quad(highlights, 3 * span.x), surface = fetch_quad(highlights, 3 * span.x + 1);
+    Vector sight = vector_normalize(vector_of(place));
+    Lobe lobe = {LOBE_REFLECTION, facing(vector_of(surface), sight), sight, place.w};
+    put_quad(values, span.index, quad_all(area_evaluate(lamp, &lobe, vector_of(place)).value), span.inside);
 }

@@ -1,6 +1,9 @@
 /* Matching pursuit (Mallat and Zhang, 1993): the round lamp that explains most of the highlights is taken, and its own
- * are subtracted. It is sought all round first, and then ever nearer the best so far. */
+ * are subtracted. It is sought all round first, and then ever nearer the best so far. Rooms are often lit by lamps that
+ * fill their windows, so those are tried too. */
 #include "render/lamp_fit.h"
+
+#include "render/openings.h"
 
 #include <sys/param.h>
 
@@ -10,11 +13,15 @@ enum {
     MOST_FITTED = 4,
     FIRST_TRIALS = 2048,
     LATER_TRIALS = 256,
-    ROUNDS = 4
+    ROUNDS = 4,
+    SHADOW_ROUNDS = 4
 };
 
 /* A lamp must explain this share of all the highlights' squared light. Less is as likely their noise. */
 #define LEAST_EXPLAINED 0.08
+
+/* A disc has four free numbers and a window has none, so it wins if it explains this share of what the disc does. */
+#define WINDOW_SHARE 0.5
 
 /* Highlights fainter than this share of the typical tone, as a root mean square, need no lamp. */
 #define FAINTEST_HIGHLIGHTS 0.1
@@ -31,13 +38,32 @@ typedef struct {
     Render *render;
     Highlight *highlights;
     int count;
-    Vec3 anchor; /* amid the highlights */
+    Vec3 anchor;   /* amid the highlights */
+    Lamp *windows; /* not yet taken */
+    int window_count;
 } Pursuit;
 
 /* A trial, as four numbers from 0 to 1: height and turn of its direction from the anchor, distance and size. */
 typedef struct {
     double at[4];
 } Place;
+
+static double mean_light(const Highlight *seen)
+{
+    return (seen->light[0] + seen->light[1] + seen->light[2]) / 3;
+}
+
+/* A floor may run on to the horizon, so no point counts as farther off than the farthest lamp. */
+static Vec3 centroid(const Pursuit *pursuit)
+{
+    double farthest = NEAREST * DISTANCE_RANGE * pursuit->render->gbuffer->median_depth;
+    Vec3 sum = {0, 0, 0};
+    for (const Highlight *seen = pursuit->highlights; seen < pursuit->highlights + pursuit->count; seen++) {
+        Vec3 point = vec3_load(seen->position);
+        sum = vec3_add(sum, vec3_scale(point, fmin(farthest / vec3_length(point), 1) / pursuit->count));
+    }
+    return sum;
+}
 
 static void gather(Pursuit *pursuit, const Frame *frame)
 {
@@ -56,10 +82,9 @@ static void gather(Pursuit *pursuit, const Frame *frame)
         if (all[i].weight > 0)
             all[live++] = all[i];
     pursuit->count = MIN(live, MOST_HIGHLIGHTS);
-    for (long i = 0; i < pursuit->count; i++) {
+    for (long i = 0; i < pursuit->count; i++)
         all[i] = all[i * live / pursuit->count];
-        pursuit->anchor = vec3_add(pursuit->anchor, vec3_scale(vec3_load(all[i].position), 1.0 / pursuit->count));
-    }
+    pursuit->anchor = centroid(pursuit);
 }
 
 static cl_float4 trial_at(const Pursuit *pursuit, Place place)
@@ -115,26 +140,93 @@ static double try_around(const Pursuit *pursuit, Place *best, double reach, int 
     return most;
 }
 
-/* Finds the lamp's colour by least squares, and subtracts its highlights. */
-static Lamp take_lamp(Pursuit *pursuit, Place place)
+static double seek_disc(const Pursuit *pursuit, Place *best)
 {
-    float values[MOST_HIGHLIGHTS];
-    try_around(pursuit, &place, 0, 1, values);
-    Vec3 color = {0, 0, 0};
-    double squares = 1e-300;
+    *best = (Place){{0.5, 0.5, 0.5, 0.5}};
+    double explained = try_around(pursuit, best, 0.5, FIRST_TRIALS, NULL);
+    for (int round = 1; round < ROUNDS; round++)
+        explained = try_around(pursuit, best, 0.5 / pow(3, round), LATER_TRIALS, NULL);
+    return explained;
+}
+
+/* Least squares for a lamp whose white highlights are `values`. A pixel with under half of what `expected` would give
+ * it is taken to be in shadow, and left out. */
+static Vec3 fit_color(const Pursuit *pursuit, const float *values, Vec3 expected)
+{
+    Vec3 sum = {0, 0, 0};
+    double squares = 1e-300, least = (expected.x + expected.y + expected.z) / 3 / 2;
     for (int i = 0; i < pursuit->count; i++) {
         const Highlight *seen = &pursuit->highlights[i];
-        color = vec3_add(color, vec3_scale(vec3_load(seen->light), (double)seen->weight * values[i]));
+        if (least > 0 && mean_light(seen) < least * values[i])
+            continue;
+        sum = vec3_add(sum, vec3_scale(vec3_load(seen->light), (double)seen->weight * values[i]));
         squares += (double)seen->weight * values[i] * values[i];
     }
-    color = (Vec3){fmax(color.x / squares, 0), fmax(color.y / squares, 0), fmax(color.z / squares, 0)};
+    return (Vec3){fmax(sum.x / squares, 0), fmax(sum.y / squares, 0), fmax(sum.z / squares, 0)};
+}
+
+static void subtract(Pursuit *pursuit, const float *values, Vec3 color)
+{
     for (int i = 0; i < pursuit->count; i++)
         vec3_store(pursuit->highlights[i].light,
                    vec3_sub(vec3_load(pursuit->highlights[i].light), vec3_scale(color, values[i])));
+}
+
+static Lamp take_disc(Pursuit *pursuit, Place place)
+{
+    float values[MOST_HIGHLIGHTS];
+    try_around(pursuit, &place, 0, 1, values);
     cl_float4 trial = trial_at(pursuit, place);
     Lamp lamp = {.type = LAMP_SOFT, .position = {trial.s[0], trial.s[1], trial.s[2]}, .radius = trial.s[3]};
+    Vec3 color = fit_color(pursuit, values, (Vec3){0, 0, 0});
     vec3_store(lamp.color, color);
+    subtract(pursuit, values, color);
     return lamp;
+}
+
+/* Returns how much the window explains, and writes its white highlights. */
+static double try_window(const Pursuit *pursuit, Lamp *window, float *values)
+{
+    Compute *compute = pursuit->render->compute;
+    cl_float4 numbers[MOST_HIGHLIGHTS];
+    cl_mem highlights = compute_share(compute, pursuit->highlights, pursuit->count * sizeof(Highlight)),
+           lamp = compute_share(compute, window, sizeof *window), written = compute_buffer(compute, sizeof numbers);
+    LAUNCH(compute, CORE, "try_window", compute_packets(compute, pursuit->count), 1, ARG(highlights, highlights),
+           ARG(count, pursuit->count), ARG(lamp, lamp), ARG(values, written));
+    compute_drop(compute, lamp);
+    compute_drop(compute, highlights);
+    compute_read(compute, written, numbers, pursuit->count * sizeof *numbers);
+    double products = 0, squares = 1e-300;
+    for (int i = 0; i < pursuit->count; i++) {
+        const Highlight *seen = &pursuit->highlights[i];
+        values[i] = numbers[i].s[0];
+        products += seen->weight * values[i] * mean_light(seen);
+        squares += (double)seen->weight * values[i] * values[i];
+    }
+    return products > 0 ? products * products / squares : 0;
+}
+
+/* Takes the window that explains most, if that is more than `least`. */
+static bool take_window(Pursuit *pursuit, double least, Lamp *lamp)
+{
+    float values[MOST_HIGHLIGHTS];
+    Lamp *best = NULL;
+    for (Lamp *window = pursuit->windows; window < pursuit->windows + pursuit->window_count; window++) {
+        double explained = try_window(pursuit, window, values);
+        best = explained > least ? window : best;
+        least = fmax(explained, least);
+    }
+    if (!best)
+        return false;
+    try_window(pursuit, best, values);
+    *lamp = *best;
+    Vec3 color = {0, 0, 0};
+    for (int round = 0; round < SHADOW_ROUNDS; round++)
+        color = fit_color(pursuit, values, color);
+    vec3_store(lamp->color, color);
+    subtract(pursuit, values, color);
+    *best = pursuit->windows[--pursuit->window_count];
+    return true;
 }
 
 int lamp_fit(Render *render, const Frame *frame, cl_mem *found)
@@ -143,19 +235,21 @@ int lamp_fit(Render *render, const Frame *frame, cl_mem *found)
     gather(&pursuit, frame);
     double whole = 0;
     for (const Highlight *seen = pursuit.highlights; seen < pursuit.highlights + pursuit.count; seen++)
-        whole += seen->weight * pow((seen->light[0] + seen->light[1] + seen->light[2]) / 3, 2);
+        whole += seen->weight * pow(mean_light(seen), 2);
     if (!(whole > pursuit.count * FAINTEST_HIGHLIGHTS * FAINTEST_HIGHLIGHTS * render->tones.typical))
         return 0;
+    pursuit.windows = pool_take(render->pool, MOST_OPENINGS * sizeof(Lamp));
+    pursuit.window_count = openings_find(render->gbuffer, render->pool, pursuit.windows);
     Lamp *lamps = pool_take(render->pool, MOST_FITTED * sizeof *lamps);
     int count = 0;
-    while (count < MOST_FITTED) {
-        Place best = {{0.5, 0.5, 0.5, 0.5}};
-        double explained = try_around(&pursuit, &best, 0.5, FIRST_TRIALS, NULL);
-        for (int round = 1; round < ROUNDS; round++)
-            explained = try_around(&pursuit, &best, 0.5 / pow(3, round), LATER_TRIALS, NULL);
-        if (explained < LEAST_EXPLAINED * whole)
+    for (; count < MOST_FITTED; count++) {
+        Place best;
+        double explained = seek_disc(&pursuit, &best), least = LEAST_EXPLAINED * whole;
+        if (take_window(&pursuit, fmax(WINDOW_SHARE * explained, least), &lamps[count]))
+            continue;
+        if (explained < least)
             break;
-        lamps[count++] = take_lamp(&pursuit, best);
+        lamps[count] = take_disc(&pursuit, best);
     }
     *found = compute_share(render->compute, count ? lamps : NULL, count * sizeof *lamps);
     return count;

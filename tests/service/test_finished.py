@@ -6,7 +6,7 @@ from support import files
 from support.daemon import parts_of
 from support.optics import albedos, ggx
 from support.production import Antialiased
-from support.scenes import FLOOR, Camera, Frame, Sphere, dot, unit
+from support.scenes import FLOOR, Box, Camera, Frame, Sphere, dot, unit
 
 LAMP = {"type": "point", "position": [0.3, 3, 1.6], "intensity": 6}
 ROOM_LIGHT, OLD = 0.3, 0.4
@@ -48,6 +48,26 @@ class Varnished:
             "gbuffer": file or self.exr(),
             "params": {"camera": self.frame.camera.params, "output": "composite", **params},
         }
+
+
+class Windowed(Varnished):
+    """A wall with a window instead. The sky there is 1, and a lamp that the camera does not see adds to it."""
+
+    def __init__(self, roughness, window_light=10):
+        pieces = [((-9, 0), (-0.5, 9)), ((0.5, 0), (9, 9)), ((-1, 0), (1, 0.6)), ((-1, 1.6), (1, 9))]
+        wall = [Box((x0, 2, z0), (x1, 2.01, z1)) for (x0, z0), (x1, z1) in pieces]
+        self.frame = frame = Frame([Box((-9, -9, -1), (9, 2, 0)), *wall], Camera(eye=(0, -5, 1.6), target=(0, 0, 0.3), fov_x=45))
+        floor, ones = frame.index == 0, np.ones(3)
+        view, nodes = -frame.sight[floor], (np.arange(24) + 0.5) / 24
+        offsets = [(x - 0.5, 2, z + 0.6) - frame.position[floor] for x in nodes for z in nodes]
+        window = np.mean([ggx(view, unit(way), roughness, 1.5) * way[:, 1] / dot(way, way) ** 1.5 for way in offsets], 0)
+        self.albedo, covered = np.zeros((2, *frame.color.shape))
+        self.albedo[floor] = albedos(view[:, 2], roughness)[:, None]
+        covered[floor] = window[:, None] / self.albedo[floor]
+        self.direct, self.indirect = covered * window_light, (1 - covered) * ROOM_LIGHT * floor[..., None]
+        self.diffuse = np.where(floor[..., None], 0.3 * (1 - self.albedo), ones)
+        lit = self.diffuse * ROOM_LIGHT + (self.direct + self.indirect) * self.albedo
+        self.color = np.where(frame.surface[..., None], lit, 1)
 
 
 @pytest.fixture(scope="module")
@@ -145,6 +165,12 @@ def test_a_lamp_that_was_not_sent_is_recovered(server, old):
     peaks = [np.array(np.unravel_index(image[..., 2].argmax(), image.shape[:2])) for image in (reply.pixels, right)]
     assert "fitted" in reply.stats["assumed"]["lights"] and np.hypot(*(peaks[0] - peaks[1])) < 10
     assert error(reply.pixels, right) < 0.85 * error(old.color, right)
+
+
+def test_a_lamp_in_a_window_that_was_not_sent_keeps_the_windows_shape(server):
+    old, right = Windowed(OLD), Windowed(0.2).color
+    parts = {**old.request(environment={"color": [1, 1, 1]}), "mask": old.frame.index == 0}
+    assert error(server.picture(parts, material__roughness=0.2), right) < error(old.color, right) / 5
 
 
 def test_kept_and_added_rebuild_it_and_only_the_selection_changes(server, old):
