@@ -12,6 +12,11 @@ enum { FACE_BORDER = FACE_GUARD - 1 };
 /* A ray in the main frame may have a thick thing to get through. */
 enum { MOST_MAIN_STRETCHES = 24 };
 
+/* A view that looks under a sofa disproves the guess at its rim, though the ray rises into it a few pixels on. So a
+ * ray that is still behind a surface after this many stretches is guessed to end there, and the views are asked again.
+ */
+#define GUESS_STRETCHES 4.0f
+
 /* Between disprove_backfaces and the last trace_view, a ray whose end was taken back. */
 enum { OUTCOME_DISPROVED = INFO_OUTCOME };
 
@@ -137,7 +142,7 @@ INLINE void clip_to_frame(const FrameLens *lens, Vector origin, Vector direction
 /* One face's worth of a ray. */
 typedef struct {
     Float x, y, length, resume, footprint;
-    Mask hit, goes_on;
+    Mask hit, backface, goes_on;
 } Stretch;
 
 INLINE ScreenRay begin_stretch(const Scene *scene, Vector point, Vector direction, Float reach, Mask wanted)
@@ -177,6 +182,7 @@ INLINE Stretch end_stretch(const Scene *scene, ScreenRay ray, Stop stop)
                      length_at(scene, &ray, minf(resume, ray.end)),
                      footprint_at(lens, depth_at(scene, &ray, stop.t)),
                      ray.live & (stop.outcome == OUTCOME_HIT),
+                     ray.live & (stop.outcome == BACKFACE_HIT),
                      ray.live & ((stopped & (resume < ray.end)) |
                                  ((ray.end_outcome == OUTCOME_OFF_SCREEN) & everywhere(lens->face_side)))};
 }
@@ -259,10 +265,20 @@ INLINE Mask offer_hit(Search *search, const Frame *main_frame, const Stretch *st
     return counts;
 }
 
+INLINE void guess_backface(Search *search, const Stretch *stretch)
+{
+    Hit *hit = &search->hit;
+    Mask inside = search->open & stretch->backface;
+    hit->x = inside ? stretch->x : hit->x;
+    hit->y = inside ? stretch->y : hit->y;
+    hit->length = inside ? search->start + stretch->length : hit->length;
+    hit->info = inside ? (hit->info & ~0xFF) | BACKFACE_HIT : hit->info;
+}
+
 /* Traces `frame` over the stretches that `other`, the main frame, does not know. With SOURCE_MAIN, `frame` is the main
  * frame too, and the rays whose end a view disproved go on in it. */
-STREAM_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, TraceSettings settings,
-                              Batch batch, global const float *rays, global float *hits)
+STREAM_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), int source, int guesses_again,
+                              TraceSettings settings, Batch batch, global const float *rays, global float *hits)
 {
     int packets = stream_packets(&batch), count = 0;
     if (!packets)
@@ -276,7 +292,10 @@ STREAM_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), 
         if (begin_search(&searches[IN_STREAM(count)], &scene.frame, &main_frame, load_ray(rays, at), load_hit(hits, at),
                          minf(reach_at(&scene, rays, at), settings.max_distance), resumes))
             searches[IN_STREAM(count++)].at = at;
-    for (int left = resumes ? MOST_MAIN_STRETCHES : MOST_STRETCHES; count && left--;) {
+    int left = guesses_again ? (int)(GUESS_STRETCHES * scene.frame.lens.detail_scale)
+               : resumes     ? MOST_MAIN_STRETCHES
+                             : MOST_STRETCHES;
+    while (count && left--) {
         ScreenRay stream[STREAM_PACKETS];
         Stop stops[STREAM_PACKETS];
         for (int i = 0; i < count; i++) {
@@ -293,6 +312,8 @@ STREAM_KERNEL void trace_view(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), 
             Stretch stretch = end_stretch(&scene, stream[IN_STREAM(i)], stops[IN_STREAM(i)]);
             if (any_lane(stretch.hit))
                 search->open &= !offer_hit(search, &main_frame, &stretch, source);
+            if (guesses_again && !left)
+                guess_backface(search, &stretch);
             search->start += stretch.resume;
             search->open &= stretch.goes_on & (search->start < search->end);
             if (left && any_lane(search->open))

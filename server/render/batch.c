@@ -119,19 +119,30 @@ static void ask_each_view(const Batcher *batcher, const Batch *batch, const char
                    ARG(hits, batcher->hits));
 }
 
+static void trace_view(const Batcher *batcher, const Batch *batch, const TraceSettings *settings, int source,
+                       int guesses_again)
+{
+    const Render *render = batcher->render;
+    LAUNCH(render->compute, VIEWS, "trace_view", streams_of(batcher, batch), 1,
+           FRAME_ARGS(frame, render->frames[source]), FRAME_ARGS(other, render->frames[SOURCE_MAIN]),
+           ARG(source, source), ARG(guesses_again, guesses_again), ARG(settings, *settings), ARG(batch, *batch),
+           ARG(rays, batcher->rays), ARG(hits, batcher->hits));
+}
+
+/* A third guess along one ray changed no picture. */
+enum { BACKFACE_GUESSES = 2 };
+
 static void go_on_in_views(const Batcher *batcher, const Batch *batch, const TraceSettings *settings)
 {
     const Render *render = batcher->render;
     /* Only the exact tracer guesses back faces. Where that is disproved, the main frame has the first say. */
-    bool guesses_backfaces = render->params->tracer == TRACER_EXACT;
-    if (guesses_backfaces)
+    for (int guess = 1; render->params->tracer == TRACER_EXACT && guess <= BACKFACE_GUESSES; guess++) {
         ask_each_view(batcher, batch, "disprove_backfaces");
-    for (int source = 0; source < MAX_SOURCES; source++)
-        if (source == SOURCE_MAIN ? guesses_backfaces : source >= SOURCE_FIRST_VIEW && render->frames[source].depths)
-            LAUNCH(render->compute, VIEWS, "trace_view", streams_of(batcher, batch), 1,
-                   FRAME_ARGS(frame, render->frames[source]), FRAME_ARGS(other, render->frames[SOURCE_MAIN]),
-                   ARG(source, source), ARG(settings, *settings), ARG(batch, *batch), ARG(rays, batcher->rays),
-                   ARG(hits, batcher->hits));
+        trace_view(batcher, batch, settings, SOURCE_MAIN, guess < BACKFACE_GUESSES);
+    }
+    for (int source = SOURCE_FIRST_VIEW; source < MAX_SOURCES; source++)
+        if (render->frames[source].depths)
+            trace_view(batcher, batch, settings, source, false);
     if (params_want_light(render->params) && render->params->fill)
         ask_each_view(batcher, batch, "mark_clear");
 }

@@ -63,6 +63,17 @@ def test_a_mirror_shows_a_card_behind_the_camera_in_its_place(server, witness, t
     assert not reply.stats["warnings"]
 
 
+def test_a_view_that_looks_under_a_sofa_lets_no_ray_rise_through_it(server):
+    shapes = [FLOOR, Plane((0, 3, 0), (0, -1, 0), (0, 1, 0)), Box((-1, 0, 0.06), (1, 1, 0.9))]
+    frame = Frame(shapes, Camera(320, 240, eye=(0, -3, 1), target=(0, 0, 0.3)))
+    low = Frame(shapes, Panorama(1024, 512, eye=(2.5, 0.3, 0.04), target=(0, 0, 0.04)))
+    high = Frame(shapes, Panorama(eye=(0, 2, 2), target=(0, 0, 2)))
+    truth, ends = ends_of(frame)
+    beneath = (frame.index == 0) & (truth.index == 2) & (ends[..., 1] > 0.01) & (np.abs(ends[..., 0]) < 0.8)
+    shows_wall = server.picture(with_views(frame, low, high), **NO_GUESSES)[..., 1] > 0.5
+    assert beneath.sum() > 300 and shows_wall[beneath].mean() < 0.05
+
+
 def test_the_outputs_tell_a_views_hits_from_the_frames(server):
     frame = seen_by(CLOSED, LEVEL)
     parts, on_card = with_views(frame, seen_by(CLOSED, WITNESSES["panorama"])), inner(frame.truth().index == 2)
