@@ -124,7 +124,8 @@ EMBEDDED = \
 	kernels/gloss/calibrate.cl kernels/gloss/old_gloss.cl kernels/gloss/recover.cl kernels/gloss/restyle.cl \
 	kernels/gloss/smooth.cl kernels/gloss/split.cl \
 	kernels/lights/emitter.cl kernels/lights/environment.cl kernels/lights/lamp.cl kernels/lights/light.cl \
-	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/smooth_band.cl kernels/output/tally.cl \
+	kernels/output/composite.cl kernels/output/diagnostics.cl kernels/output/smooth_band.cl \
+	kernels/output/smooth_rims.cl kernels/output/tally.cl \
 	kernels/output/viewpoints.cl kernels/output/write_pixels.cl \
 	kernels/rays/lamp_rays.cl kernels/rays/light_rays.cl kernels/rays/list.cl kernels/rays/make_rays.cl \
 	kernels/rays/mend_normals.cl kernels/rays/origin.cl kernels/rays/plan.cl kernels/rays/water.cl \

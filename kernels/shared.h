@@ -162,6 +162,7 @@ typedef struct {
     int proxies[2];
     float coverage;       /* of the first */
     float color_share[3]; /* the first's part of the colour */
+    float surface[4];     /* as it was sent: the mean of both normals, and a depth */
 } Mix;
 
 /* Of the object that covers most of a pixel: the sigmas of its blur, in pixels, and a number that tells it from its

@@ -41,6 +41,8 @@ INLINE Terms pure_terms(const Frame *frame, const Integrator *integrator, global
                 catches ? covered : 0.0f)};
 }
 
+enum { MIX_QUADS = sizeof(Mix) / sizeof(float4) };
+
 /* A Mix, in lanes. One that is not shared has itself as both proxies, the first with all the coverage. */
 typedef struct {
     Mask shared;
@@ -48,6 +50,7 @@ typedef struct {
     Int proxies[2];
     Float coverages[2], masks[2];
     Vector color_share;
+    Int record; /* in the frame's mixes */
 } Sharing;
 
 INLINE Sharing sharing_at(const Frame *frame, Int index)
@@ -59,7 +62,7 @@ INLINE Sharing sharing_at(const Frame *frame, Int index)
     sharing.shared = place != 0;
     if (!any_lane(sharing.shared))
         return sharing;
-    Int record = sharing.shared ? 3 * (place - 1) : 0;
+    Int record = sharing.record = sharing.shared ? MIX_QUADS * (place - 1) : 0;
     Quad sides = fetch_quad(frame->mixes, record + 1), shares = fetch_quad(frame->mixes, record + 2);
     Float first = shares.x;
     sharing.color_share = vector_pick(sharing.shared, (Vector){shares.y, shares.z, shares.w}, sharing.color_share);

@@ -3,6 +3,7 @@
 
 #include "output/composite.cl"
 #include "output/diagnostics.cl"
+#include "output/smooth_rims.cl"
 
 INLINE Quad describe_hit(const Development *job, Quad hit)
 {
@@ -101,10 +102,11 @@ INLINE Quad confidence_at(const Frame *frame, const Integrator *integrator, glob
 
 /* `source` is the radiance, the guides, the kept hits or a drawing, as the output needs. For a composite it is the
  * light of the frame's own lobe, or null; `other` is then any transparent surface, with the light of its two lobes.
- * Where `kept` and `added` are not null, they are its terms already. */
+ * Where `kept` and `added` are not null, they are its terms already. The rims' are from prepare_rims, or null. */
 KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator integrator, Development job,
                     global const float4 *lobe_table, global const float4 *source, global const float4 *transmitted,
                     global const float4 *reflected, global const float4 *kept, global const float4 *added,
+                    global const float4 *rim_lights, global const float4 *rim_guides, float typical_tone,
                     global int *image)
 {
     Frame frame = FRAME_OF(frame), interface = FRAME_OF(other);
@@ -124,6 +126,9 @@ KERNEL void develop(FRAME_PARAMETERS(frame), FRAME_PARAMETERS(other), Integrator
             Terms terms = {quad_all(1.0f), quad_all(0.0f)};
             if (source)
                 terms = terms_at(&frame, &integrator, lobe_table, source, &sharing);
+            if (rim_lights)
+                terms.added =
+                    smooth_rim(&frame.lens, rim_lights, rim_guides, typical_tone, x, y, sharing.shared, terms.added);
             Integrator surface = {LOBE_TRANSMISSION, .on_interface = true};
             Pixels pixels = {span.x + job.left, span.row + job.top, index, 0, span.inside};
             if (transmitted)

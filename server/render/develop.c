@@ -22,6 +22,22 @@ static cl_mem source_of(Render *render, const Film *film, int output)
     return output == OUTPUT_CONFIDENCE ? film->guides : output == OUTPUT_RAY_OVERLAY ? draw_path(render) : render->hits;
 }
 
+typedef struct {
+    cl_mem lights, guides;
+} Rims;
+
+/* Only a frame with shared pixels is antialiased, and only a specular lobe magnifies a rim's steps. */
+static Rims prepare_rims(Render *render, const Frame *frame, const Film *film)
+{
+    if (!film->radiance || film->integrator.lobe != LOBE_REFLECTION || !frame->mixes || !render->params->denoise ||
+        render_is_draft(render->params))
+        return (Rims){0};
+    Rims rims = {render_new_image(render), render_new_image(render)};
+    LAUNCH_OVER(render, "prepare_rims", *frame, ARG(integrator, film->integrator), ARG(lobe_table, render->lobe_table),
+                ARG(radiance, film->radiance), ARG(added, rims.lights), ARG(guides, rims.guides));
+    return rims;
+}
+
 static void launch_develop(Render *render, const Development *job, cl_mem image)
 {
     bool composes = IS_COMPOSITE(job->output),
@@ -31,12 +47,18 @@ static void launch_develop(Render *render, const Development *job, cl_mem image)
     const Film *film = &own->films[composes ? FILM_COMPOSITE : FILM_PLAIN];
     Frame frame = own->casting.depths ? own->casting : render->frames[SOURCE_MAIN];
     cl_mem source = source_of(render, film, job->output);
+    bool adds = job->output == OUTPUT_COMPOSITE || job->output == OUTPUT_ADDED;
+    Rims rims = adds && !render->added ? prepare_rims(render, &frame, film) : (Rims){0};
+    float typical_tone = (float)render->tones.typical;
     LAUNCH(render->compute, CORE, "develop", compute_packets(render->compute, job->width), job->height,
            FRAME_ARGS(frame, frame), FRAME_ARGS(other, transmitted->casting), ARG(integrator, film->integrator),
            ARG(lobe_table, render->lobe_table), ARG(job, *job), ARG(source, source),
            ARG(transmitted, transmitted->films[FILM_COMPOSITE].radiance),
            ARG(reflected, render->layers[LAYER_REFLECTED].films[FILM_COMPOSITE].radiance), ARG(kept, render->kept),
-           ARG(added, render->added), ARG(image, image));
+           ARG(added, render->added), ARG(rim_lights, rims.lights), ARG(rim_guides, rims.guides),
+           ARG(typical_tone, typical_tone), ARG(image, image));
+    compute_drop(render->compute, rims.lights);
+    compute_drop(render->compute, rims.guides);
 }
 
 static void make_smooth_terms(Render *render)

@@ -93,8 +93,11 @@ static void describe_rows(void *context, size_t begin, size_t end)
 static void purify_mixes(void *context, size_t begin, size_t end)
 {
     const Unmixing *job = context;
-    for (size_t i = begin; i < end; i++)
-        job->pure[i] = purify(&job->frame, job->filtering, job->pixels[i].pixel, &job->mixes[i]);
+    for (size_t i = begin; i < end; i++) {
+        long pixel = job->pixels[i].pixel;
+        job->pure[i] = purify(&job->frame, job->filtering, pixel, &job->mixes[i]);
+        memcpy(job->mixes[i].surface, job->frame.normals + 4 * pixel, sizeof job->mixes[i].surface);
+    }
 }
 
 static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
