@@ -126,6 +126,15 @@ static Plane mean_plane(const Patches *set)
     return plane;
 }
 
+/* By its own points, since a ragged part of a floor gives a tilted plane, which may pass beneath it elsewhere. */
+static bool lies_below(const Patches *members, const Plane *plane)
+{
+    int below = 0;
+    for (const Patch *patch = members->patches; patch < members->patches + members->count; patch++)
+        below += vec3_dot(vec3_load(plane->normal), patch->point) + plane->offset < -2 * patch->tolerance;
+    return 2 * below > members->count;
+}
+
 /* Highlights are dimmed, so that one of them cannot light up the whole plane. */
 static Vec3 mean_color(const Patches *members)
 {
@@ -201,7 +210,7 @@ Backdrop planes_find(const GBuffer *gbuffer, const Tones *tones, Vec3 up, Plane 
         plane->certainty = (float)fmin(members[backdrop.count - 1].count / fewest - 1 + 1 / fewest, 1);
         /* The lowest of the level planes. Without a pose, `up` is only the camera's. */
         if (vec3_dot(vec3_load(plane->normal), up) > (gbuffer->camera.has_pose ? 0.9 : 0.6) &&
-            (!ground || plane->offset > ground->offset))
+            (!ground || lies_below(&members[backdrop.count - 1], ground)))
             ground = plane;
     }
 
