@@ -160,9 +160,9 @@ typedef struct {
     float color[4];   /* as it was sent; the frame now holds that of the surface whose depth the pixel has */
     float amounts[2]; /* how much of the pixel each proxy's effect covers: its coverage times its mask */
     int proxies[2];
-    float coverage;       /* of the first */
-    float color_share[3]; /* the first's part of the colour */
-    float surface[4];     /* as it was sent: the mean of both normals, and a depth */
+    float coverage;          /* of the first */
+    float color_share[3];    /* the first's part of the colour */
+    float normal[3], unused; /* the mean of both */
 } Mix;
 
 /* Of the object that covers most of a pixel: the sigmas of its blur, in pixels, and a number that tells it from its

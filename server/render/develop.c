@@ -34,7 +34,7 @@ static Rims prepare_rims(Render *render, const Frame *frame, const Film *film)
         return (Rims){0};
     Rims rims = {render_new_image(render), render_new_image(render)};
     LAUNCH_OVER(render, "prepare_rims", *frame, ARG(integrator, film->integrator), ARG(lobe_table, render->lobe_table),
-                ARG(radiance, film->radiance), ARG(added, rims.lights), ARG(guides, rims.guides));
+                ARG(radiance, film->radiance), ARG(lights, rims.lights), ARG(guides, rims.guides));
     return rims;
 }
 

@@ -187,3 +187,24 @@ def test_a_balls_unseen_side_has_its_true_outline(server):
         np.abs(picture - (truth.index != 1))[floor & (inner(truth.index == 1, 1) | inner(truth.index != 1, 1))].sum()
         < 25
     )
+
+
+class Rod(Sphere):
+    """A sphere drawn out along x."""
+
+    def span(self, origins, directions):
+        slant = np.linalg.norm(directions[..., 1:], axis=-1)
+        return tuple(t / slant for t in super().span(origins * [0, 1, 1], scenes.unit(directions * [0, 1, 1])))
+
+    def normal_at(self, points):
+        return super().normal_at(points * [0, 1, 1])
+
+
+def test_a_polished_rim_does_not_break_into_dashes(server):
+    table = [Box((-9, 0, 0), (9, 2, 1), (0.9, 0.9, 0.9)), Rod((0, 0, 0.928), 0.06, (0.9, 0.9, 0.9))]
+    shot = Antialiased([BLACK_FLOOR, *table], Camera(eye=(1.5, -5, 3), target=(0, 0, 1)), side=6)
+    query = {**WHITE, "material__metallic": 1, "material__roughness": 0.15}
+    right = shot.mean(server.picture(parts_of(shot.fine, mask=shot.fine.index > 0), **query))[..., 1]
+    error = server.picture(parts_of(shot, mask=shot.coverage[..., 1:].sum(-1)), **query)[..., 1] - right
+    # Unsmoothed, these are 0.028 and 0.046.
+    assert np.diff(error).std() < 0.023 and error.std() < 0.042

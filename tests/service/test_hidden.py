@@ -2,7 +2,7 @@
 
 import numpy as np
 from support.daemon import parts_of
-from support.scenes import FLOOR, Box, Camera, Frame, cast
+from support.scenes import FLOOR, Box, Camera, Frame, Plane, cast
 
 WALL = Box((-9, 3, 0), (9, 3.3, 9), (0.5, 0.5, 0.5))
 
@@ -34,3 +34,14 @@ def test_an_underside_is_lit_by_the_ground_beneath_it(server):
         parts = parts_of(frame, color=color, albedo=0 * color + 0.5)
         added = server.picture(parts, output="added", material__fresnel="off", environment__color="0,0,0")
         assert abs(np.median(added[beneath, 0]) / (0.5 * ground) - 1) < 0.2
+
+
+def test_a_ramp_does_not_take_the_grounds_place(server):
+    """The ramp's plane passes beneath the floor at the camera. Only a ground goes on behind the camera."""
+    mirror, floor = Box((-9, 3, 0), (9, 3.3, 9)), Plane((0, 0, 0), (0, 0, 1), (0, 1, 0))
+    frame = Frame([floor, mirror, Plane((0, 2, 0), (0, -0.2, 1))], Camera(eye=(0, -3, 1), target=(0, 3, 0.5)))
+    truth = frame.truth()
+    ends = frame.position + frame.mirrored * np.where(truth.index == 0, truth.length, 0)[..., None]
+    behind = (frame.index == 1) & (truth.index == 0) & (ends[..., 1] < -4) & (ends[..., 1] > -8)
+    light = server.picture(parts_of(frame), environment__color="0,0,0")[behind]
+    assert behind.sum() > 200 and np.median(light[:, 1] - light[:, 0]) > 0.7

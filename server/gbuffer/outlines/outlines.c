@@ -57,6 +57,24 @@ static void share_color(const Surfaces *frame, Mix *mix)
     }
 }
 
+/* In a crease the renderer's own mean is the steadier. Elsewhere it would depend on which side is inside out. */
+static Vec3 mean_normal(const Surfaces *frame, long pixel, const Mix *mix)
+{
+    Vec3 sum = {0, 0, 0};
+    bool is_inside_out = false;
+    for (int side = 0; side < 2; side++) {
+        long proxy = mix->proxies[side];
+        Vec3 normal = vec3_load(frame->normals + 4 * proxy);
+        bool faces_away =
+            vec3_dot(normal, frame->lens->orthographic ? (Vec3){0, 0, -1} : surface_point(frame, proxy)) > 0;
+        double share = side ? 1 - mix->coverage : mix->coverage;
+        sum = vec3_add(sum, vec3_scale(normal, faces_away ? -share : share));
+        is_inside_out |= faces_away;
+    }
+    bool is_crease = surface_gap(frame, mix->proxies[0], mix->proxies[1]) <= SILHOUETTE_GAP;
+    return is_inside_out || !is_crease ? vec3_unit(sum) : vec3_load(frame->normals + 4 * pixel);
+}
+
 static void count_rows(void *context, size_t begin, size_t end)
 {
     const Unmixing *job = context;
@@ -86,6 +104,7 @@ static void describe_rows(void *context, size_t begin, size_t end)
             *mix = (Mix){.proxies = {(int)sides.proxies[0], (int)sides.proxies[1]}, .coverage = sides.coverage};
             memcpy(mix->color, job->frame.colors + 4 * pixel, sizeof mix->color);
             share_color(&job->frame, mix);
+            vec3_store(mix->normal, mean_normal(&job->frame, pixel, mix));
             job->pixels[job->places[pixel] - 1] = (MixPlace){(int32_t)pixel, (int32_t)pixel};
         }
 }
@@ -93,11 +112,8 @@ static void describe_rows(void *context, size_t begin, size_t end)
 static void purify_mixes(void *context, size_t begin, size_t end)
 {
     const Unmixing *job = context;
-    for (size_t i = begin; i < end; i++) {
-        long pixel = job->pixels[i].pixel;
-        job->pure[i] = purify(&job->frame, job->filtering, pixel, &job->mixes[i]);
-        memcpy(job->mixes[i].surface, job->frame.normals + 4 * pixel, sizeof job->mixes[i].surface);
-    }
+    for (size_t i = begin; i < end; i++)
+        job->pure[i] = purify(&job->frame, job->filtering, job->pixels[i].pixel, &job->mixes[i]);
 }
 
 static void apply(const Unmixing *job, GBuffer *gbuffer, size_t pixel)
