@@ -7,7 +7,7 @@
 
 /* Smoothing starts where the normal changes by this much to the next pixel, as on a ball of ten pixels' radius, and is
  * whole at twice that. */
-#define RIM_TURN 0.1f
+#define SHARP_TURN 0.1f
 
 /* In pixels: dashes along a rim are two or three long. */
 #define RIM_SIGMA 1.5f
@@ -70,7 +70,7 @@ INLINE Quad smooth_rim(const FrameLens *lens, global const float4 *lights, globa
         Int beside = side < 2 ? pixel_index(lens, x + step, y) : pixel_index(lens, x, y + step);
         steepest = maxf(steepest, squared_turn(guide, fetch_block(guides, beside)));
     }
-    Float amount = guide.w > 0.0f ? saturate(sqrt_lanes(steepest) / RIM_TURN - 1.0f) : 0.0f, total = 0.0f;
+    Float amount = guide.w > 0.0f ? saturate(sqrt_lanes(steepest) / SHARP_TURN - 1.0f) : 0.0f, total = 0.0f;
     if (!any_lane(amount > 0.0f))
         return own;
     Float nearness = fetch_block(lights, pixel_index(lens, x, y)).w,
