@@ -56,11 +56,12 @@ class Windowed(Varnished):
     def __init__(self, roughness, window_light=10):
         pieces = [((-9, 0), (-0.5, 9)), ((0.5, 0), (9, 9)), ((-1, 0), (1, 0.6)), ((-1, 1.6), (1, 9))]
         wall = [Box((x0, 2, z0), (x1, 2.01, z1)) for (x0, z0), (x1, z1) in pieces]
-        self.frame = frame = Frame([Box((-9, -9, -1), (9, 2, 0)), *wall], Camera(eye=(0, -5, 1.6), target=(0, 0, 0.3), fov_x=45))
+        camera = Camera(eye=(0, -5, 1.6), target=(0, 0, 0.3), fov_x=45)
+        self.frame = frame = Frame([Box((-9, -9, -1), (9, 2, 0)), *wall], camera)
         floor, ones = frame.index == 0, np.ones(3)
         view, nodes = -frame.sight[floor], (np.arange(24) + 0.5) / 24
         offsets = [(x - 0.5, 2, z + 0.6) - frame.position[floor] for x in nodes for z in nodes]
-        window = np.mean([ggx(view, unit(way), roughness, 1.5) * way[:, 1] / dot(way, way) ** 1.5 for way in offsets], 0)
+        window = np.mean([ggx(view, unit(to), roughness, 1.5) * to[:, 1] / dot(to, to) ** 1.5 for to in offsets], 0)
         self.albedo, covered = np.zeros((2, *frame.color.shape))
         self.albedo[floor] = albedos(view[:, 2], roughness)[:, None]
         covered[floor] = window[:, None] / self.albedo[floor]
