@@ -7,6 +7,7 @@ prefix=$(realpath -m "${1:?name the folder to install into}")
 version=${2:-2.6.0}
 IFS=. read -r major minor patch <<<"$version"
 
+# To learn the source's version pip configures it, which needs the tools of a build but builds nothing.
 "$(dirname "$0")/install-packages.sh" ocio
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

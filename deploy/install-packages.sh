@@ -58,7 +58,7 @@ for group; do
     case $group in
     build) install "${build[@]}" ;;
     package) install "${package[@]}" ;;
-    ocio) install ca-certificates g++ make python3-venv ;;
+    ocio) install ca-certificates g++ git make python3-dev python3-venv ;;
     image) install buildah debootstrap git ;;
     test)
         install "${test[@]}"

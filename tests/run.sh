@@ -4,8 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source=$PWD
-# The image takes about a third as long as all before it, and CI has twenty minutes.
-plain='plain and not slow' image_by=800
+# The image takes about half as long as all before it, and CI has twenty minutes.
+plain='plain and not slow' image_by=720
 [ "${1:-}" != --all ] || plain=plain image_by=86400
 
 step() {
