@@ -35,8 +35,7 @@ KERNEL void poll_planes(FRAME_PARAMETERS(frame), Backdrop backdrop, global const
         Int pixel = pixel_index(&frame.lens, x, y);
         Float depth = fetch(frame.depths, pixel),
               height = vector_dot(vector_from(plane.normal), point_at(&frame.lens, x, y, depth)) + plane.offset;
-        Float tolerance = ON_PLANE_FOOTPRINTS * footprint_at(&frame.lens, depth) + depth_error_at(&frame.lens, depth);
-        Mask near = (depth < SKY_DEPTH) & (absf(height) < tolerance), on = near;
+        Mask near = is_near_plane(&frame.lens, depth, height), on = near;
         if (any_lane(near)) {
             /* A surface that only crosses the plane, as a wall does a table top's, says nothing of it. */
             Vector normal = facing(vector_of(fetch_quad(frame.surfaces, pixel)), sight_at(&frame.lens, x, y));

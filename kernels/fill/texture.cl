@@ -14,14 +14,20 @@ typedef struct {
     global const float4 *tints;
 } Texture;
 
+/* For a pixel of this depth, whose point is `height` over a plane. */
+INLINE Mask is_near_plane(const FrameLens *lens, Float depth, Float height)
+{
+    return (depth < SKY_DEPTH) &
+           (absf(height) < ON_PLANE_FOOTPRINTS * footprint_at(lens, depth) + depth_error_at(lens, depth));
+}
+
 INLINE Mask shows_plane_at(const Texture *texture, Vector screen)
 {
     const FrameLens *lens = &texture->frame->lens;
     Float depth = fetch(texture->frame->depths, pixel_index(lens, screen.x, screen.y));
     Vector seen = point_at(lens, screen.x, screen.y, minf(depth, 1e12f));
     Float height = vector_dot(vector_from(texture->plane->normal), seen) + texture->plane->offset;
-    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) & (depth < SKY_DEPTH) &
-           (absf(height) < ON_PLANE_FOOTPRINTS * footprint_at(lens, depth) + depth_error_at(lens, depth));
+    return (screen.z > 0.0f) & in_frame(lens, screen.x, screen.y) & is_near_plane(lens, depth, height);
 }
 
 INLINE Quad tint_at(const Texture *texture, Float x, Float y)

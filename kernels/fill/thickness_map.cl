@@ -62,8 +62,7 @@ INLINE Float slant_of_side(const Frame *frame, const Backdrop *backdrop, Float x
     for (int i = 0; i < 4; i++) {
         float away = (i & 1 ? FLAT_CELLS : -FLAT_CELLS) * (float)backdrop->body_cell;
         Int pixel = pixel_index(&frame->lens, x + (i < 2 ? away : 0.0f), y + (i < 2 ? 0.0f : away));
-        Vector turn = vector_between(normal, vector_of(fetch_quad(frame->surfaces, pixel)));
-        alike += one_if(vector_dot(turn, turn) < FLAT_TURN2);
+        alike += one_if(vector_distance2(normal, vector_of(fetch_quad(frame->surfaces, pixel))) < FLAT_TURN2);
     }
     Mask is_side = (alike >= 2.0f) & (absf(vector_dot(normal, vector_from(backdrop->up))) < UPRIGHT_SINE);
     return is_side ? maxf(absf(vector_dot(normal, sight_at(&frame->lens, x, y))), LEAST_SIDE_COSINE) : 1.0f;

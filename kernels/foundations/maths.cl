@@ -160,6 +160,11 @@ INLINE Vector vector_between(Vector from, Vector to)
 {
     return vector_along(to, from, -1.0f);
 }
+INLINE Float vector_distance2(Vector a, Vector b)
+{
+    Vector between = vector_between(a, b);
+    return vector_dot(between, between);
+}
 INLINE Vector vector_cross(Vector a, Vector b)
 {
     return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};

@@ -51,12 +51,6 @@ KERNEL void prepare_rims(FRAME_PARAMETERS(frame), Integrator integrator, global 
     put_block(guides, span.index, guide, span.inside);
 }
 
-INLINE Float squared_turn(Quad guide, Quad other)
-{
-    Vector turn = vector_between(vector_of(guide), vector_of(other));
-    return vector_dot(turn, turn);
-}
-
 /* `own` is the added light at x and y. A shared pixel is always on a rim. */
 INLINE Quad smooth_rim(const FrameLens *lens, global const float4 *lights, global const float4 *guides,
                        float typical_tone, Float x, Float y, Mask shared, Quad own)
@@ -68,7 +62,7 @@ INLINE Quad smooth_rim(const FrameLens *lens, global const float4 *lights, globa
     for (int side = 0; side < 4; side++) {
         float step = side % 2 ? 1.0f : -1.0f;
         Int beside = side < 2 ? pixel_index(lens, x + step, y) : pixel_index(lens, x, y + step);
-        steepest = maxf(steepest, squared_turn(guide, fetch_block(guides, beside)));
+        steepest = maxf(steepest, vector_distance2(vector_of(guide), vector_of(fetch_block(guides, beside))));
     }
     Float amount = guide.w > 0.0f ? saturate(sqrt_lanes(steepest) / SHARP_TURN - 1.0f) : 0.0f, total = 0.0f;
     if (!any_lane(amount > 0.0f))
@@ -80,19 +74,19 @@ INLINE Quad smooth_rim(const FrameLens *lens, global const float4 *lights, globa
         for (int dx = -RIM_REACH; dx <= RIM_REACH; dx++) {
             Int index = pixel_index(lens, x + (float)dx, y + (float)dy);
             Quad other = fetch_block(guides, index);
-            Float sigmas2 = (float)(dx * dx + dy * dy) / (RIM_SIGMA * RIM_SIGMA) +
-                            squared_turn(guide, other) * (1.0f / (NORMAL_SIGMA * NORMAL_SIGMA)) +
-                            square((other.w - guide.w) * (1.0f / COVERAGE_SIGMA));
+            Float sigmas2 =
+                (float)(dx * dx + dy * dy) / (RIM_SIGMA * RIM_SIGMA) +
+                vector_distance2(vector_of(guide), vector_of(other)) * (1.0f / (NORMAL_SIGMA * NORMAL_SIGMA)) +
+                square((other.w - guide.w) * (1.0f / COVERAGE_SIGMA));
             /* Three sigmas. */
             Mask counts = (amount > 0.0f) & (other.w > 0.0f) & (sigmas2 < 9.0f);
             if (!any_lane(counts))
                 continue;
             Quad light = fetch_block(lights, index);
             sigmas2 += square((light.w - nearness) * per_nearness);
-            Float weight = counts & (sigmas2 < 9.0f)
-                               ? exp2_lanes(-0.5f * M_LOG2E_F * sigmas2) /
-                                     (RIM_WHITE + maxf(vector_max(vector_of(light)), 0.0f) / typical_tone)
-                               : 0.0f;
+            Float weight = counts & (sigmas2 < 9.0f) ? exp2_lanes(-0.5f * M_LOG2E_F * sigmas2) /
+                                                           (RIM_WHITE + maxf(brightness(light), 0.0f) / typical_tone)
+                                                     : 0.0f;
             sum = vector_along(sum, vector_pick(weight > 0.0f, vector_of(light), vector_all(0.0f)), weight);
             total += weight;
         }

@@ -126,8 +126,7 @@ INLINE Surroundings surroundings_of(const Frame *frame, const Planned *pixel, gl
         Float least = 4.0f;
         for (int side = -1; side <= 1; side += 2) {
             Int index = pixel_index(lens, pixel->x + (float)(axis ? 0 : side), pixel->y + (float)(axis ? side : 0));
-            Vector turn = vector_between(vector_of(pixel->surface), vector_of(fetch_block(frame->surfaces, index)));
-            Float turn2 = vector_dot(turn, turn);
+            Float turn2 = vector_distance2(vector_of(pixel->surface), vector_of(fetch_block(frame->surfaces, index)));
             least = minf(least, turn2);
             if (!edges)
                 continue;

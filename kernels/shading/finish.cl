@@ -55,8 +55,7 @@ KERNEL void finish_light(FRAME_PARAMETERS(frame), int spacing, global const floa
         if (tap == 4)
             continue;
         Quad other = fetch_beside(lens, frame.surfaces, &span, dx, dy), light = fetch_beside(lens, from, &span, dx, dy);
-        Vector turn = vector_between(vector_of(surface), vector_of(other));
-        Float bent = saturate(vector_dot(turn, turn) * (1.0f / (RIM_TURN * RIM_TURN))),
+        Float bent = saturate(vector_distance2(vector_of(surface), vector_of(other)) * (1.0f / (RIM_TURN * RIM_TURN))),
               contrast =
                   (brightness(light) - brightness(own)) *
                   rough_inverse(NOISE_CONTRAST * (absf(shown) + minf(brightness(light), brightness(own))) + 1e-20f);

@@ -58,17 +58,21 @@ static Pixel border_pixel(Window window, int margin, int n)
     return (Pixel){x, y, (size_t)y * window.width + x};
 }
 
+static void add_patch(const GBuffer *gbuffer, Pixel pixel, int radius, Patches *set)
+{
+    set->count += pixel_has_margin(pixel, gbuffer->framing.data, radius) &&
+                  read_patch(gbuffer, pixel, radius, &set->patches[set->count]);
+}
+
 /* Returns how many pixels were tried within the frame. Any prefix of the set has its share of the border. */
 static int read_patches(const GBuffer *gbuffer, int wanted, Patches *set)
 {
     Window window = gbuffer->framing.data;
     int tried = scatter_count(window, wanted), radius = MAX(window.width, window.height) / 400 + 1;
     for (int n = 1; n <= tried; n++) {
-        const Pixel pixels[2] = {scatter_pixel(window, tried, n - 1),
-                                 border_pixel(window, radius, n / INNER_FOR_EACH_ON_BORDER)};
-        for (int i = 0; i <= (n % INNER_FOR_EACH_ON_BORDER == 0); i++)
-            set->count += pixel_has_margin(pixels[i], window, radius) &&
-                          read_patch(gbuffer, pixels[i], radius, &set->patches[set->count]);
+        add_patch(gbuffer, scatter_pixel(window, tried, n - 1), radius, set);
+        if (n % INNER_FOR_EACH_ON_BORDER == 0)
+            add_patch(gbuffer, border_pixel(window, radius, n / INNER_FOR_EACH_ON_BORDER), radius, set);
     }
     return tried;
 }

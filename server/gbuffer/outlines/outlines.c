@@ -65,8 +65,7 @@ static Vec3 mean_normal(const Surfaces *frame, long pixel, const Mix *mix)
     for (int side = 0; side < 2; side++) {
         long proxy = mix->proxies[side];
         Vec3 normal = vec3_load(frame->normals + 4 * proxy);
-        bool faces_away =
-            vec3_dot(normal, frame->lens->orthographic ? (Vec3){0, 0, -1} : surface_point(frame, proxy)) > 0;
+        bool faces_away = vec3_dot(normal, surface_sight(frame, proxy)) > 0;
         double share = side ? 1 - mix->coverage : mix->coverage;
         sum = vec3_add(sum, vec3_scale(normal, faces_away ? -share : share));
         is_inside_out |= faces_away;

@@ -27,7 +27,7 @@ static Vec3 normal_beside(const Surfaces *frame, long proxy, long pixel)
     Vec3 own = vec3_load(frame->normals + 4 * proxy);
     if (x + 2 * dx < 0 || x + 2 * dx >= frame->width || y + 2 * dy < 0 || y + 2 * dy >= frame->height)
         return own;
-    Vec3 sight = frame->lens->orthographic ? (Vec3){0, 0, -1} : vec3_unit(surface_point(frame, proxy)), across[3];
+    Vec3 sight = surface_sight(frame, proxy), across[3];
     for (long k = 0; k < 3; k++) {
         Vec3 normal = vec3_load(frame->normals + 4 * (proxy + k * (proxy - pixel)));
         across[k] = vec3_sub(normal, vec3_scale(sight, vec3_dot(normal, sight)));

@@ -42,6 +42,12 @@ static inline Vec3 surface_point(const Surfaces *frame, long pixel)
                           frame->depths[pixel]);
 }
 
+/* The unit direction in which the camera sees a pixel. */
+static inline Vec3 surface_sight(const Surfaces *frame, long pixel)
+{
+    return frame->lens->orthographic ? (Vec3){0, 0, -1} : vec3_unit(surface_point(frame, pixel));
+}
+
 /* How far a pixel lies from another's tangent plane, in pixel footprints beyond the depth's error. */
 static inline double surface_gap(const Surfaces *frame, long pixel, long other)
 {
